@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+
+.PHONY: run test lint chaos bench pins
+
+run: .venv/run.stamp
+	$(BIN)/theatre run
+
+test: .venv/dev.stamp
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/dev.stamp
+	$(BIN)/pytest -m chaos
+
+bench: .venv/bench.stamp
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+pins: $(BIN)/uv
+	$(BIN)/uv export --quiet $(EXPORT) --no-default-groups -o infra/requirements.txt
+	$(BIN)/uv export --quiet $(EXPORT) --only-group dev -o infra/requirements-dev.txt
+	$(BIN)/uv export --quiet $(EXPORT) --only-group bench -o infra/requirements-bench.txt
+	rm uv.lock
+pins: EXPORT := --no-hashes --no-header --no-annotate --no-emit-project
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet uv
+
+.venv/run.stamp: pyproject.toml infra/requirements.txt | $(BIN)/uv
+	$(INSTALL) -r infra/requirements.txt -e .
+	$(BIN)/python -m compileall -q planner worker api
+	touch $@
+
+.venv/dev.stamp: .venv/run.stamp infra/requirements-dev.txt
+	$(INSTALL) -r infra/requirements-dev.txt
+	touch $@
+
+.venv/bench.stamp: .venv/dev.stamp infra/requirements-bench.txt
+	$(INSTALL) -r infra/requirements-bench.txt
+	touch $@

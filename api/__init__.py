@@ -1,0 +1,1 @@
+"""The two front doors, command line and web. Neither holds planning logic."""

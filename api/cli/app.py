@@ -1,0 +1,27 @@
+"""The list of commands, and the exit code for each kind of error."""
+
+import sys
+
+import typer
+
+from planner.errors import InputError, NoScheduleError, PlannerError
+
+app = typer.Typer(
+    help="Plan a week of elective surgery, and compare planning policies over a year.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    try:
+        app(prog_name="theatre")
+    except PlannerError as error:
+        print(error, file=sys.stderr)
+        sys.exit(
+            2 if isinstance(error, InputError) else 3 if isinstance(error, NoScheduleError) else 1
+        )
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,44 @@
+"""When a session starts and how long it lasts."""
+
+import datetime as dt
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from planner.settings import Settings
+
+DAY_MINUTES = 24 * 60
+
+
+class Hours(Settings):
+    """Cases may fill `minutes` less `slack_minutes`."""
+
+    start: dt.time
+    minutes: int = Field(gt=0, le=DAY_MINUTES)
+    slack_minutes: int = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _leaves_time(self) -> Self:
+        if self.slack_minutes >= self.minutes:
+            raise ValueError("slack_minutes leaves no time for cases; make it less than minutes")
+        return self
+
+    @property
+    def opens(self) -> int:
+        """Minutes after midnight."""
+        return self.start.hour * 60 + self.start.minute
+
+    @property
+    def closes(self) -> int:
+        return self.opens + self.minutes
+
+    def between(self, opens: int, closes: int) -> "Hours | None":
+        """The same slack in another window, or None if no time is left for cases."""
+        if closes - opens <= self.slack_minutes:
+            return None
+        minutes = min(closes - opens, DAY_MINUTES)
+        return self.model_copy(update={"start": clock(opens), "minutes": minutes})
+
+
+def clock(minutes_after_midnight: int) -> dt.time:
+    return dt.time(*divmod(minutes_after_midnight % DAY_MINUTES, 60))

@@ -1,0 +1,1 @@
+"""The Celery side: workers, the coordinator and the embedded local stack."""
