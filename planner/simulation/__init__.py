@@ -1,0 +1,1 @@
+"""A policy followed week after week: arrivals, scenarios, the weekly step, indicators."""

@@ -1,0 +1,79 @@
+"""Who is on the list at the start, and who joins it each week: (47) and (48)."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from planner.cases import Case
+from planner.simulation.campaign import Campaign, Trajectory
+from planner.simulation.draws import indices
+
+
+class Patients:
+    """The patients of one replication under one scenario, whatever the policy and objective.
+
+    Scenarios share them too: more demand adds patients to the same ones, and less takes some away.
+    """
+
+    def __init__(self, campaign: Campaign, trajectory: Trajectory) -> None:
+        self._campaign = campaign
+        self._scenario = scenario = campaign.scenarios[trajectory.scenario]
+        self._key = campaign.seed, trajectory.replication
+        self._listed = [
+            case if scenario.spread_for(case.discipline) is None else replace(case, spread=None)
+            for case in campaign.cases
+        ]
+        self._pools: dict[str, list[Case]] = {}
+        for case in self._listed:
+            self._pools.setdefault(case.discipline, []).append(case)
+        self._prefix = "sim-"
+        while any(case.case_id.startswith(self._prefix) for case in campaign.cases):
+            self._prefix = f"sim{self._prefix}"
+
+    def at_start(self) -> list[Case]:
+        """The campaign's list and the scenario's backlog."""
+        cases, today = list(self._listed), self._campaign.planning_day(1)
+        drawn = dict.fromkeys(self._pools, 0)
+        for backlog in self._scenario.backlog:
+            code, due_on = backlog.discipline, today - dt.timedelta(days=backlog.days_late)
+            copied = list(self._drawn(drawn[code] + backlog.cases, 0, code))[drawn[code] :]
+            cases += (_copy(case, case_id, due_on - _allowed(case)) for case_id, case in copied)
+            drawn[code] += backlog.cases
+        return cases
+
+    def arriving_after(self, week: int) -> list[Case]:
+        """The cases that first appear when the next week is planned, dated on that day."""
+        least, most = self._campaign.arrivals
+        total = least + indices(1, most - least + 1, "arrivals", *self._key, week)[0]
+        today, cases = self._campaign.planning_day(week + 1), list[Case]()
+        for code, pool in self._pools.items():
+            demand = Fraction(str(self._scenario.demand_for(code)))
+            count = math.floor(demand * total * len(pool) / len(self._listed) + Fraction(1, 2))
+            cases += (_copy(case, new_id, today) for new_id, case in self._drawn(count, week, code))
+        return cases
+
+    def _drawn(self, count: int, week: int, discipline: str) -> Iterator[tuple[str, Case]]:
+        pool = self._pools[discipline]
+        drawn = indices(count, len(pool), "cases", *self._key, week, discipline)
+        for number, index in enumerate(drawn, 1):
+            yield f"{self._prefix}{week:03}-{discipline}-{number:03}", pool[index]
+
+
+def _allowed(case: Case) -> dt.timedelta:
+    return max(case.due_on - case.entered_on, dt.timedelta())
+
+
+def _copy(case: Case, case_id: str, entered_on: dt.date) -> Case:
+    """Another patient for the same operation, without the promises made to the first."""
+    return Case(
+        case_id,
+        case.discipline,
+        case.duration_minutes,
+        case.priority,
+        entered_on,
+        entered_on + _allowed(case),
+        case.procedure,
+        spread=case.spread,
+    )

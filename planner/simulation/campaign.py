@@ -1,0 +1,143 @@
+"""A campaign: everything that a worker needs to simulate, with no reference to any file."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator
+from itertools import product
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from planner.cases import Case
+from planner.limits import MAX_CASES, MAX_WEEKS
+from planner.policy import Policy
+from planner.scores import Objective
+from planner.settings import Settings
+from planner.simulation.scenario import Scenario
+from planner.theatre import Name, Theatre
+
+MAX_REPLICATIONS = 1_000
+MAX_TRAJECTORIES = 100_000
+
+Arrivals = Annotated[int, Field(ge=0, le=MAX_CASES)]
+
+
+class Trajectory(NamedTuple):
+    """One policy followed for all the campaign's weeks. Replications count from 1."""
+
+    policy: str
+    objective: Objective
+    scenario: str
+    replication: int
+
+    def __str__(self) -> str:
+        return f"{self.policy} {self.objective} {self.scenario} #{self.replication}"
+
+
+class Targets(Settings):
+    """What the report measures against. None of it changes a plan.
+
+    `margin` is in late cases a week. The other two are the normal state of a discipline's list,
+    to which a congested one should recover: its mean wait, and its overdue cases.
+    """
+
+    margin: float = Field(default=2.0, ge=0)
+    normal_wait_days: float | None = Field(default=None, ge=0)
+    normal_late_cases: float | None = Field(default=None, ge=0)
+
+
+class Campaign(Settings):
+    """Every policy under every objective and scenario, `replications` times.
+
+    `arrivals` is the range of new cases a week. `time_limit` is in seconds a week. `paper` says
+    that the theatre, list, arrivals and lead are those that stand for the paper's.
+    """
+
+    format: Literal[1] = 1
+    name: Name
+    list_date: dt.date = Field(ge=dt.date(1900, 1, 1), le=dt.date(2999, 1, 1))
+    policies: tuple[str, ...] = Field(min_length=1)
+    objectives: tuple[Objective, ...] = Field(default=("f2",), min_length=1)
+    scenarios: dict[Name, Scenario] = Field(default={"base": Scenario()}, min_length=1)
+    weeks: int = Field(default=52, ge=1, le=MAX_WEEKS)
+    replications: int = Field(default=1, ge=1, le=MAX_REPLICATIONS)
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    arrivals: tuple[Arrivals, Arrivals]
+    lead_days: int = Field(default=7, ge=0, le=365)
+    time_limit: float = Field(default=60.0, gt=0)
+    targets: Targets = Targets()
+    synthetic: bool = False
+    paper: bool = False
+    #: What was assumed or left out when the campaign was read, for the terminal and the report.
+    notes: tuple[str, ...] = ()
+    theatre: Theatre
+    cases: tuple[Case, ...] = Field(min_length=1, max_length=MAX_CASES, repr=False)
+
+    @field_validator("policies")
+    @classmethod
+    def _as_printed(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(str(Policy.parse(code)) for code in codes))
+
+    @field_validator("objectives")
+    @classmethod
+    def _once_each(cls, objectives: tuple[Objective, ...]) -> tuple[Objective, ...]:
+        return tuple(dict.fromkeys(objectives))
+
+    @field_validator("cases")
+    @classmethod
+    def _by_id(cls, cases: tuple[Case, ...]) -> tuple[Case, ...]:
+        """Arrivals are drawn by position, and must not depend on the order of the list's rows."""
+        return tuple(sorted(cases, key=lambda case: case.case_id))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if faults := [*_size_faults(self), *_case_faults(self), *_scenario_faults(self)]:
+            raise ValueError("\n".join(faults))
+        return self
+
+    def to_json(self) -> str:
+        """The stored form. Keep it as text: the order of its keys is the order of display."""
+        return self.model_dump_json()
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        return cls.model_validate_json(text)
+
+    def trajectories(self) -> list[Trajectory]:
+        replications = range(1, self.replications + 1)
+        parts = product(self.policies, self.objectives, self.scenarios, replications)
+        return [Trajectory(*part) for part in parts]
+
+    def monday(self, week: int) -> dt.date:
+        """Week 1 starts on the first Monday at least `lead_days` after the list's date."""
+        earliest = self.list_date + dt.timedelta(days=self.lead_days)
+        return earliest + dt.timedelta(days=-earliest.weekday() % 7, weeks=week - 1)
+
+    def planning_day(self, week: int) -> dt.date:
+        return self.monday(week) - dt.timedelta(days=self.lead_days)
+
+
+def _size_faults(campaign: Campaign) -> Iterator[str]:
+    if campaign.arrivals[0] > campaign.arrivals[1]:
+        yield f"arrivals is {list(campaign.arrivals)}; put the lower number first"
+    cells = len(campaign.policies) * len(campaign.objectives) * len(campaign.scenarios)
+    if (count := cells * campaign.replications) > MAX_TRAJECTORIES:
+        yield f"{count:,} trajectories pass the limit of {MAX_TRAJECTORIES:,}; split the campaign"
+
+
+def _case_faults(campaign: Campaign) -> Iterator[str]:
+    theatre, cases = campaign.theatre, campaign.cases
+    for case_id, count in Counter(case.case_id for case in cases).items():
+        if count > 1:
+            yield f"the list has the id {case_id!r} {count} times; make each id unique"
+    for code in sorted({case.discipline for case in cases} - theatre.disciplines.keys()):
+        yield f"the list has cases of {code!r}; add that discipline to the theatre"
+    for name in sorted({case.priority for case in cases} - theatre.priorities.keys()):
+        yield f"the list has cases of class {name!r}; add that class to the theatre"
+
+
+def _scenario_faults(campaign: Campaign) -> Iterator[str]:
+    listed = {case.discipline for case in campaign.cases}
+    for name, scenario in campaign.scenarios.items():
+        for fault in scenario.faults(campaign.theatre, listed):
+            yield f"scenarios.{name}.{fault}"

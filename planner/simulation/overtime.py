@@ -1,0 +1,42 @@
+"""A planned session as it turns out, when durations are uncertain."""
+
+from typing import NamedTuple
+
+from planner.cases import Case
+from planner.plan import PlannedSession
+from planner.simulation.draws import lognormal
+from planner.theatre import Theatre
+
+
+class Outcome(NamedTuple):
+    overtime_minutes: float
+    cancelled: tuple[str, ...]
+
+
+def spread_of(theatre: Theatre, case: Case) -> float:
+    return theatre.disciplines[case.discipline].spread if case.spread is None else case.spread
+
+
+def actual_minutes(theatre: Theatre, case: Case, seed: int, replication: int) -> float:
+    """How long the operation takes, whenever and under whichever policy it is done."""
+    key = "duration", seed, replication, case.case_id
+    return lognormal(case.duration_minutes, spread_of(theatre, case), *key)
+
+
+def run_session(
+    theatre: Theatre, planned: PlannedSession, limit: int | None, seed: int, replication: int
+) -> Outcome:
+    """Operate back to back, in the planned order.
+
+    A case is cancelled if, taking its expected time, it would end more than `limit` minutes past
+    the session's end. A shorter one after it may still go ahead, and none is ever broken off.
+    """
+    elapsed, cancelled = 0.0, []
+    for case in planned.cases:
+        start = elapsed + theatre.turnover_minutes
+        expected_overtime = round(start + case.duration_minutes - planned.hours.minutes, 3)
+        if limit is not None and expected_overtime > limit:
+            cancelled.append(case.case_id)
+        else:
+            elapsed = start + actual_minutes(theatre, case, seed, replication)
+    return Outcome(max(0.0, round(elapsed - planned.hours.minutes, 3)), tuple(cancelled))
