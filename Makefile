@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 .PHONY: run test lint chaos bench pins
 
@@ -22,18 +22,18 @@ chaos: .venv/dev.stamp
 bench: .venv/bench.stamp
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-pins: $(BIN)/uv
+pins: | $(BIN)/python
+	$(INSTALL) uv
 	$(BIN)/uv export --quiet $(EXPORT) --no-default-groups -o infra/requirements.txt
 	$(BIN)/uv export --quiet $(EXPORT) --only-group dev -o infra/requirements-dev.txt
 	$(BIN)/uv export --quiet $(EXPORT) --only-group bench -o infra/requirements-bench.txt
 	rm uv.lock
 pins: EXPORT := --no-hashes --no-header --no-annotate --no-emit-project
 
-$(BIN)/uv:
+$(BIN)/python:
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet uv
 
-.venv/run.stamp: pyproject.toml infra/requirements.txt | $(BIN)/uv
+.venv/run.stamp: pyproject.toml infra/requirements.txt | $(BIN)/python
 	$(INSTALL) -r infra/requirements.txt -e .
 	$(BIN)/python -m compileall -q planner worker api
 	touch $@

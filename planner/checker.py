@@ -23,14 +23,13 @@ def broken_rules(week: Week, cases: Collection[Case], assignment: Assignment) ->
 
 def broken_schedule_rules(week: Week, schedule: Schedule) -> list[str]:
     """The same for the master schedule alone, without the extra sessions."""
-    sessions = sorted(schedule)
-    return [broken for rule in _SCHEDULE_RULES for broken in rule(week, sessions)]
-
-
-def _open_rooms(week: Week, sessions: list[Session]) -> Iterator[str]:
-    for day, room, kind, _ in sessions:
-        if (day, room, kind) not in week.offered:
-            yield f"Room {room} is not open for a {kind} session on {week.date(day)}."
+    closed = [
+        f"Room {room} is not open for the {kind} session on {week.date(day)}."
+        for day, room, kind, _ in sorted(schedule)
+        if (day, room, kind) not in week.offered
+    ]
+    sessions = sorted(session for session in schedule if session[:3] in week.offered)
+    return closed + [broken for rule in _SCHEDULE_RULES for broken in rule(week, sessions)]
 
 
 def _one_discipline_at_a_time(week: Week, sessions: list[Session]) -> Iterator[str]:
@@ -147,7 +146,6 @@ def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) 
 
 
 _SCHEDULE_RULES = (
-    _open_rooms,
     _one_discipline_at_a_time,
     _allowed_rooms,
     _rooms_at_once,

@@ -1,22 +1,26 @@
 """Plan one week: the call that the command line, the web and the simulation all make."""
 
 import datetime as dt
+import math
 import threading
 import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, get_args
 
 from planner.cases import Case
 from planner.checker import broken_rules
 from planner.errors import BrokenPlanError, Fault, InputError
 from planner.plan import Plan
 from planner.policy import Policy
-from planner.replanning import Booked
+from planner.replanning import Booked, in_earlier_order, places_kept
+from planner.risk import within_risk
 from planner.schedule import Schedule
 from planner.scores import OBJECTIVES, Objective, Scores
 from planner.sequencing import ORDERS, Order, in_order, timed
-from planner.solve import solve
+from planner.solve.budget import Budget
+from planner.solve.policies import solve
 from planner.theatre import Theatre
 from planner.week import Week
 from planner.week_rules import week_rules
@@ -49,40 +53,113 @@ def plan_week(
     plan's sessions stay, as many of its patients as possible keep their place, and sessions
     before `today` are not touched. Setting `stop` from another thread raises `StoppedError`.
     """
+    clock = time.perf_counter(), time.process_time()
     cases = tuple(cases)
-    rules = week_rules(theatre, week, Policy.parse(policy or "F_E"), reference, today)
-    return plan_under(rules, cases, objective, time_limit, formulation, order, replan, stop)
+    if faults := [
+        *_case_faults(theatre, cases),
+        *_option_faults(objective, formulation, order, time_limit, max_overrun_risk),
+        *_replan_faults(week, replan, today),
+    ]:
+        raise InputError(*faults)
+    if replan is None:
+        has_schedule = reference is not None or theatre.schedule is not None
+        chosen = Policy.parse(policy or ("F_E" if has_schedule else "UEE"))
+        rules, places = week_rules(theatre, week, chosen, reference), None
+    else:
+        rules = _replanning_rules(theatre, week, policy, reference, replan, today)
+        places = places_kept(replan, rules, cases)
+    budget = Budget(clock[0] + time_limit, stop)
+    scores = Scores(theatre, objective, week)
 
+    def plan_for(rules: Week) -> Plan:
+        outcome = solve(
+            rules, cases, scores, budget, printed=formulation == "printed", places=places
+        )
+        if broken := broken_rules(rules, cases, outcome.assignment):
+            raise BrokenPlanError(broken)
+        booked = {case.case_id for own in outcome.assignment.values() for case in own}
+        sessions = []
+        for session in sorted(outcome.assignment, key=rules.in_order):
+            ordered = in_order(outcome.assignment[session], order, scores)
+            if replan is not None:
+                ordered = in_earlier_order(replan, session, ordered)
+            sessions.append(timed(rules, session, ordered))
+        return Plan(
+            rules=rules,
+            objective=objective,
+            status=outcome.status,
+            value=scores.value(sum(map(scores.points, outcome.assignment.values()))),
+            bound=None if outcome.bound is None else scores.value(outcome.bound),
+            seconds=0,
+            cpu_seconds=0,
+            sessions=tuple(sessions),
+            waiting=tuple(case for case in cases if case.case_id not in booked),
+            notes=rules.notes + outcome.notes,
+        )
 
-def plan_under(
-    week: Week,
-    cases: Collection[Case],
-    objective: Objective,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    formulation: Formulation = "fast",
-    order: Order = "most-pressing",
-    replan: Booked | None = None,
-    stop: threading.Event | None = None,
-) -> Plan:
-    """Plan under rules that are already resolved."""
-    started, cpu_started = time.perf_counter(), time.process_time()
-    scores = Scores(week.theatre, objective, week.monday)
-    assignment = solve(week, cases, scores)
-    if broken := broken_rules(week, cases, assignment):
-        raise BrokenPlanError(broken)
-    booked = {case.case_id for own in assignment.values() for case in own}
-    return Plan(
-        rules=week,
-        objective=objective,
-        status="heuristic",
-        value=scores.value(sum(map(scores.points, assignment.values()))),
-        bound=None,
-        sessions=tuple(
-            timed(week, session, in_order(assignment[session], order, scores))
-            for session in sorted(assignment, key=week.in_order)
-        ),
-        waiting=tuple(case for case in cases if case.case_id not in booked),
-        notes=week.notes,
-        seconds=time.perf_counter() - started,
-        cpu_seconds=time.process_time() - cpu_started,
+    plan = (
+        plan_for(rules)
+        if max_overrun_risk is None
+        else within_risk(rules, max_overrun_risk, plan_for, order=order, replan=replan)
     )
+    seconds, cpu_seconds = time.perf_counter() - clock[0], time.process_time() - clock[1]
+    return replace(plan, seconds=seconds, cpu_seconds=cpu_seconds)
+
+
+def _replanning_rules(
+    theatre: Theatre,
+    monday: dt.date,
+    policy: str | Policy | None,
+    standing: Schedule | None,
+    earlier: Booked,
+    today: dt.date | None,
+) -> Week:
+    """The earlier plan's sessions are the fixed schedule, less what the calendar now takes."""
+    rules = week_rules(theatre, monday, Policy("F"), frozenset(earlier), today)
+    notes = rules.notes
+    if policy is not None and Policy.parse(policy) != rules.policy:
+        notes += (
+            f"Replanning keeps the earlier plan's sessions, so F_E ran in place of {policy}.",
+        )
+    if standing is None:
+        standing = frozenset(earlier.keys() - rules.extras.keys())
+    return replace(rules, standing=standing, notes=notes)
+
+
+def _case_faults(theatre: Theatre, cases: Collection[Case]) -> Iterator[Fault]:
+    """The list reader has checked all this, but a program may build its cases itself."""
+    for case_id, count in Counter(case.case_id for case in cases).items():
+        if count > 1:
+            yield Fault(f"Case {case_id} is listed {count} times", "Give each case its own id")
+    for what, known in (("discipline", theatre.disciplines), ("priority", theatre.priorities)):
+        for name in sorted({getattr(case, what) for case in cases} - known.keys()):
+            yield Fault(f"The theatre has no {what} {name!r}", f"Use one of {', '.join(known)}")
+    for case in cases:
+        if not 0 < case.duration_minutes < math.inf:
+            cause = f"Case {case.case_id} lasts {case.duration_minutes} minutes"
+            yield Fault(cause, "Give a duration above 0")
+
+
+def _option_faults(
+    objective: str, formulation: str, order: str, time_limit: float, risk: float | None
+) -> Iterator[Fault]:
+    for what, given, known in (
+        ("objective", objective, OBJECTIVES),
+        ("formulation", formulation, get_args(Formulation)),
+        ("order", order, ORDERS),
+    ):
+        if given not in known:
+            yield Fault(f"There is no {what} {given!r}", f"Use one of {', '.join(known)}")
+    if not time_limit >= 0:
+        yield Fault(f"The time limit is {time_limit}", "Give 0 or more seconds")
+    if risk is not None and not 0 < risk <= 1:
+        yield Fault(f"The limit on overrun risk is {risk}", "Give a share above 0, such as 0.1")
+
+
+def _replan_faults(
+    monday: dt.date, replan: Booked | None, today: dt.date | None
+) -> Iterator[Fault]:
+    if today is not None and replan is None:
+        yield Fault("Today's date only matters when replanning", "Give the earlier plan as well")
+    elif today is not None and (today - monday).days > 6:
+        yield Fault(f"The week of {monday} is over on {today}", "Plan a later week")

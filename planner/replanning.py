@@ -1,10 +1,12 @@
 """What a new plan changes for the patients of an earlier one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from planner.cases import Case
 from planner.plan import Plan
 from planner.schedule import Session
+from planner.week import Week
 
 #: An earlier plan as a file holds it: each session with its case ids, in operating order.
 Booked = Mapping[Session, Sequence[str]]
@@ -26,6 +28,29 @@ def successor(earlier: Session, sessions: Sequence[Session]) -> Session | None:
         if same_place and {session.kind, earlier.kind} != {"morning", "afternoon"}:
             return session
     return None
+
+
+def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str, Session]:
+    """By case id, the session of this week in which a booked case could stay."""
+    listed = {case.case_id: case for case in cases}
+    sessions = sorted([*(week.reference or ()), *week.extras])
+    return {
+        case_id: session
+        for before, ids in earlier.items()
+        if (session := successor(before, sessions))
+        for case_id in ids
+        if (case := listed.get(case_id))
+        and case.discipline == session.discipline
+        and case.ready_on <= week.date(session.day)
+        and not (case.pin and case.pin.on >= week.monday)
+    }
+
+
+def in_earlier_order(earlier: Booked, session: Session, cases: Iterable[Case]) -> list[Case]:
+    """Those who stay keep their order, and newcomers follow them."""
+    ids = [i for before, own in earlier.items() if successor(before, [session]) for i in own]
+    turn = {case_id: at for at, case_id in enumerate(ids)}
+    return sorted(cases, key=lambda case: turn.get(case.case_id, len(ids)))
 
 
 def changes(earlier: Booked, plan: Plan) -> list[Change]:

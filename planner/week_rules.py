@@ -232,7 +232,7 @@ def _eased(week: Week, away: set[tuple[str, int, Half]]) -> Week:
         wanted = lowest = max(0, least - granted[key])
         if possible < ordinarily:
             lowest = min(lowest, possible)
-        if tied and kept[key] < before[key]:
+        if tied and (kept[key] < before[key] or key in away or opened[time] != usual[time]):
             lowest = min(lowest, kept[key])
         if lowest < wanted and opened[time]:
             notes.append(f"The calendar waives {code}'s reserved {WEEKDAYS[time[0]]} {time[1]}.")
@@ -244,7 +244,8 @@ def _eased(week: Week, away: set[tuple[str, int, Half]]) -> Week:
     for code, (least, most) in week.half_days.items():
         lowest = least * can[code] // could[code] if can[code] < could[code] else least
         had, has = (sum(n for key, n in held.items() if key[0] == code) for held in (before, kept))
-        weekly[code] = Range(min(lowest, has) if has < had else lowest, most)
+        disturbed = has < had or (tied and (opened != usual or bool(away)))
+        weekly[code] = Range(min(lowest, has) if disturbed else lowest, most)
     return replace(
         week, rooms_in_use=rooms_in_use, at_once=at_once, half_days=weekly, notes=tuple(notes)
     )
