@@ -7,13 +7,14 @@ from dataclasses import replace
 
 from planner.checker import Assignment, broken_rules
 from planner.errors import BrokenPlanError, Fault, InputError, NoScheduleError, OutOfTimeError
+from planner.limits import LOWEST_RISK_LIMIT
 from planner.plan import Plan, PlannedSession
 from planner.replanning import Booked
 from planner.schedule import Kind
 from planner.scores import Scores
 from planner.sequencing import Order, in_order, timed
 from planner.simulation.repacking import Repacker
-from planner.simulation.sampling import LOWEST_LIMIT, is_safe, sampled_risk, usable_share
+from planner.simulation.sampling import is_safe, sampled_risk, usable_share
 from planner.theatre import Theatre
 from planner.week import Week
 
@@ -42,8 +43,8 @@ def within_risk(
     risk, and the best is kept, with the first plan's bound. `order` and `replan` are those that
     `plan_for` uses.
     """
-    if not LOWEST_LIMIT <= limit <= 1:
-        remedy = f"Give a share from {LOWEST_LIMIT} to 1, such as 0.1 for one session in ten"
+    if not LOWEST_RISK_LIMIT <= limit <= 1:
+        remedy = f"Give a share from {LOWEST_RISK_LIMIT} to 1, such as 0.1 for one session in ten"
         raise InputError(Fault(f"{limit:g} is not a usable limit on the risk of overrun", remedy))
     started, cpu_started = time.perf_counter(), time.process_time()
     free = plan_for(week)

@@ -2,13 +2,15 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 from planner.cases import Case
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.simulation.draws import indices
+
+RECENT_WEEKS = 4
 
 
 class Patients:
@@ -59,6 +61,19 @@ class Patients:
         drawn = indices(count, len(pool), "cases", *self._key, week, discipline)
         for number, index in enumerate(drawn, 1):
             yield f"{self._prefix}{week:03}-{discipline}-{number:03}", pool[index]
+
+
+def estimated_arrivals(cases: Iterable[Case]) -> tuple[int, int]:
+    """A range of new cases a week, from the entries of the list's latest weeks.
+
+    Older entries say little, since most of their cases have been operated on. The range is a
+    quarter either way, about as wide as (47).
+    """
+    entries = [case.entered_on.toordinal() for case in cases]
+    latest = max(entries)
+    days = min(7 * RECENT_WEEKS, max(7, latest - min(entries) + 1))
+    weekly = 7 * sum(entry > latest - days for entry in entries) / days
+    return math.floor(0.75 * weekly), math.ceil(1.25 * weekly)
 
 
 def _allowed(case: Case) -> dt.timedelta:

@@ -91,7 +91,7 @@ class Campaign(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if faults := [*_size_faults(self), *_case_faults(self), *_scenario_faults(self)]:
+        if faults := [*_size_faults(self), *_case_faults(self), *_theatre_faults(self)]:
             raise ValueError("\n".join(faults))
         return self
 
@@ -136,7 +136,15 @@ def _case_faults(campaign: Campaign) -> Iterator[str]:
         yield f"the list has cases of class {name!r}; add that class to the theatre"
 
 
-def _scenario_faults(campaign: Campaign) -> Iterator[str]:
+def _theatre_faults(campaign: Campaign) -> Iterator[str]:
+    bound = [code for code in campaign.policies if Policy.parse(code).family != "U"]
+    for name, scenario in campaign.scenarios.items():
+        if bound and campaign.theatre.schedule is None and "schedule" not in scenario.theatre:
+            yield (
+                f"{', '.join(bound)} must start from a schedule, and in the {name} scenario the "
+                "theatre has none; add a [schedule] to the theatre file, or use UEE, UHE or UHH"
+            )
+            break
     listed = {case.discipline for case in campaign.cases}
     for name, scenario in campaign.scenarios.items():
         for fault in scenario.faults(campaign.theatre, listed):

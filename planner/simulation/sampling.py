@@ -15,8 +15,6 @@ from planner.theatre import Theatre
 SAMPLES = 40_000
 #: A session is safe if its sampled risk is this many standard errors under the limit.
 ALLOWANCE = 3
-#: Below this, the sample holds too few overruns to verify anything.
-LOWEST_LIMIT = 0.001
 
 #: The expected minutes and the spread of each case, sorted, so that their order never matters.
 _Durations = tuple[tuple[float, float], ...]

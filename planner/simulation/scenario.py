@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, field_validator
 from pydantic_core import to_jsonable_python
 
-from planner.limits import MAX_CASES
+from planner.limits import LOWEST_RISK_LIMIT, MAX_CASES
 from planner.schedule import HALVES_OF, Kind
 from planner.settings import Settings
 from planner.theatre import Name, Theatre
@@ -41,7 +41,7 @@ class Scenario(Settings):
     spread: Spread | dict[Name, Spread] | None = None
     slack_minutes: Minutes | dict[Kind, Minutes] | None = None
     overtime_limit_minutes: Minutes | None = None
-    max_overrun_risk: float | None = Field(default=None, gt=0, lt=1)
+    max_overrun_risk: float | None = Field(default=None, ge=LOWEST_RISK_LIMIT, lt=1)
     theatre: dict[str, Any] = Field(default={})
 
     @field_validator("theatre")

@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 import threading
+from itertools import pairwise
 
 import pytest
 
@@ -48,7 +49,7 @@ def test_resuming_after_any_week_changes_nothing(policy):
     own = campaign(policies=[policy], scenarios=UNCERTAIN, weeks=6)
     weeks, (trajectory,), operated = weeks_of(own), own.trajectories(), []
     assert any(result.cancelled for result, _ in weeks)
-    for (result, state), (following, _) in zip(weeks, weeks[1:], strict=False):
+    for (result, state), (following, _) in pairwise(weeks):
         operated += [row.case_id for row in result.bookings() if not row.cancelled]
         stored = Campaign.from_json(own.to_json())
         again = resume(stored, trajectory, json.loads(json.dumps(state.checkpoint())), operated)
