@@ -7,3 +7,7 @@ MAX_CASES = 200_000
 
 # Below this, a sample holds too few overruns to verify anything.
 LOWEST_RISK_LIMIT = 0.001
+MAX_FILE_BYTES = 50 * 2**20
+MAX_UNPACKED_BYTES = 400 * 2**20
+MAX_SETTINGS_BYTES = 2 * 2**20
+MAX_COLUMNS = 1_000

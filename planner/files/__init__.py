@@ -1,0 +1,1 @@
+"""Reading users' lists and settings, and writing plans."""

@@ -1,0 +1,48 @@
+"""Where input comes from: a path on this machine, or bytes that came with a name."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from planner.errors import Fault, InputError
+from planner.limits import MAX_FILE_BYTES
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file's content. The name is only shown; nothing is ever opened by it."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+
+Source = str | Path | Upload
+
+
+def fetched(source: Source, limit: int = MAX_FILE_BYTES) -> Upload:
+    """The content, refused before it is read whole if it is over `limit` bytes."""
+    if not isinstance(source, Upload):
+        try:
+            with Path(source).open("rb") as file:
+                source = Upload(str(source), file.read(limit + 1))
+        except OSError as error:
+            cause = f"The file cannot be read ({error.strerror})"
+            raise InputError(Fault(cause, "Check its name and folder", str(source))) from None
+    if len(source.data) > limit:
+        cause = f"The file is larger than the limit of {limit // 2**20} MB"
+        raise InputError(Fault(cause, "Leave out what planning does not need", source.name))
+    return source
+
+
+def save(path: Path, content: str | bytes) -> None:
+    """Write the whole file or none of it, so that a failure never spoils an earlier one."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        cause = f"The file cannot be written ({error.strerror})"
+        raise InputError(Fault(cause, "Close it, or choose another place", str(path))) from None
