@@ -1,21 +1,67 @@
 """Read a campaign from its TOML file, or from settings that came some other way."""
 
+import datetime as dt
+import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from planner.cases import Case
-from planner.simulation.campaign import Campaign
+from planner.errors import Fault, InputError
+from planner.files.text import choose_from, quoted, some
+from planner.files.theatre import load_theatre
+from planner.files.toml import Document, read_toml
+from planner.files.waiting_list import WaitingList, load_list
+from planner.settings import Settings
+from planner.simulation.arrivals import RECENT_WEEKS, estimated_arrivals
+from planner.simulation.campaign import Campaign, ListDate
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.theatre import Theatre
+from planner.theatre import Name, Theatre
 
-_DATA = Path(__file__).parents[1] / "data"
+_NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "theatre", "cases"}
+_KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]
+#: From a schedule that never changes to a free one.
+_USUAL_POLICIES = ["F_E", "REE|4-2", "REE|1-1", "UEE"]
+_MOST_WARNINGS = 5
+
+
+class _Sources(Settings):
+    """The keys that are needed before the list can be read."""
+
+    theatre: Name | None = None
+    list: Name | None = None
+    skip_invalid: bool = False
+    list_date: ListDate | None = None
 
 
 def load_campaign(path: str | Path | None = None, **overrides: Any) -> Campaign:
-    """Read a campaign file. Without one, the paper's 44 trajectories."""
-    return build_campaign({}, **overrides)
+    """Read a campaign file, or raise `InputError`. Without one, the paper's 44 trajectories.
+
+    `overrides` replace the file's keys, unless they are None or empty. Of `scenarios`, a list of
+    names picks from those that the campaign has.
+    """
+    if path is None:
+        return build_campaign({}, **overrides)
+    document, folder = read_toml(path), Path(path).parent
+    faults = list(_unknown_keys(document, [*_Sources.model_fields, *_KEYS]))
+    try:
+        sources = _sources(document, _Sources.model_fields)
+        theatre = load_theatre(folder / sources.theatre if sources.theatre else None)
+        listed = _read_list(folder / sources.list, sources, theatre) if sources.list else None
+        if listed and not listed.cases:
+            remedy = "Give a list with cases, since arrivals are drawn from them"
+            raise InputError(Fault("The list has no cases", remedy, listed.name))
+        named = replace(document, data={"name": Path(path).stem, **document.data})
+        cases, notes = (listed.cases, list(_list_notes(listed))) if listed else (None, [])
+        campaign = _campaign(named, theatre, cases, overrides, notes)
+    except InputError as error:
+        raise InputError(*faults, *error.faults) from None
+    if faults:
+        raise InputError(*faults)
+    return campaign
 
 
 def build_campaign(
@@ -24,13 +70,150 @@ def build_campaign(
     cases: Iterable[Case] | None = None,
     **overrides: Any,
 ) -> Campaign:
-    """The same from a campaign file's keys, less `theatre` and `list`. No file is opened."""
-    data = {**tomllib.loads((_DATA / "empoli-campaign.toml").read_text()), **settings}
+    """The same from a campaign file's keys, less those that name files. No file is opened."""
+    document = Document(None, settings)
+    if faults := list(_unknown_keys(document, _KEYS)):
+        raise InputError(*faults)
+    own = None if cases is None else tuple(cases)
+    if own == ():
+        raise InputError(Fault("The list has no cases", "Give a list to draw arrivals from"))
+    return _campaign(document, theatre or load_theatre(), own, overrides, [])
+
+
+def _campaign(
+    document: Document,
+    theatre: Theatre,
+    cases: Sequence[Case] | None,
+    overrides: Mapping[str, Any],
+    notes: list[str],
+) -> Campaign:
     given = {key: value for key, value in overrides.items() if value not in (None, [], ())}
-    if names := given.pop("scenarios", None):
-        data["scenarios"] = {name: data["scenarios"][name] for name in names}
-    theatre = theatre or Theatre.model_validate(tomllib.loads((_DATA / "empoli.toml").read_text()))
-    recipe = Recipe.model_validate(tomllib.loads((_DATA / "empoli-list.toml").read_text()))
-    own = tuple(cases or synthetic_list(recipe, theatre, data["list_date"]))
-    flags = {"synthetic": cases is None, "paper": cases is None}
-    return Campaign.model_validate({**data, **given, **flags, "theatre": theatre, "cases": own})
+    if faults := list(_unknown_keys(Document(None, given), _KEYS)):
+        raise InputError(*faults)
+    written = {key: value for key, value in document.data.items() if key in _KEYS}
+    usual = _built_in("empoli-campaign.toml") if cases is None else _usual(theatre, cases)
+    data = usual | written | given
+    list_date = _sources(replace(document, data=data), ["list_date"]).list_date
+    if cases is None:
+        data["cases"] = _synthetic(document, theatre, list_date or usual["list_date"])
+        if isinstance(data["targets"], Mapping):
+            data["targets"] = {**usual["targets"], **data["targets"]}
+    else:
+        data["cases"] = cases
+        notes = [*notes, *_assumed(usual, written.keys() | given.keys())]
+    scenarios = _scenarios(document, usual["scenarios"], written.get("scenarios"))
+    data["scenarios"] = _scenarios(Document(None, given), scenarios, given.get("scenarios"))
+    data |= {"theatre": theatre, "notes": notes, "synthetic": cases is None}
+    try:
+        campaign = document.settings(Campaign, data)
+    except InputError as error:
+        raise InputError(*(_placed(fault, given) for fault in error.faults)) from None
+    return campaign.model_copy(update={"paper": cases is None and _as_published(campaign, usual)})
+
+
+def _unknown_keys(document: Document, known: Sequence[str]) -> Iterator[Fault]:
+    for key in document.data:
+        if key not in known:
+            remedy = choose_from(key, dict.fromkeys(known))
+            yield document.fault([key], f"The key {quoted(key)} is unknown", remedy)
+
+
+def _sources(document: Document, keys: Iterable[str]) -> _Sources:
+    return document.settings(_Sources, {k: document.data[k] for k in keys if k in document.data})
+
+
+def _placed(fault: Fault, given: Mapping[str, Any]) -> Fault:
+    """A value that replaced the file's is not the file's fault."""
+    overridden = re.split(r"\W", fault.cause)[0] in given.keys() - {"scenarios"}
+    return replace(fault, file=None, row=None) if overridden else fault
+
+
+def _scenarios(document: Document, known: Any, asked: Any) -> Any:
+    """Tables replace the known scenarios, and names pick from them."""
+    if not isinstance(asked, list | tuple) or not isinstance(known, Mapping):
+        return known if asked is None else asked
+    names = list(map(str, asked))
+    if faults := [
+        document.fault(["scenarios"], f"There is no scenario {quoted(n)}", choose_from(n, known))
+        for n in names
+        if n not in known
+    ]:
+        raise InputError(*faults)
+    return {name: known[name] for name in names}
+
+
+def _usual(theatre: Theatre, cases: Sequence[Case]) -> dict[str, Any]:
+    """The defaults for a hospital's own list."""
+    return {
+        "name": theatre.name,
+        "list_date": max(case.entered_on for case in cases),
+        "arrivals": estimated_arrivals(cases),
+        "policies": ["UEE"] if theatre.schedule is None else _USUAL_POLICIES,
+        "scenarios": {"base": {}},
+    }
+
+
+def _assumed(usual: Mapping[str, Any], stated: set[str]) -> Iterator[str]:
+    if "list_date" not in stated:
+        yield f"list_date is not set, so it is the list's latest entry date, {usual['list_date']}."
+    if "arrivals" not in stated:
+        least, most = usual["arrivals"]
+        yield (
+            f"arrivals is not set, so {least:,} to {most:,} new cases a week were estimated from "
+            f"the entries of the list's last {RECENT_WEEKS} weeks. Patients already operated on "
+            "are missing from those, so real demand may be higher."
+        )
+
+
+def _read_list(path: Path, sources: _Sources, theatre: Theatre) -> WaitingList:
+    try:
+        return load_list(path, theatre, as_of=sources.list_date, skip_invalid=sources.skip_invalid)
+    except InputError as error:
+        if not any("--" in fault.remedy for fault in error.faults):
+            raise
+        remedy = (
+            "For --as-of set list_date in the campaign file, and for the others set the key of the "
+            "same meaning under [list] in the theatre file"
+        )
+        raise InputError(*error.faults, Fault("A campaign takes no such options", remedy)) from None
+
+
+def _list_notes(listed: WaitingList) -> Iterator[str]:
+    """Notes are stored, so they hold no faulty cell and nothing that depends on the folder."""
+    name = Path(listed.name).name
+    if renamed := [str(r) for r in listed.readings if not (r.column or "").startswith(r.field)]:
+        yield f"{name} was read as follows. {'; '.join(renamed)}."
+    if rows := dict.fromkeys(fault.row for fault in listed.skipped):
+        yield f"{len(rows):,} faulty row(s) of {name} were left out: {some(rows)}."
+    yield from (str(replace(fault, file=name)) for fault in listed.warnings[:_MOST_WARNINGS])
+    if more := listed.warnings[_MOST_WARNINGS:]:
+        yield f"{name} has {len(more):,} more warning(s), which `theatre plan` lists."
+
+
+def _synthetic(document: Document, theatre: Theatre, today: dt.date) -> tuple[Case, ...]:
+    recipe, empoli = Recipe.model_validate(_built_in("empoli-list.toml")), load_theatre()
+    if not (
+        recipe.disciplines.keys() <= theatre.disciplines.keys()
+        and recipe.class_wait_days.keys() <= theatre.priorities.keys()
+    ):
+        cause = "No list is given, and the synthetic one has other disciplines or classes"
+        raise InputError(document.fault(["theatre"], cause, "Give the theatre's own waiting list"))
+    # The recipe's durations are in Empoli's slots, and due dates follow the theatre's classes.
+    return synthetic_list(
+        recipe, empoli.model_copy(update={"priorities": theatre.priorities}), today
+    )
+
+
+def _as_published(campaign: Campaign, usual: Mapping[str, Any]) -> bool:
+    """Whether the conditions are the paper's, whichever policies and scenarios are run."""
+    targets = {key: getattr(campaign.targets, key) for key in usual["targets"]}
+    return (
+        campaign.theatre == load_theatre()
+        and (list(campaign.arrivals), targets) == (usual["arrivals"], usual["targets"])
+        and campaign.lead_days == Campaign.model_fields["lead_days"].default
+        and campaign.planning_day(1) == campaign.list_date
+    )
+
+
+def _built_in(name: str) -> dict[str, Any]:
+    return tomllib.loads((files("planner") / "data" / name).read_text(encoding="utf-8"))

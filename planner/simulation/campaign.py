@@ -9,6 +9,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, field_validator, model_validator
 
 from planner.cases import Case
+from planner.errors import Fault, InputError
 from planner.limits import MAX_CASES, MAX_WEEKS
 from planner.policy import Policy
 from planner.scores import Objective
@@ -20,6 +21,7 @@ MAX_REPLICATIONS = 1_000
 MAX_TRAJECTORIES = 100_000
 
 Arrivals = Annotated[int, Field(ge=0, le=MAX_CASES)]
+ListDate = Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2999, 1, 1))]
 
 
 class Trajectory(NamedTuple):
@@ -55,7 +57,7 @@ class Campaign(Settings):
 
     format: Literal[1] = 1
     name: Name
-    list_date: dt.date = Field(ge=dt.date(1900, 1, 1), le=dt.date(2999, 1, 1))
+    list_date: ListDate
     policies: tuple[str, ...] = Field(min_length=1)
     objectives: tuple[Objective, ...] = Field(default=("f2",), min_length=1)
     scenarios: dict[Name, Scenario] = Field(default={"base": Scenario()}, min_length=1)
@@ -76,7 +78,15 @@ class Campaign(Settings):
     @field_validator("policies")
     @classmethod
     def _as_printed(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(str(Policy.parse(code)) for code in codes))
+        printed, faults = [], list[Fault]()
+        for code in codes:
+            try:
+                printed.append(str(Policy.parse(code)))
+            except InputError as error:
+                faults += error.faults
+        if faults:
+            raise ValueError("\n".join(f"{fault.cause}; {fault.remedy}" for fault in faults))
+        return tuple(dict.fromkeys(printed))
 
     @field_validator("objectives")
     @classmethod
