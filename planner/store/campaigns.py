@@ -1,0 +1,158 @@
+"""Submit, find, cancel and retry campaigns."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from sqlalchemy import Connection, Engine, insert
+from sqlmodel import Session
+
+from planner.errors import Fault, InputError
+from planner.simulation.campaign import Campaign
+from planner.store.effort import effort
+from planner.store.engine import execute, shown, transaction
+from planner.store.provenance import Versions, differences, input_hash, installed
+from planner.store.tables import CampaignRecord, TrajectoryRecord
+
+_OF_CAMPAIGN = "campaign_id = (SELECT id FROM campaigns WHERE name = :name)"
+_ANOTHER_NAME = "Give it another name with --name, or another folder with --out"
+
+
+class UnknownCampaignError(InputError):
+    """No stored campaign has that name."""
+
+
+class NameTakenError(InputError):
+    """A stored campaign has that name, and cannot be carried on as this one."""
+
+
+class StoredCampaign(NamedTuple):
+    name: str
+    weeks: int
+    seed: int
+    input_hash: str
+    planner_version: str
+    solver_version: str
+    created_at: dt.datetime
+
+
+def list_campaigns(engine: Engine) -> list[StoredCampaign]:
+    """Newest first."""
+    columns = ", ".join(StoredCampaign._fields)
+    rows = execute(engine, f"SELECT {columns} FROM campaigns ORDER BY id DESC")
+    return [
+        StoredCampaign._make([*row[:-1], dt.datetime.fromtimestamp(int(row[-1]), dt.UTC)])
+        for row in rows
+    ]
+
+
+def find_campaign(engine: Engine, name: str | None = None) -> StoredCampaign:
+    """The campaign of that name, or without a name the newest."""
+    stored = list_campaigns(engine)
+    for campaign in stored:
+        if name in (None, campaign.name):
+            return campaign
+    if not stored:
+        cause = f"The database {shown(engine)} holds no campaign"
+        raise UnknownCampaignError(Fault(cause, "Start one with `theatre run`"))
+    names = ", ".join(campaign.name for campaign in stored[:20])
+    raise UnknownCampaignError(Fault(f"No campaign is named {name!r}", f"Choose from {names}"))
+
+
+def read_campaign(engine: Engine, name: str | None = None) -> Campaign:
+    """The settings, theatre and list as they were submitted. Without a name, the newest's."""
+    name = find_campaign(engine, name).name
+    rows = execute(engine, "SELECT settings FROM campaigns WHERE name = :name", name=name)
+    return Campaign.from_json(rows[0].settings)
+
+
+def submit(engine: Engine, campaign: Campaign) -> bool:
+    """Queue the campaign, and say whether it is new. A stored one is carried on, as by `retry`."""
+    settings, versions = campaign.to_json(), installed()
+    if "\\u0000" in settings.replace("\\\\", ""):
+        cause = "A name or id in the campaign holds a NUL character, which SQL cannot store"
+        raise InputError(Fault(cause, "Remove it"))
+    with transaction(engine) as db:
+        stored = execute(db, "SELECT * FROM campaigns WHERE name = :name", name=campaign.name)
+        if not stored:
+            _add(db, campaign, settings, versions)
+            return True
+        _carry_on(db, Campaign.from_json(stored[0].settings), campaign)
+        _check_versions(db, campaign.name, versions)
+        _requeue(db, campaign.name)
+        return False
+
+
+def cancel(engine: Engine, name: str) -> int:
+    """Stop the unfinished trajectories, and count them. Their stored weeks stay."""
+    find_campaign(engine, name)
+    sql = f"""
+        UPDATE trajectories SET state = 'cancelled', token = NULL, published_at = NULL,
+            attempts = CASE WHEN state = 'running' THEN attempts - 1 ELSE attempts END
+        WHERE {_OF_CAMPAIGN} AND state IN ('queued', 'running') RETURNING id"""
+    return len(execute(engine, sql, name=name))
+
+
+def retry(engine: Engine, name: str) -> int:
+    """Queue the failed and cancelled trajectories again, with all their attempts; count them."""
+    find_campaign(engine, name)
+    with transaction(engine) as db:
+        return _requeue(db, name)
+
+
+def _add(db: Connection, campaign: Campaign, settings: str, versions: Versions) -> None:
+    record = CampaignRecord(
+        name=campaign.name,
+        weeks=campaign.weeks,
+        seed=campaign.seed,
+        input_hash=input_hash(campaign),
+        planner_version=versions.planner,
+        solver_version=versions.solver,
+        created_at=execute(db, "SELECT {now}")[0][0],
+        settings=settings,
+    )
+    with Session(db, join_transaction_mode="rollback_only") as adding:
+        adding.add(record)
+        adding.flush()
+        campaign_id = record.id
+        adding.commit()
+    trajectories = campaign.trajectories()
+    longest_first = sorted(trajectories, key=lambda trajectory: -effort(trajectory.policy))
+    turns = {trajectory: turn for turn, trajectory in enumerate(longest_first, _next_turn(db))}
+    rows = [{**t._asdict(), "campaign_id": campaign_id, "turn": turns[t]} for t in trajectories]
+    db.execute(insert(TrajectoryRecord), rows)
+
+
+def _next_turn(db: Connection) -> int:
+    """Newcomers count from the head of the queue, so campaigns take turns with each other."""
+    return execute(db, "SELECT MIN(turn) FROM trajectories WHERE state = 'queued'")[0][0] or 0
+
+
+def _carry_on(db: Connection, stored: Campaign, given: Campaign) -> None:
+    if found := differences(stored, given):
+        cause = f"The campaign {given.name!r} is stored with other settings: {'; '.join(found)}"
+        raise NameTakenError(Fault(cause, _ANOTHER_NAME))
+    if (stored.notes, stored.targets) != (given.notes, given.targets):
+        renewed = stored.model_copy(update={"notes": given.notes, "targets": given.targets})
+        sql = "UPDATE campaigns SET settings = :settings WHERE name = :name"
+        execute(db, sql, settings=renewed.to_json(), name=given.name)
+
+
+def _check_versions(db: Connection, name: str, versions: Versions) -> None:
+    sql = """
+        SELECT planner_version, solver_version FROM campaigns c WHERE name = :name AND EXISTS
+            (SELECT 1 FROM trajectories WHERE campaign_id = c.id AND state <> 'done')"""
+    for row in execute(db, sql, name=name):
+        if not versions.compatible_with(started := Versions._make(row)):
+            cause = f"The campaign {name!r} was started by {started}, and this is {versions}"
+            raise NameTakenError(Fault(cause, f"{_ANOTHER_NAME}, or finish it with that version"))
+
+
+def _requeue(db: Connection, name: str) -> int:
+    stopped = f"{_OF_CAMPAIGN} AND state IN ('failed', 'cancelled')"
+    first = execute(db, f"SELECT MIN(turn) FROM trajectories WHERE {stopped}", name=name)[0][0]
+    if first is None:
+        return 0
+    sql = f"""
+        UPDATE trajectories SET state = 'queued', attempts = 0, error = NULL, turn = turn + :shift
+        WHERE {stopped} RETURNING id"""
+    return len(execute(db, sql, name=name, shift=_next_turn(db) - first))

@@ -1,0 +1,81 @@
+"""Find and open the database that the user means."""
+
+from pathlib import Path
+
+from sqlalchemy import URL, Engine, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from planner.errors import Fault, InputError
+from planner.store.engine import DatabaseDownError, connect, execute, shown
+from planner.store.schema import bring_up_to_date, stored_revision
+
+_FORMS = "Use postgresql://USER:PASSWORD@HOST/DATABASE, sqlite:///FILE or a file's path"
+_ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --out or --db"
+
+
+def database_url(db: str | None, out: Path = Path("results")) -> URL:
+    """`db` is a URL or a SQLite file's path. Without it, `theatre.db` in the folder `out`."""
+    if not db or not any(mark in db for mark in ("://", "@", "password=")):
+        return _sqlite(db or str(out / "theatre.db"))
+    # The text may hold a password, so no message repeats it.
+    try:
+        url = make_url(db)
+    except (ArgumentError, ValueError):
+        raise InputError(Fault("The database's URL cannot be read", _FORMS)) from None
+    kind = url.get_backend_name()
+    if kind == "sqlite" and url.database not in (None, "", ":memory:") and not url.host:
+        return _sqlite(str(url.database))
+    if kind not in ("postgresql", "postgres"):
+        raise InputError(Fault("The database must be PostgreSQL or a SQLite file", _FORMS))
+    if "@" in f"{url.host}{url.database}":
+        raise InputError(Fault("The database's URL has a second @", "In a password, write %40"))
+    return url.set(drivername="postgresql+psycopg")
+
+
+def _sqlite(path: str) -> URL:
+    return URL.create("sqlite", database=str(Path(path).expanduser().absolute()))
+
+
+def open_database(
+    db: str | None = None, out: Path = Path("results"), *, create: bool = False
+) -> Engine:
+    """Connect, and upgrade an older schema. Only with `create` is a new database set up."""
+    url = database_url(db, out)
+    if url.drivername == "sqlite":
+        _prepare(Path(str(url.database)), create)
+    engine = connect(url)
+    try:
+        with engine.connect() as connection:
+            revision = stored_revision(connection)
+        if revision is None and not create:
+            raise InputError(Fault(f"The database {shown(engine)} holds no campaign", _ELSEWHERE))
+        bring_up_to_date(engine, revision)
+    except (InputError, DatabaseDownError, DBAPIError) as error:
+        engine.dispose()
+        raise _refusal(engine, error) from None
+    return engine
+
+
+def _prepare(file: Path, create: bool) -> None:
+    try:
+        if create:
+            file.parent.mkdir(parents=True, exist_ok=True)
+        elif not file.exists():
+            raise InputError(Fault(f"There is no database at {file}", _ELSEWHERE))
+    except OSError as error:
+        cause = f"The folder {file.parent} cannot be used: {error.strerror}"
+        raise InputError(Fault(cause, "Choose another with --out or --db")) from None
+
+
+def _refusal(engine: Engine, error: Exception) -> InputError:
+    if isinstance(error, InputError):
+        return error
+    if isinstance(error, DBAPIError):
+        cause = f"The database {shown(engine)} cannot be used: {str(error.orig).splitlines()[0]}"
+        return InputError(Fault(cause, "Give theatre-planner a database of its own with --db"))
+    return InputError(Fault(str(error), "Mend that, or name another with --db"))
+
+
+def store_key(engine: Engine) -> str:
+    """What tells this database from any other."""
+    return str(execute(engine, "SELECT key FROM store")[0].key)

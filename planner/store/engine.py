@@ -1,0 +1,126 @@
+"""Connections. A statement commits by itself unless it is inside `transaction`."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, text
+from sqlalchemy.engine import ExceptionContext
+from sqlalchemy.exc import SQLAlchemyError
+
+from planner.errors import PlannerError
+
+_BUSY_SECONDS = 5
+# Without these, a connection whose other end was cut off waits for hours.
+_POSTGRESQL = {
+    "connect_timeout": 4,
+    "keepalives_idle": 10,
+    "keepalives_interval": 3,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 20_000,
+    "application_name": "theatre",
+    "client_encoding": "utf8",
+}
+_SQLITE_OUTAGES = {
+    sqlite3.SQLITE_BUSY: "another program has locked the file",
+    sqlite3.SQLITE_LOCKED: "another program has locked the file",
+    sqlite3.SQLITE_PROTOCOL: "another program has locked the file",
+    sqlite3.SQLITE_FULL: "the disk is full",
+    sqlite3.SQLITE_IOERR: "the disk is full or failing",
+    sqlite3.SQLITE_CANTOPEN: "the file cannot be opened",
+    sqlite3.SQLITE_READONLY: "the file or its folder is read-only",
+}
+_NOW = {
+    "sqlite": "((julianday('now') - 2440587.5) * 86400)",
+    "postgresql": "date_part('epoch', statement_timestamp())",
+}
+
+
+class DatabaseDownError(PlannerError):
+    """The database cannot be used for now. What it holds is intact, so trying again is safe."""
+
+
+def connect(url: URL | str, *, ping: bool = True) -> Engine:
+    """An engine, with no look at the schema. `ping` tests each connection before it is used."""
+    engine = create_engine(
+        url, isolation_level="AUTOCOMMIT", hide_parameters=True, pool_pre_ping=ping
+    )
+
+    @event.listens_for(engine, "do_connect")
+    def _options(_dialect: Any, _record: Any, _args: Any, options: dict[str, Any]) -> None:
+        usual = {"timeout": _BUSY_SECONDS} if is_sqlite(engine) else _POSTGRESQL
+        options.update(usual | options)
+
+    @event.listens_for(engine, "connect")
+    def _settings(connection: Any, _record: Any) -> None:
+        if is_sqlite(engine):
+            # A power cut may then cost the last weeks, which are solved again, but never the file.
+            connection.execute("PRAGMA synchronous = NORMAL")
+            connection.execute("PRAGMA foreign_keys = ON")
+
+    @event.listens_for(engine, "handle_error")
+    def _translate(context: ExceptionContext) -> Exception | None:
+        cause = None if context.is_pre_ping else _outage(context.original_exception)
+        if cause is None:
+            return None
+        return DatabaseDownError(f"The database {shown(engine)} cannot be used: {cause}.")
+
+    return engine
+
+
+def _outage(error: BaseException) -> str | None:
+    if isinstance(error, sqlite3.Error):
+        return _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    operational = any(kind.__name__ == "OperationalError" for kind in type(error).__mro__)
+    # Class 54 is a value too large for the server, which no waiting will mend.
+    if not operational or (getattr(error, "sqlstate", None) or "").startswith("54"):
+        return None
+    line = str(error).partition("\n")[0]
+    return " ".join(line.rpartition("failed: ")[2].removeprefix("FATAL:").split()).rstrip(".")
+
+
+def is_sqlite(engine: Engine) -> bool:
+    return engine.dialect.name == "sqlite"
+
+
+def shown(engine: Engine) -> str:
+    """The database's address, without its password."""
+    url = engine.url
+    if is_sqlite(engine):
+        return str(url.database)
+    return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+
+@contextmanager
+def transaction(engine: Engine) -> Iterator[Connection]:
+    """All or nothing, and one at a time across all processes. For rare work, such as a submit."""
+    with engine.connect() as db:
+        # SQLite would otherwise ask for the lock at the first write, and fail without waiting.
+        db.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite(engine) else "BEGIN")
+        try:
+            if not is_sqlite(engine):
+                db.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '60s'")
+                db.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('theatre-planner'))")
+            yield db
+            db.exec_driver_sql("COMMIT")
+        except BaseException:
+            # After some errors the database has already rolled back, or is gone.
+            with suppress(SQLAlchemyError, DatabaseDownError):
+                db.exec_driver_sql("ROLLBACK")
+            raise
+
+
+def execute(db: Engine | Connection, sql: str, **values: Any) -> Sequence[Row[Any]]:
+    """Run one statement. `{now}` is the database's clock; `{skip_locked}` passes over busy rows."""
+    if isinstance(db, Engine):
+        with db.connect() as connection:
+            return execute(connection, sql, **values)
+    skip_locked = "" if is_sqlite(db.engine) else "FOR UPDATE SKIP LOCKED"
+    result = db.execute(text(sql.format(now=now(db.engine), skip_locked=skip_locked)), values)
+    return result.all() if result.returns_rows else []
+
+
+def now(engine: Engine) -> str:
+    """SQL for the seconds since 1970. Leases never depend on a worker's own clock."""
+    return _NOW[engine.dialect.name]

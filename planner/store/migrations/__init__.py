@@ -1,0 +1,1 @@
+"""Alembic's scripts. `planner.store.schema` runs them."""

@@ -1,0 +1,60 @@
+"""Check a database's schema, and bring an empty or older one up to date."""
+
+import time
+from pathlib import Path
+
+from sqlalchemy import Connection, Engine, inspect
+
+from planner.errors import Fault, InputError
+from planner.store.engine import DatabaseDownError, execute, is_sqlite, shown, transaction
+
+VERSION_TABLE = "theatre_schema"
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
+
+
+def revisions() -> list[str]:
+    """Oldest first. They are read from the file names, since Alembic is slow to import."""
+    return sorted(path.name[:4] for path in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
+
+
+def stored_revision(db: Connection) -> str | None:
+    if not inspect(db).has_table(VERSION_TABLE):
+        return None
+    return next((row[0] for row in execute(db, f"SELECT version_num FROM {VERSION_TABLE}")), None)
+
+
+def bring_up_to_date(engine: Engine, revision: str | None) -> None:
+    known = revisions()
+    if revision == known[-1]:
+        return
+    if revision is not None and revision not in known:
+        raise InputError(
+            Fault(
+                f"The database {shown(engine)} has schema {revision}, from a newer "
+                f"theatre-planner; this one knows up to {known[-1]}",
+                "Upgrade theatre-planner here. Nothing was changed",
+            )
+        )
+    from alembic import command
+    from alembic.config import Config
+
+    if is_sqlite(engine):
+        _write_ahead(engine)
+    with transaction(engine) as db:
+        config = Config(attributes={"db": db})
+        config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+        command.upgrade(config, "head")
+
+
+def _write_ahead(engine: Engine) -> None:
+    """Let readers and a writer work at once. SQLite does not wait for the lock that this needs."""
+    deadline = time.monotonic() + 2
+    while True:
+        try:
+            execute(engine, "PRAGMA journal_mode = WAL")
+            return
+        except DatabaseDownError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)

@@ -1,0 +1,163 @@
+"""The tables. Users read the views, which the migrations define over them.
+
+Times are seconds since 1970 on the database's clock.
+"""
+
+import datetime as dt
+
+from sqlalchemy import BigInteger, Double, Index, Text, UniqueConstraint
+from sqlmodel import Field, SQLModel
+
+
+class StoreRecord(SQLModel, table=True):
+    """One row. Its random key names this database's queue, so databases can share a broker."""
+
+    __tablename__ = "store"
+
+    key: str = Field(primary_key=True)
+
+
+class CampaignRecord(SQLModel, table=True):
+    """`settings` is the whole campaign as JSON, theatre and list included."""
+
+    __tablename__ = "campaigns"
+
+    id: int | None = Field(default=None, primary_key=True)
+    name: str = Field(unique=True)
+    weeks: int
+    seed: int = Field(sa_type=BigInteger)
+    input_hash: str
+    planner_version: str
+    solver_version: str
+    created_at: float = Field(sa_type=Double)
+    settings: str = Field(sa_type=Text)
+
+
+class TrajectoryRecord(SQLModel, table=True):
+    """A job. Whoever holds `token` may store its next week. The lowest `turn` goes first.
+
+    `published_at` is when its message was last known to be in the broker.
+    """
+
+    __tablename__ = "trajectories"
+    __table_args__ = (
+        UniqueConstraint("campaign_id", "policy", "objective", "scenario", "replication"),
+        Index("trajectories_by_turn", "state", "turn"),
+        Index("trajectories_by_message", "state", "published_at"),
+    )
+
+    id: int | None = Field(default=None, primary_key=True)
+    campaign_id: int = Field(foreign_key="campaigns.id")
+    policy: str
+    objective: str
+    scenario: str
+    replication: int
+    turn: int = Field(sa_type=BigInteger)
+    state: str = "queued"
+    weeks_done: int = 0
+    attempts: int = 0
+    solve_seconds: float = Field(default=0, sa_type=Double)
+    token: str | None = None
+    worker: str | None = None
+    pid: int | None = None
+    lease_until: float | None = Field(default=None, sa_type=Double)
+    published_at: float | None = Field(default=None, sa_type=Double)
+    started_at: float | None = Field(default=None, sa_type=Double)
+    finished_at: float | None = Field(default=None, sa_type=Double)
+    error: str | None = Field(default=None, sa_type=Text)
+    checkpoint: str | None = Field(default=None, sa_type=Text)
+
+
+class WeekPart(SQLModel):
+    """A row of a stored week. `position` keeps the order in which the simulation gave them.
+
+    There is no foreign key, which PostgreSQL would check row by row: a week is only ever
+    inserted together with the update of its trajectory.
+    """
+
+    trajectory_id: int = Field(primary_key=True)
+    week: int = Field(primary_key=True)
+    position: int = Field(primary_key=True)
+
+
+class BookingRecord(WeekPart, table=True):
+    __tablename__ = "bookings"
+    # The trajectory comes first so that each worker writes to a few pages of its own.
+    __table_args__ = (Index("bookings_by_case", "trajectory_id", "case_id"),)
+
+    operated_on: dt.date
+    room: str
+    session_kind: str
+    discipline: str
+    sequence: int
+    case_id: str
+    duration_minutes: float = Field(sa_type=Double)
+    priority: str
+    entered_on: dt.date
+    due_on: dt.date
+    cancelled: bool
+
+
+class SessionRecord(WeekPart, table=True):
+    __tablename__ = "sessions"
+
+    held_on: dt.date
+    room: str
+    session_kind: str
+    discipline: str
+
+
+class IndicatorRecord(WeekPart, table=True):
+    __tablename__ = "indicators"
+
+    cases: int
+    empty_pct: float | None = Field(sa_type=Double)
+    empty_no_demand_pct: float | None = Field(sa_type=Double)
+    late_cases: int
+    weighted_late_cases: float = Field(sa_type=Double)
+    mean_lateness: float | None = Field(sa_type=Double)
+    max_lateness: int | None
+    mean_wait: float | None = Field(sa_type=Double)
+    mean_tardiness: float | None = Field(sa_type=Double)
+    cpu_seconds: float = Field(sa_type=Double)
+    status: str
+    value: float = Field(sa_type=Double)
+    bound: float | None = Field(sa_type=Double)
+    distance: int
+    seconds: float = Field(sa_type=Double)
+    sessions: int
+    overrun_sessions: int
+    overtime_minutes: float = Field(sa_type=Double)
+    cancelled_cases: int
+    released_cases: int
+
+
+class ListRecord(WeekPart, table=True):
+    __tablename__ = "lists"
+
+    discipline: str
+    priority: str
+    waiting: int
+    late: int
+    mean_wait: float | None = Field(sa_type=Double)
+    mean_slack: float | None = Field(sa_type=Double)
+
+
+class LoadRecord(WeekPart, table=True):
+    __tablename__ = "loads"
+
+    discipline: str
+    capacity_minutes: int
+    booked_minutes: int
+    arrived_cases: int
+    arrived_minutes: int
+
+
+#: The table behind each view.
+VIEWS = {
+    "weekly_plans": SQLModel.metadata.tables["bookings"],
+    "master_schedules": SQLModel.metadata.tables["sessions"],
+    "weekly_indicators": SQLModel.metadata.tables["indicators"],
+    "waiting_lists": SQLModel.metadata.tables["lists"],
+    "weekly_loads": SQLModel.metadata.tables["loads"],
+}
