@@ -4,6 +4,10 @@ import sys
 
 import typer
 
+from api.cli.check import check
+from api.cli.init import init
+from api.cli.plan import plan
+from api.cli.report import report
 from planner.errors import InputError, NoScheduleError, PlannerError
 
 app = typer.Typer(
@@ -13,6 +17,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(init)
+app.command()(plan)
+app.command()(check)
+app.command()(report)
 
 
 def main() -> None:

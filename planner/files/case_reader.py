@@ -34,10 +34,10 @@ class Names:
         self._exact = {code: code for code in self._codes} | dict(aliases)
         self._loose: dict[str, set[str]] = {}
         for word, code in self._exact.items():
-            self._loose.setdefault(_loosely(word), set()).add(code)
+            self._loose.setdefault(loosely(word), set()).add(code)
 
     def find(self, word: str) -> str | None:
-        codes = {self._exact[word]} if word in self._exact else self._loose.get(_loosely(word), ())
+        codes = {self._exact[word]} if word in self._exact else self._loose.get(loosely(word), ())
         return next(iter(codes)) if len(codes) == 1 else None
 
     def __call__(self, cell: Cell) -> str:
@@ -47,7 +47,7 @@ class Names:
         raise UnreadableError(cell, f"is not a {self._what} of the theatre", remedy)
 
 
-def _loosely(word: str) -> str:
+def loosely(word: str) -> str:
     """A code such as 2 also comes as `2.0`, `02` and `Category 2`."""
     word = re.sub(
         r"(?i)^(class[e]?|clase|cat|category|priority|room|theatre|sala)\W+(?=\w)", "", word

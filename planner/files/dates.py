@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
-from planner.files.sheets import Cell
+from planner.files.sheets import EPOCH, Cell
 from planner.files.values import UnreadableError, plain
 from planner.list_format import DateOrder
 
@@ -40,7 +40,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SERIALS = range(20_000, 100_000)
 
 
-def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date) -> dt.date:
+def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date = EPOCH) -> dt.date:
     """Without an order, a date such as 01/02/2027 is unreadable."""
     date: dt.date | None
     if isinstance(cell, dt.date):

@@ -25,6 +25,8 @@ Cell = str | dt.date | dt.timedelta
 
 #: Room for titles and notes around the longest list.
 MAX_ROWS = MAX_CASES + 1_000
+#: The date that a spreadsheet numbers 0, unless it is from an old Mac.
+EPOCH = dt.date(1899, 12, 30)
 _EXCEL_ROWS = 2**20
 _SEPARATORS = ",;\t|"
 _OTHER_FORMATS = {
@@ -55,8 +57,7 @@ class Sheet:
     rows: Callable[[], Iterator[Row]]
     guessed_encoding: str | None = None
     hidden: bool = False
-    #: The date of serial number 0.
-    epoch: dt.date = dt.date(1899, 12, 30)
+    epoch: dt.date = EPOCH
 
 
 def read_sheets(file: Upload, encoding: str | None = None) -> list[Sheet]:

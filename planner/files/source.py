@@ -1,5 +1,7 @@
 """Where input comes from: a path on this machine, or bytes that came with a name."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -31,6 +33,14 @@ def fetched(source: Source, limit: int = MAX_FILE_BYTES) -> Upload:
         cause = f"The file is larger than the limit of {limit // 2**20} MB"
         raise InputError(Fault(cause, "Leave out what planning does not need", source.name))
     return source
+
+
+def refuse_to_replace(source: Path, outputs: Iterable[Path]) -> None:
+    for path in outputs:
+        with suppress(OSError):
+            if path.samefile(source):
+                cause = "The plan would replace the waiting list"
+                raise InputError(Fault(cause, "Choose another name", str(path)))
 
 
 def save(path: Path, content: str | bytes) -> None:

@@ -271,10 +271,8 @@ def _case_warnings(
                 f"and the longest session has {longest * theatre.slot_minutes}"
             )
             yield table.fault(cause, "It stays waiting until it has a longer one", entry.row.number)
-    for what, rows in (
-        ("before the entry date", [e for e, case in read if case.due_on < case.entered_on]),
-        ("", [e for e, case in read if as_of and case.entered_on > as_of]),
-    ):
-        if rows:
-            cause = f"The due date is {what}" if what else f"The entry date is after {as_of}"
-            yield Fault(f"{cause} in row {some(e.row.number for e in rows)}", "", table.name)
+    if rows := [entry.row.number for entry, case in read if case.due_on < case.entered_on]:
+        yield Fault(f"The due date is before the entry date in row {some(rows)}", "", table.name)
+    if rows := [e.row.number for e, case in read if as_of and (case.entered_on - as_of).days > 6]:
+        cause = f"The entry date is a week or more after {as_of} in row {some(rows)}"
+        yield Fault(cause, "No case is booked before it enters the list", table.name)

@@ -1,0 +1,60 @@
+"""A plan in each of its formats. Jinja and openpyxl are imported only by those that need them."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+from planner.errors import Fault, InputError
+from planner.files.plan_data import plan_csv, plan_json
+from planner.files.plan_view import CHANGES, REASONS, PlanView, colours
+
+
+def plan_html(view: PlanView) -> str:
+    """A page that needs no other file and no script."""
+    from planner.files.timeline import templates, timeline, timeline_css
+
+    plan = view.plan
+    marks = {change.case_id: change.what for change in view.changes if change.after}
+    before = plan.rules.reference and plan.rules.reference | frozenset(plan.rules.extras)
+    return (
+        templates()
+        .get_template("plan.html")
+        .render(
+            view=view,
+            timeline=timeline(
+                plan.rules, plan.sessions, before=before, marks=marks, risks=view.risks
+            ),
+            timeline_css=timeline_css(),
+            colours=colours(view.theatre),
+            marks=marks,
+            reasons=REASONS,
+            changes=CHANGES,
+        )
+    )
+
+
+def plan_xlsx(view: PlanView) -> bytes:
+    from planner.files.plan_workbook import plan_workbook
+
+    return plan_workbook(view)
+
+
+def _csv_file(view: PlanView) -> bytes:
+    """Without a byte-order mark, Excel reads accents in the wrong encoding."""
+    text = plan_csv(view)
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+_WRITERS: dict[str, Callable[[PlanView], str | bytes]] = {
+    ".json": plan_json,
+    ".csv": _csv_file,
+    ".xlsx": plan_xlsx,
+    ".html": plan_html,
+}
+
+
+def writer_for(name: str | PurePath) -> Callable[[PlanView], str | bytes]:
+    """The function that makes the content of a file of this name."""
+    if (writer := _WRITERS.get(PurePath(name).suffix.lower())) is None:
+        remedy = f"End the name in {', '.join(_WRITERS)}"
+        raise InputError(Fault("A plan cannot be saved in this format", remedy, str(name)))
+    return writer
