@@ -14,7 +14,8 @@ class Fault:
     row: int | None = None
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.file, f"row {self.row}" if self.row else None]))
+        unit = "line" if (self.file or "").lower().endswith(".toml") else "row"
+        place = ", ".join(filter(None, [self.file, f"{unit} {self.row}" if self.row else None]))
         sentences = " ".join(_sentence(part) for part in (self.cause, self.remedy) if part)
         return f"{place}: {sentences}" if place else sentences
 

@@ -91,7 +91,7 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
                 cost = step * (1 + 2 * len(HALVES_OF[kind]))
                 growth = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
                 program.row(f"growth[{name}]", {count: 1, growth: -1}, most=before[code, kind])
-        result = optimise(program, budget.share(0.8), gap=step / 2)
+        result = optimise(program, budget.share(0.8), cuts_after=rooms.cuts_after, gap=step / 2)
         if (values := result.values) is None:
             return Selection(None, 0, result.proven)
         wanted = {key: round(values[at]) for key, at in counts.items()}

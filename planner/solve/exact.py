@@ -39,7 +39,7 @@ def choose_and_fill(
     free = week.policy.max_distance is None
     for grain in (Grain.WEEK, Grain.DAY) if free else (Grain.REFERENCE,):
         rooms = RoomModel(week, pinned, grain)
-        master = Master(rooms, tables)
+        master = Master(rooms, tables, budget)
         master.search(budget.share(0.8))
         if (choice := master.best) is None:
             break

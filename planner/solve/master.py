@@ -34,7 +34,7 @@ class Choice:
 
 
 class Master:
-    def __init__(self, rooms: RoomModel, tables: Sequence[Shares]) -> None:
+    def __init__(self, rooms: RoomModel, tables: Sequence[Shares], budget: Budget) -> None:
         self.tables = tables
         self.best: Choice | None = None
         #: No choice has more points than this. -1 once it is proven that there is no choice.
@@ -46,7 +46,9 @@ class Master:
         for session, at in rooms.free_sessions():
             held[session.discipline, rooms.week.capacity(session)].append(at)
         self._held = [[held[t.demand.discipline, size] for size in t.sizes] for t in tables]
-        self._rooms = rooms.program
+        self._rooms, self._cuts_after = rooms.program, rooms.cuts_after
+        if rooms.week.policy.max_distance is not None:
+            self._drop_shares_out_of_reach(budget)
         self._links = [
             [self._program.row("", total(own, -1), most=0) for own in sizes] for sizes in self._held
         ]
@@ -56,6 +58,21 @@ class Master:
         self._broken_promise = -1.0 - self.bound
         for which in range(len(tables)):
             self._add_column(which, 0)
+
+    def _drop_shares_out_of_reach(self, budget: Budget) -> None:
+        """A small distance leaves each count of sessions a narrow range, which the LP finds."""
+        lp = LinearProgram(self._rooms)
+
+        def most(variables: Sequence[int], sign: int) -> float:
+            for at in variables:
+                lp.set_gain(at, sign)
+            reached = lp.solve(budget)
+            for at in variables:
+                lp.set_gain(at, 0)
+            return math.inf if reached is None else math.floor(reached + 1e-4)
+
+        for table, held in zip(self.tables, self._held, strict=True):
+            table.keep_between([-most(own, -1) for own in held], [most(own, 1) for own in held])
 
     def search(self, budget: Budget) -> None:
         length = FIRST_SHORTLIST
@@ -157,7 +174,8 @@ class Master:
                     self._held[which][column],
                 )
             picks.append(pick)
-        result = optimise(program, budget, above=floor - offset, gap=self._step / 2)
+        gap, above = self._step / 2, floor - offset
+        result = optimise(program, budget, cuts_after=self._cuts_after, above=above, gap=gap)
         if (values := result.values) is None:
             return None, (), -math.inf if result.proven else result.bound + offset
         shares = tuple(next(at for at, v in pick.items() if values[v] > 0.5) for pick in picks)

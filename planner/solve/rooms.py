@@ -49,6 +49,11 @@ class RoomModel:
         for rule in (self._pins, self._rooms_at_once, self._weekly_share, self._near_the_reference):
             rule()
 
+    @property
+    def cuts_after(self) -> int | None:
+        """Cuts close the gap of a free schedule, and only slow the search near a reference."""
+        return None if self.grain is Grain.REFERENCE else 100
+
     def free_sessions(self) -> Iterator[tuple[Session, int]]:
         """The variables whose sessions have all their time to give: those that no pin claims."""
         return ((s, at) for s, at in self.sessions.items() if s not in self.pinned)

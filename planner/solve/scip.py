@@ -37,16 +37,17 @@ def optimise(
     budget: Budget,
     *,
     lean: bool = True,
+    cuts_after: int | None = None,
     above: float | None = None,
     gap: float = 0,
-    nodes: int = -1,
     start: Mapping[int, float] | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Result:
     """Solve, among the solutions worth more than `above`, to within the absolute `gap`.
 
     Our own models are small and tight, and solve several times faster `lean`: without presolve
-    and cuts, and with few heuristics. `start` leaves out the variables that are 0.
+    and cuts, and with few heuristics. A few then branch for ever where one cut would do, so after
+    `cuts_after` nodes the solve starts again with both. `start` leaves out variables that are 0.
     """
     unsolved = Result(None, -math.inf, math.inf, proven=False)
     if budget.spent:
@@ -54,7 +55,7 @@ def optimise(
     model: Any = pyscipopt.Model()
     model.hideOutput()
     # By default SCIP swallows Ctrl-C and returns a cut-short solve as if it were done.
-    model.setParams({"misc/catchctrlc": False, "limits/absgap": gap, "limits/nodes": nodes})
+    model.setParams({"misc/catchctrlc": False, "limits/absgap": gap})
     if lean:
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -71,11 +72,19 @@ def optimise(
         for index, value in start.items():
             model.setSolVal(solution, variables[index], value)
         model.addSol(solution)
-    model.setParam("limits/time", min(budget.seconds, _INFINITY))
+    if cuts_after is not None:
+        model.setParam("limits/nodes", cuts_after)
     _run(model, budget)
+    bound = model.getDualbound()
+    if cuts_after is not None and model.getStatus() == "nodelimit":
+        model.freeTransform()
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        model.setParams({"misc/usesymmetry": 0, "limits/nodes": -1})
+        _run(model, budget)
+        bound = min(bound, model.getDualbound())
 
     proven = model.getStatus() in ("optimal", "gaplimit", "infeasible", "inforunbd")
-    bound = model.getDualbound()
     bound = math.copysign(math.inf, bound) if abs(bound) >= _INFINITY else bound
     if above is not None:
         bound = max(bound, above)
@@ -110,6 +119,7 @@ def _load(model: Any, program: Program, budget: Budget) -> list[Any]:
 
 def _run(model: Any, budget: Budget) -> None:
     """Solve in a thread, so that this one can take a Ctrl-C or notice a stop."""
+    model.setParam("limits/time", min(budget.seconds, _INFINITY))
     failures: list[Exception] = []
     done = threading.Event()
 
@@ -158,9 +168,6 @@ class LinearProgram:
 
     def set_gain(self, column: int, gain: float) -> None:
         self._lp.chgObj(column, gain)
-
-    def set_range(self, column: int, least: float, most: float) -> None:
-        self._lp.chgBound(column, least, self._cap(most))
 
     def set_sides(self, row: int, least: float, most: float) -> None:
         self._lp.chgSide(row, self._cap(least), self._cap(most))

@@ -50,6 +50,18 @@ class Shares:
         self.growth = beyond @ np.array([1 + 2 * count for count in halves], dtype=np.int64)
         self._applied = 0
 
+    def keep_between(self, least: Sequence[float], most: Sequence[float]) -> None:
+        """Keep what counts when every schedule holds between so many sessions of each capacity."""
+        kept = (self.counts <= most).all(axis=1)
+        raised = np.maximum(self.counts[kept], least)
+        # A share below the least is no better than the one raised to it, if that one is listed.
+        listed = set(map(tuple, self.counts[kept].tolist()))
+        outdone = (raised > self.counts[kept]).any(axis=1)
+        kept[kept] = ~(outdone & np.array([tuple(row) in listed for row in raised.tolist()]))
+        kept[0] = True  # The master's LP starts from the empty share.
+        self.counts, self.upper = self.counts[kept], self.upper[kept]
+        self.growth = self.growth[kept]
+
     def bins(self, at: int) -> list[int]:
         counts = zip(self.sizes, self.counts[at].tolist(), strict=True)
         return self.given + [size for size, count in counts for _ in range(count)]
