@@ -108,6 +108,10 @@ class Postgres(Server):
     def url(self, database="postgres"):
         return f"postgresql://theatre:{self.password}@{self.host}:{self.port}/{database}"
 
+    def socket_url(self):
+        """This one also reaches a server in another network namespace."""
+        return f"postgresql://theatre:{self.password}@/postgres?host={self.folder}&port={self.port}"
+
     def prepare(self):
         debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), reverse=True)
         self.bin = Path(program("initdb", *map(str, debian))).resolve().parent
@@ -124,7 +128,7 @@ class Postgres(Server):
             rules.write("host all all samenet scram-sha-256\n")
 
     def start(self):
-        options = ["-D", "data", "-h", self.host, "-p", self.port, "-k", ""]
+        options = ["-D", "data", "-h", self.host, "-p", self.port, "-k", self.folder]
         self.launch([*self.as_user, self.bin / "postgres", *options], "ready to accept connections")
 
     def new_database(self):

@@ -4,10 +4,17 @@ import sys
 
 import typer
 
+from api.cli.cancel import cancel, retry
 from api.cli.check import check
+from api.cli.flower import flower
 from api.cli.init import init
+from api.cli.passwords import hide_passwords
 from api.cli.plan import plan
 from api.cli.report import report
+from api.cli.run import run
+from api.cli.sql import sql
+from api.cli.status import status
+from api.cli.worker import worker
 from planner.errors import InputError, NoScheduleError, PlannerError
 
 app = typer.Typer(
@@ -20,10 +27,18 @@ app = typer.Typer(
 app.command()(init)
 app.command()(plan)
 app.command()(check)
+app.command()(run)
+app.command()(status)
+app.command()(cancel)
+app.command()(retry)
 app.command()(report)
+app.command()(sql)
+app.command()(worker)
+app.command()(flower)
 
 
 def main() -> None:
+    hide_passwords()
     try:
         app(prog_name="theatre")
     except PlannerError as error:

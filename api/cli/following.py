@@ -1,0 +1,97 @@
+"""See a submitted campaign to its end: run it, show its progress, report it."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import typer
+from sqlalchemy import Engine
+
+from api.cli.options import Format
+from api.cli.progress import ProgressDisplay
+from api.cli.report import publish
+from planner.errors import Fault, InputError, NoScheduleError, PlannerError
+from planner.simulation.campaign import Campaign, Trajectory
+from planner.store.engine import DatabaseDownError
+from planner.store.status import progress, trajectory_statuses
+from worker.stack import Stack, running_stack
+
+_SHOWN_FAILURES = 5
+_RESUMES = "The weeks so far are stored, and the same command resumes."
+
+
+def make_folder(out: Path) -> None:
+    """Learn now, and not when the campaign ends, that its report cannot be written."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        cause = f"The folder {out} cannot be used: {error.strerror}"
+        raise InputError(Fault(cause, "Choose another with --out")) from None
+
+
+def announce_flower(url: str | None) -> None:
+    if url:
+        print(f"Flower: {url}", file=sys.stderr)
+
+
+def finish(
+    engine: Engine,
+    campaign: Campaign,
+    broker: str | None,
+    workers: int | None,
+    out: Path,
+    format: Format,
+    started: Callable[[str | None], None] = announce_flower,
+) -> None:
+    """`started` gets Flower's address once everything runs."""
+    name = campaign.name
+    if not progress(engine, name).ended:
+        try:
+            with running_stack(engine, broker, workers, campaign=name) as stack:
+                started(stack.flower_url)
+                _follow(engine, name, stack)
+        except KeyboardInterrupt:
+            others = " Other workers carry on until `theatre cancel`." if broker else ""
+            print(f"Interrupted. {_RESUMES}{others}", file=sys.stderr)
+            raise
+    state = progress(engine, name).state
+    if state == "cancelled":
+        print(f"{name} was cancelled. {_RESUMES}", file=sys.stderr)
+        raise typer.Exit(130)
+    code = _failures(engine, name) if state == "failed" else 0
+    publish(engine, campaign, out, format)
+    raise typer.Exit(code)
+
+
+def _follow(engine: Engine, name: str, stack: Stack) -> None:
+    with ProgressDisplay(name) as display:
+        while True:
+            asked = time.monotonic()
+            # The coordinator meets the same outage, reports it, and decides when to give up.
+            with suppress(DatabaseDownError):
+                display.show(now := progress(engine, name))
+                if now.ended:
+                    return
+            try:
+                stack.check()
+            except PlannerError as error:
+                raise PlannerError(f"{error} {_RESUMES}") from None
+            # A large campaign takes longer to sum, so it is asked about less often.
+            time.sleep(min(max(0.2, 50 * (time.monotonic() - asked)), 3))
+
+
+def _failures(engine: Engine, name: str) -> int:
+    """Print them, and give the exit code: 3 if no trajectory at all could meet the rules."""
+    statuses = trajectory_statuses(engine, name)
+    failed = [status for status in statuses if status.state == "failed"]
+    for status in failed[:_SHOWN_FAILURES]:
+        key = Trajectory._make(getattr(status, field) for field in Trajectory._fields)
+        print(f"{key} failed after {status.attempts} attempts. {status.error}", file=sys.stderr)
+    count = f"{len(failed):,} of {len(statuses):,} trajectories failed"
+    print(f"{count}. `theatre status` lists them; the same command retries them.", file=sys.stderr)
+    contradiction = str(NoScheduleError(()))
+    return 3 if all(contradiction in (status.error or "") for status in statuses) else 1

@@ -1,0 +1,81 @@
+"""A campaign's progress on standard error: a bar on a terminal, plain lines anywhere else."""
+
+import sys
+import time
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from planner.store.status import Progress
+
+_LINE_SECONDS = 10
+_IDLE_SECONDS = 15
+
+
+class ProgressDisplay:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        console = Console(stderr=True)
+        self._live = sys.stderr.isatty() and console.is_interactive
+        self._bar = Bar(
+            BarColumn(bar_width=20),
+            TextColumn("{task.description}", markup=False),
+            console=console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=1)
+        self._began = self._line_at = self._busy_at = time.monotonic()
+        self._first: tuple[float, float] | None = None
+        self._notes: set[str] = set()
+
+    def __enter__(self) -> Self:
+        if self._live:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._live:
+            self._bar.stop()
+
+    def show(self, progress: Progress) -> None:
+        now, count = time.monotonic(), progress.trajectories
+        if count["running"]:
+            self._busy_at = now
+            self._first = self._first or (now, progress.share)
+        if progress.setback and len(self._notes) < 20:
+            self._note(f"To be tried again. {progress.setback}")
+        if now - self._busy_at > _IDLE_SECONDS and count["queued"]:
+            self._note("Waiting for a free worker. `theatre worker` starts one.")
+        left = self._time_left(progress.share, now)
+        if progress.ended:
+            self._note(f"{self._name}: {progress}, in {duration(now - self._began)}")
+        elif self._live:
+            jobs = f"{count['done']:,}/{sum(count.values()):,} done"
+            line = f"{progress.weeks_done:,}/{progress.weeks:,} weeks, {jobs}{left}"
+            self._bar.update(self._task, completed=progress.share, description=line, refresh=True)
+        elif now - self._line_at >= _LINE_SECONDS:
+            self._line_at = now
+            print(f"{self._name}: {progress}{left}", file=sys.stderr)
+
+    def _time_left(self, share: float, now: float) -> str:
+        """From this run's pace only, so that weeks stored by an earlier one do not flatter it."""
+        if self._first is None or share <= self._first[1] or now - self._first[0] < 2:
+            return ""
+        pace = (now - self._first[0]) / (share - self._first[1])
+        return f"; about {duration(pace * (1 - share))} left"
+
+    def _note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.add(text)
+            print(text, file=sys.stderr)
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(max(1, round(seconds)), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"

@@ -1,0 +1,113 @@
+"""The one Celery task. It runs in the worker's child processes."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any
+
+from celery import shared_task, signals
+from sqlalchemy import Engine
+
+from planner.errors import StoppedError
+from planner.store import jobs
+from planner.store.engine import DatabaseDownError, connect
+from planner.store.provenance import installed
+from worker.app import TASK
+from worker.attempt import AttemptFailedError, attempt
+from worker.broker import Broker, BrokerDownError
+from worker.coordinator import top_up
+from worker.lease import patiently
+from worker.settings import WorkerSettings, beat_seconds, lease_seconds
+
+#: Asks a child to hand back its job and exit. The pool has its own uses for the usual signals.
+LEAVE = signal.SIGUSR2
+
+log = logging.getLogger(__name__)
+
+_stop: threading.Event | None = None
+_leaving = False
+
+
+@shared_task(name=TASK, bind=True, throws=(AttemptFailedError,))  # type: ignore[untyped-decorator]
+def trajectory(task: Any, trajectory_id: int) -> str:
+    global _stop
+    _stop = threading.Event()
+    try:
+        return _run(task.request, trajectory_id, _stop)
+    except StoppedError:
+        return "stopped"
+    finally:
+        _stop = None
+        if _leaving:
+            os._exit(0)
+
+
+def _run(request: Any, trajectory_id: int, stop: threading.Event) -> str:
+    settings, engine, broker = _connections()
+    job = patiently(partial(jobs.find_job, engine, trajectory_id), stop)
+    if job is None:
+        return "no such trajectory"
+    if not installed().compatible_with(job.versions):
+        return _refuse(engine, job, request.hostname, stop)
+    with suppress(BrokerDownError, DatabaseDownError):
+        top_up(engine, broker, settings.campaign)
+    claimant = request.hostname, os.getpid(), lease_seconds()
+    held = patiently(partial(jobs.claim, engine, job, *claimant), stop)
+    if held is None:
+        return "nothing to do: it is taken, done or cancelled"
+    outcome = attempt(engine, held, stop, _FlowerRow(broker, request, job).show, settings.censored)
+    log.info("%s, %s: %s", job.campaign, job.trajectory, outcome)
+    return outcome
+
+
+@cache
+def _connections() -> tuple[WorkerSettings, Engine, Broker]:
+    """Made in the child, since no connection survives a fork."""
+    settings = WorkerSettings.inherited()
+    return settings, connect(settings.db, ping=False), Broker(settings.broker, settings.queue)
+
+
+def _refuse(engine: Engine, job: jobs.Job, worker: str, stop: threading.Event) -> str:
+    reason = f"Refused by {worker}, which has {installed()}. The campaign needs {job.versions}."
+    log.warning("%s, %s: %s", job.campaign, job.trajectory, reason)
+    patiently(partial(jobs.refuse, engine, job, reason), stop)
+    # Or this worker, being idle, would take every message from those that can do the job.
+    for _ in range(100):
+        if not stop.is_set():
+            time.sleep(beat_seconds() / 10)
+    return reason
+
+
+class _FlowerRow:
+    """Flower ignores a task's own state, but shows the result of a repeated `task-started`."""
+
+    def __init__(self, broker: Broker, request: Any, job: jobs.Job) -> None:
+        row = {"uuid": request.id, "name": str(job.trajectory), "args": job.campaign}
+        self._send = partial(broker.announce, request.hostname, "task-started", **row)
+        self._started, self._due = time.time(), 0.0
+
+    def show(self, line: str) -> None:
+        if time.monotonic() < self._due:
+            return
+        try:
+            self._send(timestamp=self._started, result=line)
+            self._due = time.monotonic() + 0.5
+        except BrokerDownError:
+            self._due = time.monotonic() + 30
+
+
+@signals.worker_process_init.connect  # type: ignore[untyped-decorator]
+def _listen(**_: Any) -> None:
+    signal.signal(LEAVE, _leave)
+
+
+def _leave(*_: Any) -> None:
+    global _leaving
+    if _stop is None:
+        os._exit(0)
+    _leaving = True
+    _stop.set()
