@@ -146,7 +146,7 @@ class CaseReader:
     def _needed(self, field: ListField, read: Callable[[Cell], Value]) -> Value | None:
         if not self._has(field):
             otherwise = "" if field == "case_id" else f", or give --default {field}=VALUE"
-            self._refuse(f"{self._label(field)} is empty", f"Fill it in{otherwise}")
+            self._refuse(f"{self._label(field)} has no value", f"Fill it in{otherwise}")
         return self._get(field, read)
 
     def _date(self, cell: Cell) -> dt.date:

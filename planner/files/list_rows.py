@@ -83,7 +83,7 @@ def _is_no_case(table: Table, row: Row, cells: dict[ListField, Cell]) -> bool:
     filled = [as_text(cell) for cell in row.cells if cell != ""]
     first = filled[0]
     if len(filled) == 1 and (
-        " " in first or "case_id" not in cells or not folded(first)[0].isalnum()
+        " " in first or "case_id" not in cells or not folded(first)[:1].isalnum()
     ):
         return True
     if first.startswith("# ") and not is_number(cells.get("duration", "")):

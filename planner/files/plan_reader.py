@@ -179,7 +179,7 @@ def _sheet_lines(name: str, sheet: Sheet) -> Iterator[_Line]:
             if found.keys() >= {"room", "kind", "case_id"}:
                 columns = found
             elif count > 20:
-                return
+                break
             elif not place:
                 place = {"date": row.at(0)}
             continue
@@ -188,3 +188,7 @@ def _sheet_lines(name: str, sheet: Sheet) -> Iterator[_Line]:
             place = {"date": place.get("date", "")} | {k: cells[k] for k in _PLACE if k in cells}
         if cells:
             yield _Line(place | cells, name, row.number)
+    if not columns and isinstance(place.get("date"), dt.date):
+        raise InputError(
+            Fault("The day has lost its headings", "Restore Room, Session and Case", name)
+        )

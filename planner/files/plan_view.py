@@ -86,7 +86,8 @@ class PlanView:
             "of them overdue by Sunday": f"{sum(left.overdue for left in self.waiting):,}",
         }
         if self.plan.rules.reference is not None:
-            figures["half-days changed"] = str(self.plan.distance)
+            changed = self.plan.distance
+            figures[f"half-day{'' if changed == 1 else 's'} changed"] = str(changed)
         return figures
 
     @cached_property

@@ -176,7 +176,7 @@ def _case_cells(view: PlanView, case: Case) -> list[Any]:
 def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[PlannedSession]) -> None:
     """A case belongs to the session above it, so that moving its row moves the patient."""
     headings = ["Room", "Session", "Discipline", "Start", *_case_headings(view), "Days late"]
-    subtitle = f"{view.theatre.name}: {sum(len(s.cases) for s in sessions)} case(s)"
+    subtitle = f"{view.theatre.name}: {sum(len(s.cases) for s in sessions)} booked"
     sheet = _sheet(book, short_date(date), date, subtitle, headings)
     sheet["A1"].number_format = "dddd d mmmm yyyy"
     palette, bands, row = colours(view.theatre), [], _HEADING_ROW

@@ -12,6 +12,7 @@ from planner.errors import Fault, InputError, NoScheduleError, OutOfTimeError
 from planner.files.plan_reader import SavedPlan
 from planner.files.plan_view import PlanView
 from planner.files.spreadsheet import csv_text
+from planner.files.text import some
 from planner.files.waiting_list import WaitingList
 from planner.plan import Plan
 from planner.planning import DEFAULT_TIME_LIMIT, plan_week
@@ -69,10 +70,14 @@ def plan_list(
     earlier = _as_listed(replan.booked, cases) if replan else None
     standing = next_reference(start, theatre) if start else None
     plan = plan_week(theatre, cases, week, reference=standing, replan=earlier, **options)
+    notes = list(plan.notes)
+    if skipped := waiting.skipped_ids:
+        notes.append(
+            f"{len(skipped):,} faulty row(s) of the list are left out: {some(skipped, 40)}."
+        )
     if options.get("max_overrun_risk") and not any(spread_of(theatre, case) for case in cases):
-        note = "No duration has a spread, so the limit on risk changes nothing. Give --spread."
-        plan = replace(plan, notes=(*plan.notes, note))
-    return PlanView(plan, waiting.kept, earlier)
+        notes.append("No duration has a spread, so there is no risk to limit. Give --spread.")
+    return PlanView(replace(plan, notes=tuple(notes)), waiting.kept, earlier)
 
 
 def next_reference(saved: SavedPlan, theatre: Theatre) -> Schedule:

@@ -49,10 +49,11 @@ def timeline(
 
     def strip(day: int, room: str) -> Strip:
         own = placed.get((day, room), [])
-        was, held = ([by.get((day, room, half), "-") for half in HALVES] for by in (were, now))
-        change = "" if before is None or was == held else " / ".join(dict.fromkeys(was))
+        was, held = ([by.get((day, room, half)) for half in HALVES] for by in (were, now))
+        lost = [old or "empty" for old, new in zip(was, held, strict=True) if old != new]
+        change = "" if before is None else " / ".join(dict.fromkeys(lost))
         reasons = dict.fromkeys(filter(None, (vacancy(week, day, room, half) for half in HALVES)))
-        return Strip(room, own, ", ".join(reasons), "empty" if change == "-" else change)
+        return Strip(room, own, ", ".join(reasons), change)
 
     days = {
         week.date(day): [
@@ -75,7 +76,6 @@ def timeline(
             ticks=[clock(60 * hour) for hour in range(first, last)],
             marks=marks or {},
             risks=risks or {},
-            changed=any(strip.change for strips in days.values() for strip in strips),
         )
     )
 

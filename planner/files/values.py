@@ -83,7 +83,8 @@ def minutes(cell: Cell, unit: float) -> float:
 def unit_in(heading: str) -> float | None:
     """The minutes in the unit that a heading such as `Duration (h)` states."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
-    for word in reversed(words):
+    # Under h:mm, a bare 1.30 could be many things.
+    for word in () if "mm" in words else reversed(words):
         for size, names in ((1, _MINUTES), (60, _HOURS), (1 / 60, "sec|secs|seconds")):
             if word in names.split("|"):
                 return size
