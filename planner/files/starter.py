@@ -64,13 +64,15 @@ class Starter:
 def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     """The paper's theatre, with a synthetic list."""
     date, name = as_of or dt.date.today(), "synthetic-list.csv"
-    recipe = Recipe.model_validate(tomllib.loads((_DATA / "empoli-list.toml").read_text("utf-8")))
-    cases = synthetic_list(recipe, load_theatre(), date)
+    cases = synthetic_list(
+        Recipe.model_validate(_packaged("empoli-list.toml")), load_theatre(), date
+    )
+    arrivals = _packaged("empoli-campaign.toml")["arrivals"]
     empoli = (_DATA / "empoli.toml").read_text("utf-8")
     made = {
         "theatre.toml": empoli + _rendered("calendar", date=date, room="1", discipline="GS"),
         name: csv_text([_COLUMNS, *([getattr(case, key) for key in _COLUMNS] for case in cases)]),
-        "campaign.toml": _campaign(folder, name, date, cases, synthetic=True),
+        "campaign.toml": _campaign(folder, name, date, arrivals, synthetic=True),
     }
     return Starter(made, folder / name, date, [f"{name} is synthetic: it holds no real patient."])
 
@@ -133,7 +135,11 @@ def drafted_starter(
     text = _rendered("theatre", **draft, rooms=list(schedule), schedule=schedule, counts=counts)
     text += _rendered("calendar", date=date, room="1", discipline=disciplines[0])
     named = os.path.relpath(source.resolve(), folder.resolve())
-    campaign = _campaign(folder, named, date, waiting.cases, skip_invalid=skip_invalid)
+    arrivals = estimated_arrivals(waiting.cases)
+    if table.columns.keys().isdisjoint(WAITING):
+        # Without dates, the whole list would count as one week's arrivals.
+        arrivals = arrivals[0] // _WEEKS_TO_CLEAR, math.ceil(arrivals[1] / _WEEKS_TO_CLEAR)
+    campaign = _campaign(folder, named, date, arrivals, skip_invalid=skip_invalid)
 
     notes = waiting.notes()
     if waiting.skipped and not skip_invalid:
@@ -187,15 +193,17 @@ def _schedule(cases: Iterable[Case]) -> dict[str, list[str]]:
     return {str(room + 1): held[5 * room : 5 * room + 5] for room in range(rooms)}
 
 
-def _campaign(folder: Path, name: str, date: dt.date, cases: Iterable[Case], **flags: bool) -> str:
+def _campaign(
+    folder: Path, name: str, date: dt.date, arrivals: Iterable[int], **flags: bool
+) -> str:
+    title = folder.resolve().name or "my-hospital"
     return _rendered(
-        "campaign",
-        name=folder.resolve().name or "my-hospital",
-        list=name,
-        date=date,
-        arrivals=list(estimated_arrivals(tuple(cases))),
-        flags=flags,
+        "campaign", name=title, list=name, date=date, arrivals=[*arrivals], flags=flags
     )
+
+
+def _packaged(name: str) -> dict[str, Any]:
+    return tomllib.loads((_DATA / name).read_text("utf-8"))
 
 
 def _rendered(template: str, **values: Any) -> str:
