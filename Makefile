@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint chaos bench pins
+.PHONY: run test lint chaos bench wheel pins
 
 run: .venv/run.stamp
 	$(BIN)/theatre run
@@ -21,6 +21,9 @@ chaos: .venv/dev.stamp
 
 bench: .venv/bench.stamp
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+wheel: .venv/run.stamp
+	$(BIN)/python tests/wheel_check.py
 
 pins: | $(BIN)/python
 	$(INSTALL) uv

@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from planner import schedule
 from planner.cases import Case
@@ -13,6 +13,9 @@ from planner.schedule import Schedule, Session
 from planner.scores import Objective
 from planner.week import Week
 from planner.week_rules import standing_after
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Status = Literal["optimal", "time-limit", "heuristic"]
 Reason = Literal["not ready", "too long", "no session", "outscored"]
@@ -55,15 +58,15 @@ class Plan:
     No plan under the same rules is worth more than `bound`; heuristic policies have none.
     """
 
-    rules: Week
+    rules: Week = field(repr=False)
     objective: Objective
     status: Status
     value: float
     bound: float | None
     seconds: float
     cpu_seconds: float
-    sessions: tuple[PlannedSession, ...]
-    waiting: tuple[Case, ...]
+    sessions: tuple[PlannedSession, ...] = field(repr=False)
+    waiting: tuple[Case, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
 
     @property
@@ -79,6 +82,11 @@ class Plan:
         return {planned.session: planned.cases for planned in self.sessions}
 
     @property
+    def booked(self) -> dict[Session, list[str]]:
+        """Each session's case ids: what replanning starts from."""
+        return {own.session: [case.case_id for case in own.cases] for own in self.sessions}
+
+    @property
     def schedule(self) -> Schedule:
         """The master schedule, which leaves out the calendar's extra sessions."""
         return frozenset(s.session for s in self.sessions if s.session not in self.rules.extras)
@@ -92,6 +100,19 @@ class Plan:
     def distance(self) -> int:
         """Half-days of the reference that do not keep their discipline."""
         return schedule.distance(self.rules.reference or frozenset(), self.schedule)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each booked case, in operating order."""
+        import pandas as pd  # Not at the top: it would double the time of `theatre plan`.
+
+        facts = ["case_id", "procedure", "duration_minutes", "priority", "entered_on", "due_on"]
+        rows = [
+            (own.date, *own.session[1:], booking.start, *(getattr(booking.case, f) for f in facts))
+            for own in self.sessions
+            for booking in own.bookings
+        ]
+        frame = pd.DataFrame(rows, columns=["date", "room", "kind", "discipline", "start", *facts])
+        return frame.astype(dict.fromkeys(["date", "entered_on", "due_on"], "datetime64[s]"))
 
     def left_waiting(self) -> Iterator[LeftWaiting]:
         """Why each case that is not booked is not, earliest due date first."""

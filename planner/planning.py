@@ -33,7 +33,7 @@ DEFAULT_TIME_LIMIT = 60.0
 def plan_week(
     theatre: Theatre,
     cases: Iterable[Case],
-    week: dt.date,
+    week: dt.date | str,
     *,
     policy: str | Policy | None = None,
     objective: Objective = "f2",
@@ -54,7 +54,7 @@ def plan_week(
     before `today` are not touched. Setting `stop` from another thread raises `StoppedError`.
     """
     clock = time.perf_counter(), time.process_time()
-    cases = tuple(cases)
+    cases, week = tuple(cases), _as_date(week)
     if faults := [
         *_case_faults(theatre, cases),
         *_option_faults(objective, formulation, order, time_limit, max_overrun_risk),
@@ -104,6 +104,14 @@ def plan_week(
     )
     seconds, cpu_seconds = time.perf_counter() - clock[0], time.process_time() - clock[1]
     return replace(plan, seconds=seconds, cpu_seconds=cpu_seconds)
+
+
+def _as_date(week: dt.date | str) -> dt.date:
+    """Notebooks hand over text and timestamps as readily as dates."""
+    try:
+        return dt.datetime.fromisoformat(str(week)).date()
+    except ValueError:
+        raise InputError(Fault(f"{week!r} is not a date", "Write it as 2027-01-11")) from None
 
 
 def _replanning_rules(

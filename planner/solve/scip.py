@@ -52,8 +52,9 @@ def optimise(
     unsolved = Result(None, -math.inf, math.inf, proven=False)
     if budget.spent:
         return unsolved
-    model: Any = pyscipopt.Model()
-    model.hideOutput()
+    model, variables = load(program, budget)
+    if budget.spent:
+        return unsolved
     # By default SCIP swallows Ctrl-C and returns a cut-short solve as if it were done.
     model.setParams({"misc/catchctrlc": False, "limits/absgap": gap})
     if lean:
@@ -62,9 +63,6 @@ def optimise(
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         model.setParams({"misc/usesymmetry": 0})
     model.setParams(dict(settings or {}))
-    variables = _load(model, program, budget)
-    if budget.spent:
-        return unsolved
     if above is not None:
         model.setObjlimit(above)
     if start is not None:
@@ -96,8 +94,10 @@ def optimise(
     return Result(None, -math.inf, bound, proven)
 
 
-def _load(model: Any, program: Program, budget: Budget) -> list[Any]:
-    """Stops early if time runs out, which the printed model's size can make happen."""
+def load(program: Program, budget: Budget) -> tuple[Any, list[Any]]:
+    """SCIP's model and variables; unfinished if time runs out, as it can on the printed model."""
+    model: Any = pyscipopt.Model()
+    model.hideOutput()
     model.setMaximize()
     variables = []
     for name, least, most, gain, whole, priority in program.variables:
@@ -106,7 +106,7 @@ def _load(model: Any, program: Program, budget: Budget) -> list[Any]:
         if priority:
             model.chgVarBranchPriority(variables[-1], priority)
         if len(variables) % 4096 == 0 and budget.spent:
-            return variables
+            return model, variables
     terms = [Term(variable) for variable in variables]
     for number, (name, row, least, most) in enumerate(program.rows):
         expression = Expr({terms[index]: factor for index, factor in row.items()})
@@ -114,7 +114,7 @@ def _load(model: Any, program: Program, budget: Budget) -> list[Any]:
         model.addCons(ExprCons(expression, *sides), name)
         if number % 256 == 0 and budget.spent:
             break
-    return variables
+    return model, variables
 
 
 def _run(model: Any, budget: Budget) -> None:

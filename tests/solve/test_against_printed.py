@@ -81,7 +81,7 @@ def assert_same_replan(seed):
         first = plan_week(theatre, cases, MONDAY, policy="UEE")
     except NoScheduleError:
         return None
-    earlier = {session: [c.case_id for c in own] for session, own in first.assignment.items()}
+    earlier = first.booked
     cases = [own for own in cases if chance.random() > 0.15]
     cases = [replace(c, duration_minutes=300) if chance.random() < 0.1 else c for c in cases]
     cases.append(case("x-urgent", chance.randint(1, 3), 0, must_do=chance.random() < 0.6))

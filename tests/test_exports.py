@@ -1,0 +1,41 @@
+"""The package's public names."""
+
+import datetime as dt
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+import planner
+from tests.theatres import MONDAY, case, theatre
+
+
+def test_every_public_name_is_there():
+    assert [getattr(planner, name).__name__ for name in planner.__all__] == planner.__all__
+    assert not hasattr(planner, "solve_everything")
+
+
+def test_a_notebook_needs_no_queue_and_no_database():
+    script = (
+        "import sys, planner\n"
+        "planner.simulate(planner.load_campaign(policies=['F_E'], weeks=1))\n"
+        "print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "pyscipopt" in loaded
+    assert not loaded & {"celery", "redis", "sqlalchemy", "fastapi"}
+
+
+@pytest.mark.parametrize("week", [MONDAY, "2027-01-11", pd.Timestamp("2027-01-11")])
+def test_a_plan_as_a_frame(week):
+    """Both cases fit in the one room; the longer wait goes first, at 08:00, for three hours."""
+    cases = [case("x1", 4, waited=10), case("x2", 3, waited=20)]
+    frame = planner.plan_week(theatre(), cases, week).to_frame()
+    assert frame[["case_id", "start"]].values.tolist() == [["x2", dt.time(8)], ["x1", dt.time(11)]]
+    assert (frame["date"] - frame["entered_on"]).dt.days.tolist() == [20, 10]
+
+
+def test_a_week_that_is_no_date_is_refused():
+    with pytest.raises(planner.InputError, match="'next week' is not a date"):
+        planner.plan_week(theatre(), [], "next week")
