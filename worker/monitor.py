@@ -1,5 +1,6 @@
 """Flower, set up to show a readable row for each trajectory and to change nothing."""
 
+import logging
 import os
 from collections.abc import Callable, Sequence
 
@@ -32,6 +33,8 @@ def serve_flower(
     options.enable_events = False
     options.tasks_columns = "name,args,state,result,started,runtime,worker"
     log_to_stderr(WorkerSettings("", broker, "", None).censored, verbose=False)
+    # It warns of each question that finds no worker, as they all do before the first has started.
+    logging.getLogger("flower.inspector").setLevel(logging.ERROR)
     flower = Flower(capp=celery_app(broker), options=options, log_function=id, **web_settings)
     flower.add_handlers(".*", [("/metrics", _Metrics)])
     for port in ports:

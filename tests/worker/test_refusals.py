@@ -1,0 +1,101 @@
+"""What cannot work is refused in one line, before anything starts."""
+
+import socket
+
+import pytest
+
+from planner.errors import InputError
+from planner.store.database import open_database
+from worker.app import celery_app
+from worker.joining import database_to_join
+from worker.monitor import flower_login
+from worker.settings import WorkerSettings, lease_seconds
+from worker.stack import check_setup
+
+
+@pytest.mark.parametrize(
+    ("option", "url"),
+    [("--broker", "redis://:{}@127.0.0.1:{}/0"), ("--db", "postgresql://me:{}@127.0.0.1:{}/ours")],
+)
+def test_an_unreachable_server_is_one_line_without_the_password(rig, option, url):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        port = deaf.getsockname()[1]
+        run = rig.run("run", "short.toml", option, url.format("hunter2", port), code=2)
+    (line,) = run.stderr.splitlines()
+    assert f"127.0.0.1:{port}" in line
+    assert "Connection refused" in line
+    assert "hunter2" not in line
+
+
+@pytest.mark.chaos
+def test_a_server_that_never_answers_is_given_up():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        port = silent.getsockname()[1]
+        with pytest.raises(InputError, match="Timeout"):
+            check_setup(f"redis://127.0.0.1:{port}/0", None)
+        with pytest.raises(InputError, match="timeout"):
+            open_database(f"postgresql://me@127.0.0.1:{port}/ours")
+
+
+def test_a_wrong_password_is_named_as_the_cause(redis_server, postgres):
+    with pytest.raises(InputError, match="invalid username-password"):
+        check_setup(redis_server.url.replace(redis_server.password, "wrong"), None)
+    with pytest.raises(InputError, match="password authentication failed"):
+        open_database(postgres.url().replace(postgres.password, "wrong"))
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "amqp://me:hunter2@127.0.0.1",
+        "redis://127.0.0.1:1/0?password=hunter2",
+        "redis://:hunter2/x@127.0.0.1:1",
+        "redis://:hunter2@127.0.0.1:1/first",
+        "redis://[hunter2",
+    ],
+)
+def test_a_broker_url_of_another_form_is_refused_and_not_repeated(url):
+    with pytest.raises(InputError, match="cannot be read") as refusal:
+        celery_app(url)
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_no_workers_and_no_broker_would_wait_for_ever():
+    with pytest.raises(InputError, match="nothing would run"):
+        check_setup(None, 0)
+
+
+def test_sqlite_is_explained_to_a_worker_on_another_machine(tmp_path):
+    """Neither check opens a connection to the broker."""
+    with pytest.raises(InputError, match=r"only its own machine.*there is no .*postgresql://"):
+        database_to_join(None, tmp_path, "redis://127.0.0.1:1/0")
+    open_database(out=tmp_path, create=True).dispose()
+    with pytest.raises(InputError, match=r"only its own machine.*broker is at broker\.invalid"):
+        database_to_join(None, tmp_path, "redis://broker.invalid/0")
+    database_to_join(None, tmp_path, "redis://127.0.0.1:1/0").dispose()
+
+
+def test_flower_needs_a_login_on_any_address_but_loopback(monkeypatch):
+    assert flower_login("127.0.0.1") == flower_login("::1") == flower_login("localhost") == []
+    for host in ("0.0.0.0", "", "::", "ward.invalid"):
+        with pytest.raises(InputError, match="needs a login"):
+            flower_login(host)
+    monkeypatch.setenv("THEATRE_FLOWER_LOGIN", "nurse:")
+    with pytest.raises(InputError, match="lacks"):
+        flower_login("0.0.0.0")
+    monkeypatch.setenv("THEATRE_FLOWER_LOGIN", "nurse:a:b,c")
+    assert flower_login("0.0.0.0") == ["nurse:a:b,c"]
+
+
+@pytest.mark.parametrize("value", ["soon", "0", "nan", "inf"])
+def test_a_lease_must_be_a_sensible_number(monkeypatch, value):
+    monkeypatch.setenv("THEATRE_LEASE_SECONDS", value)
+    with pytest.raises(InputError, match="THEATRE_LEASE_SECONDS"):
+        lease_seconds()
+
+
+def test_passwords_are_blanked_in_any_spelling():
+    settings = WorkerSettings("postgresql://me:long%40secret@h/d", "redis://:week@h", "q", None)
+    text = "long@secret, long%40secret, redis://:week@h in week 3"
+    assert settings.censored(text) == "***, ***, redis://:***@h in week 3"
