@@ -1,7 +1,6 @@
 """The risk that a session overruns, and plans that hold it under a limit."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -9,7 +8,7 @@ from planner.checker import Assignment, broken_rules
 from planner.errors import BrokenPlanError, Fault, InputError, NoScheduleError, OutOfTimeError
 from planner.limits import LOWEST_RISK_LIMIT
 from planner.plan import Plan, PlannedSession
-from planner.replanning import Booked
+from planner.replanning import Booked, in_earlier_order
 from planner.schedule import Kind
 from planner.scores import Scores
 from planner.sequencing import Order, in_order, timed
@@ -46,7 +45,6 @@ def within_risk(
     if not LOWEST_RISK_LIMIT <= limit <= 1:
         remedy = f"Give a share from {LOWEST_RISK_LIMIT} to 1, such as 0.1 for one session in ten"
         raise InputError(Fault(f"{limit:g} is not a usable limit on the risk of overrun", remedy))
-    started, cpu_started = time.perf_counter(), time.process_time()
     free = plan_for(week)
     if not any(_unsafe(free, limit)):
         return free
@@ -65,18 +63,13 @@ def within_risk(
         limited = f"no session's risk of overrun may pass {100 * limit:g}%"
         raise NoScheduleError([limited, *repacker.obstacles])
 
-    plans = [_finished(free, own, order, repacker.scores) for own in found if own]
+    plans = [_finished(free, own, order, repacker.scores, replan or {}) for own in found if own]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
     if unsafe := [
         f"The session ({s.session}) is too likely to overrun." for s in _unsafe(best, limit)
     ]:
         raise BrokenPlanError(unsafe)
-    return replace(
-        best,
-        notes=(*free.notes, *_never_safe(best, limit)),
-        seconds=time.perf_counter() - started,
-        cpu_seconds=time.process_time() - cpu_started,
-    )
+    return replace(best, notes=(*free.notes, *_never_safe(best, limit)))
 
 
 def _unsafe(plan: Plan, limit: float) -> Iterator[PlannedSession]:
@@ -125,7 +118,9 @@ def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) ->
             )
 
 
-def _finished(free: Plan, assignment: Assignment, order: Order, scores: Scores) -> Plan:
+def _finished(
+    free: Plan, assignment: Assignment, order: Order, scores: Scores, earlier: Booked
+) -> Plan:
     week = free.rules
     cases = [*free.waiting, *(case for planned in free.sessions for case in planned.cases)]
     if broken := broken_rules(week, cases, assignment):
@@ -135,13 +130,14 @@ def _finished(free: Plan, assignment: Assignment, order: Order, scores: Scores) 
     untouched = {
         s.session: s for s in free.sessions if s.cases == tuple(assignment.get(s.session, ()))
     }
+    ordered = {session: in_order(own, order, scores) for session, own in assignment.items()}
     return replace(
         free,
-        status="optimal" if free.status == "optimal" and value == free.value else "heuristic",
+        status="heuristic" if free.status == "optimal" and value != free.value else free.status,
         value=value,
         sessions=tuple(
             untouched.get(session)
-            or timed(week, session, in_order(assignment[session], order, scores))
+            or timed(week, session, in_earlier_order(earlier, session, ordered[session]))
             for session in sorted(assignment, key=week.in_order)
         ),
         waiting=tuple(case for case in cases if case.case_id not in booked),

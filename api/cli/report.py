@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from api.cli.options import DbOption, Format, FormatOption
+from api.cli.options import RESULTS, DbOption, Format, FormatOption, NameArgument, OutOption
 from planner.errors import Fault, InputError
 
 if TYPE_CHECKING:
@@ -41,12 +41,8 @@ Lateness, wait and tardiness are in days. Dist.: half-days of the schedule chang
 
 
 def report(
-    name: Annotated[
-        str | None, typer.Argument(help="The campaign. By default the newest.", show_default=False)
-    ] = None,
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder for the report, and of theatre.db.")
-    ] = Path("results"),
+    name: NameArgument = None,
+    out: OutOption = RESULTS,
     margin: Annotated[
         float | None,
         typer.Option(metavar="CASES", help="Late cases a week that a steadier schedule is worth."),
@@ -71,12 +67,19 @@ def publish(
     engine: "Engine", campaign: "Campaign", out: Path, format: Format, margin: float | None = None
 ) -> None:
     """Print the performance tables and the findings, and write the report's files to `out`."""
+    from planner.files.spreadsheet import csv_text
     from planner.report.build import build_report
-    from planner.report.saving import save_report
+    from planner.report.saving import report_record, save_report
 
     built = build_report(engine, campaign, margin)
     save_report(built, out)
-    {"table": _print_tables, "json": _print_json, "csv": _print_csv}[format](built)
+    record = report_record(built)
+    if format == "table":
+        _print_tables(built)
+    elif format == "json":
+        print(json.dumps(record, indent=2, allow_nan=False))
+    elif rows := record["performance"]:
+        print(csv_text([list(rows[0]), *(list(row.values()) for row in rows)]), end="")
     sys.stdout.flush()
     written = f"Wrote {out / 'report.html'}, {out / 'report.xlsx'} and {out / 'tables'}/*.csv"
     print(*built.cautions, written, sep="\n", file=sys.stderr)
@@ -99,33 +102,3 @@ def _lines(table: "Table") -> list[str]:
         align = str.ljust if table.is_text(name) else str.rjust
         columns.append([align(cell, width) for cell in (top, bottom, "-" * width, *values)])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-
-
-def _rows(built: "Report") -> list[dict[str, object]]:
-    return [
-        cell._asdict() | {str(key): None if _missing(v) else v for key, v in row.items()}
-        for cell, table in built.performance.items()
-        for row in table.frame.to_dict("records")
-    ]
-
-
-def _missing(value: object) -> bool:
-    return isinstance(value, float) and math.isnan(value)
-
-
-def _print_json(built: "Report") -> None:
-    document = {
-        "campaign": built.campaign.name,
-        "complete": built.complete,
-        "cautions": built.cautions,
-        "findings": [*map(str, built.verdict), *built.findings],
-        "performance": _rows(built),
-    }
-    print(json.dumps(document, indent=2, allow_nan=False))
-
-
-def _print_csv(built: "Report") -> None:
-    from planner.files.spreadsheet import csv_text
-
-    if rows := _rows(built):
-        print(csv_text([list(rows[0]), *(list(row.values()) for row in rows)]), end="")

@@ -7,10 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import StringConstraints
 
 from planner.cases import Case
 from planner.errors import Fault, InputError
+from planner.files.source import Source
 from planner.files.text import choose_from, quoted, some
 from planner.files.theatre import load_theatre
 from planner.files.toml import Document, read_toml
@@ -19,46 +22,57 @@ from planner.settings import Settings
 from planner.simulation.arrivals import RECENT_WEEKS, estimated_arrivals
 from planner.simulation.campaign import Campaign, ListDate
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.theatre import Name, Theatre
+from planner.theatre import Theatre
 
 _NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "theatre", "cases"}
 _KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]
 #: From a schedule that never changes to a free one.
 _USUAL_POLICIES = ["F_E", "REE|4-2", "REE|1-1", "UEE"]
 _MOST_WARNINGS = 5
+_NO_CASES = Fault("The list has no cases", "Give one with cases, to draw arrivals from")
+
+_FileName = Annotated[str, StringConstraints(pattern=r"^[^\x00]+$")]
 
 
 class _Sources(Settings):
     """The keys that are needed before the list can be read."""
 
-    theatre: Name | None = None
-    list: Name | None = None
+    theatre: _FileName | None = None
+    list: _FileName | None = None
     skip_invalid: bool = False
     list_date: ListDate | None = None
 
 
-def load_campaign(path: str | Path | None = None, **overrides: Any) -> Campaign:
+def load_campaign(
+    path: Source | None = None,
+    *,
+    theatre_file: Source | None = None,
+    list_file: Source | None = None,
+    **overrides: Any,
+) -> Campaign:
     """Read a campaign file, or raise `InputError`. Without one, the paper's 44 trajectories.
 
-    `overrides` replace the file's keys, unless they are None or empty. Of `scenarios`, a list of
-    names picks from those that the campaign has.
+    `theatre_file` and `list_file` stand in for the files that it names. `overrides` replace its
+    other keys, unless they are None or empty. Of `scenarios`, a list of names picks from those that
+    the campaign has.
     """
-    if path is None:
-        return build_campaign({}, **overrides)
-    document, folder = read_toml(path), Path(path).parent
+    document, given = Document(None, {}) if path is None else read_toml(path), _given(overrides)
     faults = list(_unknown_keys(document, [*_Sources.model_fields, *_KEYS]))
+    named = {"name": Path(document.name).stem} if document.name else {}
+    document = replace(document, data={**named, **document.data})
     try:
-        sources = _sources(document, _Sources.model_fields)
-        theatre = load_theatre(folder / sources.theatre if sources.theatre else None)
-        listed = _read_list(folder / sources.list, sources, theatre) if sources.list else None
-        if listed and not listed.cases:
-            remedy = "Give a list with cases, since arrivals are drawn from them"
-            raise InputError(Fault("The list has no cases", remedy, listed.name))
-        named = replace(document, data={"name": Path(path).stem, **document.data})
-        cases, notes = (listed.cases, list(_list_notes(listed))) if listed else (None, [])
-        campaign = _campaign(named, theatre, cases, overrides, notes)
+        sources = _sources(document, given, _Sources.model_fields)
+        given.pop("skip_invalid", None)
+        theatre = load_theatre(theatre_file or _beside(document, "theatre", sources.theatre))
+        cases, notes = None, list[str]()
+        if list_file := list_file or _beside(document, "list", sources.list):
+            listed = _read_list(list_file, sources, theatre)
+            if not listed.cases:
+                raise InputError(replace(_NO_CASES, file=listed.name))
+            cases, notes = listed.cases, list(_list_notes(listed))
+        campaign = _campaign(document, theatre, cases, given, notes)
     except InputError as error:
-        raise InputError(*faults, *error.faults) from None
+        raise InputError(*faults, *(_placed(fault, given) for fault in error.faults)) from None
     if faults:
         raise InputError(*faults)
     return campaign
@@ -76,24 +90,36 @@ def build_campaign(
         raise InputError(*faults)
     own = None if cases is None else tuple(cases)
     if own == ():
-        raise InputError(Fault("The list has no cases", "Give a list to draw arrivals from"))
-    return _campaign(document, theatre or load_theatre(), own, overrides, [])
+        raise InputError(_NO_CASES)
+    return _campaign(document, theatre or load_theatre(), own, _given(overrides), [])
+
+
+def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in overrides.items() if value not in (None, [], ())}
+
+
+def _beside(document: Document, key: str, name: str | None) -> Path | None:
+    if name is None:
+        return None
+    if document.folder is None:
+        cause = f"An uploaded campaign cannot name its {key} as a file"
+        raise InputError(document.fault([key], cause, "Upload that file with it"))
+    return document.folder / name
 
 
 def _campaign(
     document: Document,
     theatre: Theatre,
     cases: Sequence[Case] | None,
-    overrides: Mapping[str, Any],
+    given: Mapping[str, Any],
     notes: list[str],
 ) -> Campaign:
-    given = {key: value for key, value in overrides.items() if value not in (None, [], ())}
     if faults := list(_unknown_keys(Document(None, given), _KEYS)):
         raise InputError(*faults)
     written = {key: value for key, value in document.data.items() if key in _KEYS}
     usual = _built_in("empoli-campaign.toml") if cases is None else _usual(theatre, cases)
-    data = usual | written | given
-    list_date = _sources(replace(document, data=data), ["list_date"]).list_date
+    data = {**usual, **written, **given}
+    list_date = _sources(document, given, ["list_date"]).list_date
     if cases is None:
         data["cases"] = _synthetic(document, theatre, list_date or usual["list_date"])
         if isinstance(data["targets"], Mapping):
@@ -104,10 +130,7 @@ def _campaign(
     scenarios = _scenarios(document, usual["scenarios"], written.get("scenarios"))
     data["scenarios"] = _scenarios(Document(None, given), scenarios, given.get("scenarios"))
     data |= {"theatre": theatre, "notes": notes, "synthetic": cases is None}
-    try:
-        campaign = document.settings(Campaign, data)
-    except InputError as error:
-        raise InputError(*(_placed(fault, given) for fault in error.faults)) from None
+    campaign = document.settings(Campaign, data)
     return campaign.model_copy(update={"paper": cases is None and _as_published(campaign, usual)})
 
 
@@ -118,8 +141,9 @@ def _unknown_keys(document: Document, known: Sequence[str]) -> Iterator[Fault]:
             yield document.fault([key], f"The key {quoted(key)} is unknown", remedy)
 
 
-def _sources(document: Document, keys: Iterable[str]) -> _Sources:
-    return document.settings(_Sources, {k: document.data[k] for k in keys if k in document.data})
+def _sources(document: Document, given: Mapping[str, Any], keys: Iterable[str]) -> _Sources:
+    data = {**document.data, **given}
+    return document.settings(_Sources, {key: data[key] for key in keys if key in data})
 
 
 def _placed(fault: Fault, given: Mapping[str, Any]) -> Fault:
@@ -165,9 +189,9 @@ def _assumed(usual: Mapping[str, Any], stated: set[str]) -> Iterator[str]:
         )
 
 
-def _read_list(path: Path, sources: _Sources, theatre: Theatre) -> WaitingList:
+def _read_list(file: Source, sources: _Sources, theatre: Theatre) -> WaitingList:
     try:
-        return load_list(path, theatre, as_of=sources.list_date, skip_invalid=sources.skip_invalid)
+        return load_list(file, theatre, as_of=sources.list_date, skip_invalid=sources.skip_invalid)
     except InputError as error:
         if not any("--" in fault.remedy for fault in error.faults):
             raise

@@ -135,7 +135,7 @@ def _performance(choices: Sequence[Choice], performance: dict[measures.Cell, Tab
     text = (
         "Weekly figures, averaged over the weeks, for the patients who were operated on. A case is "
         "late if it is done after its due date. Lateness is the days after that date, negative if "
-        "before; tardiness counts the early cases as 0."
+        "before; tardiness counts early cases as 0."
     )
     parts = [
         Part(str(c.cell), [performance[c.cell], *studies.against_benchmark(c)]) for c in choices

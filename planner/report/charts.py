@@ -79,10 +79,12 @@ def trade_off(choice: Choice) -> Panel:
         | {"name": f"Margin: {choice.benchmark} + {choice.margin:g}"}
     )
     # The page places as many of these as fit at its width, the first ones first.
-    order = dict.fromkeys([*choice.featured, *front["policy"], *ranking["policy"]])
+    leading = [*choice.featured, *front["policy"]]
+    order = dict.fromkeys([*leading, *ranking["policy"]])
     points = ranking.set_index("policy").loc[list(order)]
     figure["labels"] = [
         {"text": policy, "x": x, "y": y, "bold": policy == choice.steadiest}
+        | {"far": policy in leading}
         for policy, x, y in zip(order, points["distance"], points["late_cases"], strict=True)
     ]
     figure["layout"] |= {
@@ -216,7 +218,8 @@ def _figure(traces: list[Trace], across: str, up: str) -> dict[str, Any]:
     }
     layout = {
         "xaxis": axis | {"title": {"text": across, "standoff": 6}},
-        "yaxis": axis | {"title": {"text": up, "standoff": 6}, "rangemode": "tozero"},
+        "yaxis": axis
+        | {"title": {"text": up, "standoff": 6}, "rangemode": "tozero", "minallowed": 0},
         "margin": {"l": 52, "r": 12, "t": 8, "b": 42},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2430"},
         "showlegend": False,

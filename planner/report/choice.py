@@ -14,8 +14,8 @@ from planner.report.measures import Cell
 class Choice:
     """The policies of one cell. `runs` has a row for each trajectory, indexed by replication.
 
-    The benchmark is UEE, or without it the policy with the fewest late cases. `steadiest` changes
-    the schedule least among those within `margin` late cases a week of the benchmark.
+    The benchmark is UEE, or without it the policy that misses the fewest due dates. `steadiest`
+    changes the schedule least among those within `margin` cases a week of the benchmark.
     """
 
     cell: Cell
@@ -44,18 +44,22 @@ class Choice:
         return paired(self.values(policy, measure), self.values(other, measure))
 
     def is_close(self, policy: str) -> bool:
-        """Whether its late cases are within the margin of the benchmark's."""
-        return self.difference(policy, self.benchmark).mean <= self.margin + 1e-9
+        """Late cases alone would favour a policy that never operates on its overdue patients."""
+        return self.within_margin(policy) and self.within_margin(policy, "missed_due_dates")
+
+    def within_margin(self, policy: str, measure: str = "late_cases") -> bool:
+        return self.difference(policy, self.benchmark, measure).mean <= self.margin + 1e-9
 
 
 def choose(cell: Cell, all_runs: pd.DataFrame, margin: float) -> Choice:
     runs = cell.of(all_runs).set_index("replication")
-    ranking = means(runs, ["policy"], ["distance", "late_cases", "still_waiting", "still_overdue"])
+    left = ["still_waiting", "still_overdue", "missed_due_dates"]
+    ranking = means(runs, ["policy"], ["distance", "late_cases", *left])
     # Where nothing tells them apart, a fixed schedule is the steadier promise.
     ranking = ranking.sort_values("policy", key=lambda codes: codes.str[0] != "F", kind="stable")
     ranking = ranking.sort_values(["distance", "late_cases"], kind="stable", ignore_index=True)
     policies, late, changes = list(ranking["policy"]), ranking["late_cases"], ranking["distance"]
-    benchmark = "UEE" if "UEE" in policies else policies[int(late.argmin())]
+    benchmark = "UEE" if "UEE" in policies else policies[int(ranking["missed_due_dates"].argmin())]
 
     gaps = [paired(_values(runs, policy), _values(runs, benchmark)) for policy in policies]
     ranking.insert(5, "late_cases_diff", [gap.mean for gap in gaps])

@@ -86,4 +86,5 @@ def trajectory_measures(stored: Stored) -> pd.DataFrame:
     runs["overrun_pct"] = 100 * groups["overrun_sessions"].sum() / groups["sessions"].sum()
     last = stored.lists[stored.lists["week"] == stored.horizon].groupby(KEY)
     runs["still_waiting"], runs["still_overdue"] = last["waiting"].sum(), last["late"].sum()
+    runs["missed_due_dates"] = runs["late_cases"] + runs["still_overdue"] / stored.horizon
     return runs.reset_index()

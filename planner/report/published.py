@@ -114,7 +114,7 @@ def side_by_side(runs: pd.DataFrame) -> Iterator[Table]:
 
 
 def conclusions(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Table:
-    measures = _with_list_measures(stored, runs, curves)
+    measures = with_list_measures(stored, runs, curves)
     return Table(
         "conclusions",
         "The paper's conclusions, tested on our results",
@@ -125,7 +125,7 @@ def conclusions(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Tab
     )
 
 
-def _with_list_measures(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+def with_list_measures(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     """A recovery that never comes counts as the week after the last."""
     found, by_run = runs.set_index(KEY), curves.groupby(KEY)
     for column, line in lines(stored.campaign).items():

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from planner.files.source import save
 from planner.files.spreadsheet import csv_text, workbook_bytes
 from planner.report.build import Report
@@ -42,6 +44,21 @@ def report_xlsx(report: Report) -> bytes:
         headings = [table.heading(column) for column in table.frame.columns]
         sheets[f"{number} {_plain(table.name)}"] = [headings, *_values(table)]
     return workbook_bytes(sheets)
+
+
+def report_record(report: Report) -> dict[str, Any]:
+    """The sentences and the performance tables, in JSON's types."""
+    return {
+        "campaign": report.campaign.name,
+        "complete": report.complete,
+        "cautions": list(report.cautions),
+        "findings": [*map(str, report.verdict), *report.findings],
+        "performance": [
+            cell._asdict() | {str(key): None if pd.isna(v) else v for key, v in row.items()}
+            for cell, table in report.performance.items()
+            for row in table.frame.to_dict("records")
+        ],
+    }
 
 
 def _values(table: Table) -> Iterator[list[Any]]:

@@ -21,7 +21,8 @@ def trade_off(choice: Choice) -> Table:
         f"trade-off-{choice.cell.scenario}-{choice.cell.objective}",
         f"Policies from the steadiest to the freest: {choice.cell}",
         choice.ranking,
-        "On the Pareto front, no other policy is better in one figure and as good in the other.",
+        "Missed due dates are the late cases plus, spread over the weeks, those left overdue. On "
+        "the Pareto front, no other policy is steadier or more punctual without losing the other.",
         {"late_cases_diff": (f"Against {choice.benchmark}", 1)},
         chosen=choice.steadiest,
     )

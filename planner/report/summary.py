@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from planner.report.choice import Choice
 from planner.report.intervals import Estimate, paired
@@ -13,6 +14,7 @@ from planner.report.studies import slack_sweeps
 def findings(stored: Stored, choices: Sequence[Choice]) -> Iterator[str]:
     first = choices[0]
     yield from _recommendation(first)
+    yield from _misleading_counts(first)
     left = [
         f"{policy} leaves {first.mean(policy, 'still_waiting').mean:,.0f}{unit}, "
         f"{first.mean(policy, 'still_overdue').mean:,.0f} of them overdue"
@@ -32,13 +34,12 @@ def _recommendation(choice: Choice) -> Iterator[str]:
     if len(choice.ranking) == 1:
         yield f"{chosen}, the only policy with results, has {facts} ({choice.cell})."
     elif chosen == benchmark:
-        yield (
-            f"{chosen} has {facts} ({choice.cell}). No steadier policy comes within {margin} of it."
-        )
-        steadier = choice.ranking[choice.ranking["distance"] < changes]
+        yield f"{chosen} has {facts} ({choice.cell})."
+        steadier = choice.ranking[choice.ranking["distance"] < changes - 1e-9]
         if len(steadier):
             nearest = steadier["policy"].iloc[int(steadier["late_cases"].argmin())]
             yield (
+                f"No steadier policy keeps its due dates to within {margin}. "
                 f"The nearest is {nearest}, which changes "
                 f"{choice.mean(nearest, 'distance').mean:,.1f} half-days a week and has "
                 f"{_more_or_fewer(choice.difference(nearest, chosen))}."
@@ -55,6 +56,21 @@ def _recommendation(choice: Choice) -> Iterator[str]:
         yield (
             f"{benchmark} changes {choice.mean(benchmark, 'distance').mean:,.1f} half-days a week. "
             f"Against it, {chosen} has {_more_or_fewer(gap)}.{doubt}"
+        )
+
+
+def _misleading_counts(choice: Choice) -> Iterator[str]:
+    steadier = takewhile(lambda policy: policy != choice.steadiest, choice.ranking["policy"])
+    if flattered := [policy for policy in steadier if choice.within_margin(policy)]:
+        yield (
+            f"{', '.join(flattered)} would be steadier and within the margin, but only by leaving "
+            "more overdue patients waiting."
+        )
+    late, cases = (choice.mean(choice.benchmark, m).mean for m in ("late_cases", "cases"))
+    if late > cases / 2:
+        yield (
+            f"Even under {choice.benchmark}, {late / cases:.0%} of operations are late, so "
+            "counting them says little. Compare lateness and waits too, or simulate more weeks."
         )
 
 
@@ -90,8 +106,8 @@ def _elsewhere(choices: Sequence[Choice]) -> Iterator[str]:
     ordered = sorted((name for name in gaps if gaps[name].replications), key=lambda n: gaps[n].mean)
     for name in dict.fromkeys(ordered[-1:] + ordered[:1]):
         yield (
-            f"In the {name} scenario, {chosen} has {_more_or_fewer(gaps[name])}, "
-            f"compared with {first.cell.scenario}."
+            f"In the {name} scenario against {first.cell.scenario}, {chosen} has "
+            f"{_more_or_fewer(gaps[name])}."
         )
     if others and len(first.ranking) > 1:
         differing = Counter(other.steadiest for other in others if other.steadiest != chosen)
@@ -119,12 +135,13 @@ def _slack(stored: Stored, choices: Sequence[Choice]) -> Iterator[str]:
                 ("overtime_minutes", 0),
                 ("cancelled_cases", 1),
                 ("late_cases", 1),
+                ("still_overdue", 0),
             )
         ]
         yield (
             f"Raising the planned slack from {sweep[least]} to {sweep[most]} minutes a half-day "
             f"takes {policy}'s weekly overtime from {spans[0]} minutes, its cancellations from "
-            f"{spans[1]}, and its late cases from {spans[2]}."
+            f"{spans[1]}, its late cases from {spans[2]}, and those left overdue from {spans[3]}."
         )
     uncertain = [c for c in own.values() if c.mean(policy, "overtime_minutes").mean]
     for choice in () if sweeps else uncertain[:1]:

@@ -22,6 +22,7 @@ _COLUMNS: dict[str, tuple[str, int]] = {
     "time_limit_weeks": ("Weeks at the time limit", 0),
     "still_waiting": ("Still waiting at the end", 0),
     "still_overdue": ("Of those, overdue", 0),
+    "missed_due_dates": ("Missed due dates a week", 1),
     "verdict": ("Verdict", 0),
     "pareto": ("On the Pareto front", 0),
     "overtime_minutes": ("Overtime, minutes a week", 0),

@@ -6,6 +6,12 @@ from typing import NamedTuple
 from planner.report.choice import Choice
 from planner.report.glossary import explained
 
+_UNITS = {
+    "distance": "half-days changed",
+    "late_cases": "late cases",
+    "missed_due_dates": "missed due dates",
+}
+
 
 class Answer(NamedTuple):
     question: str
@@ -21,13 +27,11 @@ def verdict(choices: Sequence[Choice]) -> list[Answer]:
     choice, chosen = choices[0], choices[0].steadiest
     if (rival := _rival(choice)) is None:
         return [Answer("Nothing to compare with", chosen, explained(chosen))]
-    # Over a freer rival the gain is a steadier schedule, and over any other it is punctuality.
-    freer = choice.mean(rival, "distance").mean > choice.mean(chosen, "distance").mean
-    measure, unit = ("distance", "half-days changed") if freer else ("late_cases", "late cases")
+    measure = _what_is_gained(choice, rival)
     short, detail = _certainty(choice, rival, measure)
     return [
         Answer("Adopt", chosen, explained(chosen)),
-        _gain(choice, rival, measure, unit),
+        _gain(choice, rival, measure),
         Answer("How sure", short, detail + _reach(choices)),
     ]
 
@@ -46,14 +50,22 @@ def _rival(choice: Choice) -> str | None:
     )
 
 
-def _gain(choice: Choice, rival: str, measure: str, unit: str) -> Answer:
+def _what_is_gained(choice: Choice, rival: str) -> str:
+    """A steadier schedule over a freer rival, and punctuality over any other."""
+    if choice.difference(rival, choice.steadiest, "distance").mean > 0:
+        return "distance"
+    fewer_late = choice.difference(rival, choice.steadiest).mean > 0
+    return "late_cases" if fewer_late else "missed_due_dates"
+
+
+def _gain(choice: Choice, rival: str, measure: str) -> Answer:
     ours, theirs = choice.values(choice.steadiest, measure).align(
         choice.values(rival, measure), join="inner"
     )
     gain = theirs.mean() - ours.mean()
-    short = f"{abs(gain):,.1f} {'fewer' if gain >= 0 else 'more'} {unit} a week"
+    short = f"{abs(gain):,.1f} {'fewer' if gain >= 0 else 'more'} {_UNITS[measure]} a week"
     name = f"a fixed schedule ({rival})" if rival == choice.fixed else rival
-    share = f": {gain / theirs.mean():.0%} fewer" if gain > 0 else ""
+    share = f": {gain / theirs.mean():.0%} fewer" if gain > 0 and ours.any() else ""
     detail = f"{ours.mean():,.1f}, against {theirs.mean():,.1f} under {name}{share}."
     return Answer("What it gains", short, detail)
 
@@ -62,6 +74,15 @@ def _certainty(choice: Choice, rival: str, measure: str) -> tuple[str, str]:
     gain = choice.difference(rival, choice.steadiest, measure)
     if gain.replications == 1:
         return "Not yet known", "One replication cannot tell a gain from luck: run ten."
+    if measure == "distance":
+        # Nobody doubts that it is steadier. The doubt is over the price.
+        gap = choice.difference(choice.steadiest, rival)
+        safe = gap.mean + gap.ci <= choice.margin
+        return "Clearly within the margin" if safe else "It may cost more than the margin", (
+            f"Against {rival}, the 95% interval of its late cases a week is "
+            f"{gap.mean - gap.ci:+z,.1f} to {gap.mean + gap.ci:+z,.1f}. "
+            f"The margin is {choice.margin:g}."
+        )
     wins = (choice.values(rival, measure) - choice.values(choice.steadiest, measure) > 0).sum()
     detail = (
         f"The 95% interval of the gain is {gain.mean - gain.ci:z,.1f} to "

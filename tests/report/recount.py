@@ -88,6 +88,9 @@ class Run:
                 for row in rows[name.removesuffix("_hours")]
                 if row.discipline in disciplines
             ) / len(self.weeks)
+        if name == "missed_due_dates":
+            late = sum(week["late_cases"] for week in self.weekly)
+            return (late + self.measure("still_overdue")) / len(self.weeks)
         if name == "overrun_pct":
             return 100 * sum(week["overruns"] for week in self.weekly) / len(self.sessions)
         return mean(week[name] for week in self.weekly)

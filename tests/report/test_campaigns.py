@@ -5,6 +5,7 @@ from statistics import fmean
 
 import pytest
 
+from planner.cases import Pin
 from planner.files.campaign import build_campaign, load_campaign
 from planner.report import published
 from planner.report.build import build_report
@@ -12,7 +13,7 @@ from planner.report.page import report_html
 from planner.store import jobs
 from planner.store.database import open_database
 from planner.store.engine import execute
-from tests.simulation.clinic import campaign, case
+from tests.simulation.clinic import MONDAY, campaign, case
 from tests.store.filling import fill, jobs_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -87,6 +88,11 @@ def test_weeks_at_the_time_limit_are_counted(engine):
     assert list(tables["performance-base-f1"]["time_limit_weeks"]) == [6, 0]
 
 
+def test_promises_that_were_let_go_are_counted(sqlite):
+    report, _ = reported(sqlite, campaign(cases=[case("a", "HIP", pin=Pin(MONDAY, "1"))]))
+    assert report.cautions[0].startswith("In 1 week(s) the pins")
+
+
 def test_a_list_that_runs_dry(sqlite):
     own = campaign(policies=["UEE", "F_E"], cases=[case("a")], arrivals=[0, 0], replications=2)
     report, tables = reported(sqlite, own)
@@ -98,6 +104,11 @@ def test_a_shortage_of_time_is_said(sqlite):
     """Twenty new cases of an hour, for three sessions of four."""
     report, _ = reported(sqlite, campaign(cases=[case("a")], arrivals=[20, 20]))
     assert any("need 20.0 hours a week and the sessions hold 12.0" in s for s in report.findings)
+
+
+def test_when_all_are_late_the_count_is_not_trusted(sqlite):
+    report, _ = reported(sqlite, campaign(cases=[case("a", waited=90)], arrivals=[0, 0]))
+    assert any("100% of operations are late" in sentence for sentence in report.findings)
 
 
 def test_empoli_stands_beside_the_paper(sqlite, monkeypatch):
@@ -146,3 +157,9 @@ def test_the_examples_run(sqlite, example, smaller, table):
     report, tables = reported(sqlite, own)
     assert report.complete
     assert len(tables[table]) > 1
+
+
+def test_the_example_of_the_paper_holds_its_whole_campaign():
+    own = load_campaign(EXAMPLES / "paper.toml")
+    assert own.paper
+    assert set(load_campaign(replications=10).trajectories()) < set(own.trajectories())

@@ -22,9 +22,10 @@ SWEEP = {
 }
 
 
-def choice(policies=SWEEP, margin=2, scenario="base"):
+def choice(policies=SWEEP, margin=2, scenario="base", left_overdue=None):
     rows = [
         {"policy": policy, "replication": number, "distance": distance, "late_cases": late}
+        | {"missed_due_dates": late + (left_overdue or {}).get(policy, 0)}
         for policy, (distance, own) in policies.items()
         for number, late in enumerate(own, 1)
     ]
@@ -80,7 +81,18 @@ def test_the_verdict():
 
 
 def test_a_fixed_schedule_that_is_good_enough_gains_steadiness():
-    assert verdict([choice(margin=30)])[1].short == "8.0 fewer half-days changed a week"
+    """F_E has 25, 26 and 27 more late cases than UEE: 26 ± 2.48."""
+    _, gain, sure = verdict([choice(margin=29)])
+    assert gain.short == "8.0 fewer half-days changed a week"
+    assert (sure.short, "+23.5 to +28.5" in sure.detail) == ("Clearly within the margin", True)
+    assert verdict([choice(margin=28)])[2].short == "It may cost more than the margin"
+
+
+def test_leaving_the_overdue_waiting_is_not_punctuality():
+    """F_E operates on 5 fewer late patients a week, and leaves 12 more overdue for each week."""
+    own = choice({"UEE": (8, [20, 30]), "F_E": (0, [15, 25])}, left_overdue={"F_E": 12})
+    adopt, gain, _ = verdict([own])
+    assert (adopt.short, gain.short) == ("UEE", "7.0 fewer missed due dates a week")
 
 
 def test_the_verdict_claims_no_more_than_it_knows():

@@ -8,6 +8,9 @@ import pytest
 
 from planner.report.build import build_report
 from planner.report.charts import Panel
+from planner.report.measures import curves, trajectory_measures
+from planner.report.published import with_list_measures
+from planner.report.queries import KEY, read_stored
 from planner.store.database import open_database
 from tests.report.recount import Recount
 from tests.simulation.clinic import campaign
@@ -52,6 +55,7 @@ def own(request, tmp_path_factory):
     parts = [report.headline, *(part for section in report.sections for part in section.parts)]
     yield SimpleNamespace(
         report=report,
+        stored=read_stored(engine, CAMPAIGN),
         count=Recount(engine, CAMPAIGN),
         rows={table.name: table.frame.to_dict("records") for table in report.tables()},
         panels={i.title: i for part in parts for i in part.items if isinstance(i, Panel)},
@@ -227,14 +231,39 @@ def test_recovery(own):
     assert seen == {True, False}
 
 
+def test_the_list_measures_behind_the_papers_conclusions(own):
+    found = with_list_measures(own.stored, trajectory_measures(own.stored), curves(own.stored))
+    for row in found.to_dict("records"):
+        run = own.count.run(*(row[key] for key in KEY))
+        assert row["list_growth"] == len(run.waiting(4)) - len(run.waiting(0))
+        assert row["list_growth_HIP"] == len(run.waiting(4, "HIP")) - len(run.waiting(0, "HIP"))
+        for measure, line in (("mean_wait", 12), ("late", 1.4)):
+            curve = [run.listed(measure, week) for week in WEEKS]
+            assert row[f"{measure}_growth"] == close(curve[-1] - curve[0])
+            week = next((w for w in WEEKS if max(curve[w:]) < line), 5)
+            assert row[f"{measure}_recovery_week"] == week
+
+
 def test_the_sentences(own):
     def mean(measure, policy, scenario="base"):
         return own.count.column(measure, (policy, "f1", scenario))
 
-    near = [p for p in POLICIES if mean("late_cases", p) <= mean("late_cases", "UEE") + 0.3]
+    counts = "late_cases", "missed_due_dates"
+    near = [p for p in POLICIES if all(mean(m, p) <= mean(m, "UEE") + 0.3 for m in counts)]
     chosen = min(near, key=lambda p: (mean("distance", p), mean("late_cases", p), p != "F_H"))
     text = " ".join([*map(str, own.report.verdict), *own.report.findings])
+    gaps = {
+        name: [
+            own.count.column(column, (chosen, "f1", name), (chosen, "f1", "base"))
+            for column in ("late_cases_diff", "late_cases_diff_ci")
+        ]
+        for name in CAMPAIGN.scenarios
+    }
+    worst = max(gaps, key=gaps.get)
+    gap, ci = gaps[worst]
+    interval = f"± {ci:.1f}" if gap <= ci else f"95% interval {gap - ci:.1f} to {gap + ci:.1f}"
     for words in (
+        f"{worst} scenario against base, {chosen} has {gap:.1f} more late cases a week ({interval}",
         f"Adopt: {chosen}.",
         f"{mean('late_cases', chosen):.1f} late cases and {mean('distance', chosen):.1f} half-days",
         f"F_H leaves {mean('still_waiting', 'F_H'):.0f}, {mean('still_overdue', 'F_H'):.0f} of",

@@ -126,9 +126,14 @@ def test_another_campaigns_report_replaces_the_tables_and_nothing_else(tmp_path)
     assert (tmp_path / "tables/mine.csv").read_text() == "kept"
 
 
-def test_the_margin_can_be_changed_afterwards(out):
-    assert "Adopt: F_H." in theatre_report(out, "--margin", "99").stdout
-    assert "Adopt: UEE." in theatre_report(out, "--margin", "0").stdout
+def test_the_margin_can_be_changed_afterwards(tmp_path):
+    """Twelve cases are due in week 1. F_H does 4 then and 4 late, and leaves 4 overdue."""
+    cases = [case(f"{n}", "HIP", waited=20) for n in range(12)]
+    filled(tmp_path, campaign(policies=["UEE", "F_H"], cases=cases, arrivals=[0, 0], weeks=2))
+    assert "Adopt: F_H." in theatre_report(tmp_path, "--margin", "4").stdout
+    printed = theatre_report(tmp_path).stdout
+    assert "Adopt: UEE." in printed
+    assert "F_H would be steadier and within the margin, but only by leaving" in printed
 
 
 @pytest.mark.parametrize(

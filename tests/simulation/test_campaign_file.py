@@ -5,6 +5,7 @@ import pytest
 
 from planner.errors import InputError
 from planner.files.campaign import build_campaign, load_campaign
+from planner.files.source import Upload
 from planner.simulation.arrivals import estimated_arrivals
 from tests.simulation.clinic import LIST_DATE, busy_list, case, results_of, theatre
 
@@ -142,6 +143,21 @@ def test_settings_from_a_request_name_no_file(written):
         build_campaign({"list": str(written(OWN))})
     own = build_campaign({"list_date": "2027-01-04"}, theatre(), busy_list())
     assert (own.name, own.list_date, len(own.cases)) == ("Clinic", LIST_DATE, 18)
+
+
+def test_an_uploaded_campaign_takes_uploads_and_opens_no_file(written, monkeypatch):
+    path = written(OWN)
+    monkeypatch.chdir(path.parent)
+    upload = Upload("winter.toml", OWN.encode())
+    both = {
+        "theatre_file": Upload("theatre.toml", THEATRE.encode()),
+        "list_file": Upload("list.csv", f"{LIST}3,EYE".encode()),
+    }
+    (fault,) = faults(upload, theatre_file=both["theatre_file"])
+    assert (fault.row, fault.remedy) == (2, "Upload that file with it")
+    for source in (upload, None):
+        own = load_campaign(source, **both, skip_invalid=True, list_date="2027-01-04")
+        assert (own.cases, own.list_date) == (load_campaign(path).cases, LIST_DATE)
 
 
 def test_arrivals_are_estimated_from_the_last_four_weeks():

@@ -108,6 +108,15 @@ def test_a_replan_keeps_those_who_can_stay():
     assert all(set(own) <= set(after.assignment[s]) for s, own in before.assignment.items())
 
 
+def test_a_replan_keeps_their_order():
+    cases = [case(f"{n}", "HIP", 60, waited=n) for n in range(4)]
+    booked = {
+        session: ["0", "1", "2", "3"] for session in plan(cases).schedule if session.room == "2"
+    }
+    (planned,) = plan(cases, 0.1, replan=booked).sessions
+    assert [c.case_id for c in planned.cases] == ["1", "2", "3"]
+
+
 @pytest.mark.parametrize("limit", [0, -1, 10, math.nan])
 def test_a_limit_must_be_a_share(limit):
     with pytest.raises(InputError, match="risk"):

@@ -16,7 +16,7 @@ function placeLabels(chart, labels) {
   const annotations = labels.flatMap((label, index) => {
     const [x, y] = points[index];
     const half = 3.6 * label.text.length + 3;
-    for (const reach of [6, 22, 44, 70]) {
+    for (const reach of label.far ? [6, 22, 44, 70] : [6, 22]) {
       for (const [dx, dy] of [[1, 0], [-1, 0], [1, -1], [1, 1], [0, -1], [0, 1], [-1, -1], [-1, 1]]) {
         const box = [x + dx * (half + reach), y + dy * (dx ? reach : reach + 8), half, 7];
         if (!isFree(box)) continue;
