@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from planner.errors import Fault, InputError
 from planner.settings import Settings
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -80,3 +82,19 @@ class ListFormat(Settings):
         sizes = {"m": 1, "h": 60, "s": 1 / 60}
         size = slot_minutes if match[2].startswith("slot") else sizes[match[2][0]]
         return float(match[1] or 1) * size
+
+
+def spelling(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that override a `[list]` table, under its keys. Tables come as "A=B" pairs."""
+    words = {key: given.get(key) for key in ("sheet", "encoding", "date_order", "duration_unit")}
+    # A heading or a list's word may itself hold an equals sign; a field or a code does not.
+    cuts = dict.fromkeys(["columns", "defaults"], str.partition)
+    cuts |= dict.fromkeys(["disciplines", "priorities"], str.rpartition)
+    tables = {key: given[key] for key in cuts if given.get(key)}
+    if unpaired := [pair for pairs in tables.values() for pair in pairs if "=" not in pair]:
+        remedy = "Write FIELD=HEADING, FIELD=VALUE or WORD=CODE"
+        raise InputError(*(Fault(f"{pair!r} has no equals sign", remedy) for pair in unpaired))
+    return words | {
+        key: {left.strip(): right.strip() for left, _, right in (cuts[key](p, "=") for p in pairs)}
+        for key, pairs in tables.items()
+    }

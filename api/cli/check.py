@@ -39,12 +39,13 @@ def check(
     from planner.files.real_week import judge
     from planner.files.theatre import load_theatre
     from planner.files.waiting_list import load_list
+    from planner.list_format import spelling
 
     theatre = load_theatre(theatre_file)
     saved = load_plan(plan, theatre, date_order)
-    spelling = options.spelling(context)
+    stated = spelling(context.params)
     waiting = load_list(
-        source, theatre, as_of=as_of or saved.week, skip_invalid=skip_invalid, **spelling
+        source, theatre, as_of=as_of or saved.week, skip_invalid=skip_invalid, **stated
     )
     options.tell(waiting.notes())
     verdict = judge(

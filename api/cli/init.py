@@ -35,13 +35,14 @@ def init(
 ) -> None:
     """Write a starter theatre, list and campaign. No file is overwritten."""
     from planner.files.starter import drafted_starter, example_starter
+    from planner.list_format import spelling
 
-    spelling = options.spelling(context)
+    stated = spelling(context.params)
     if source:
         starter = drafted_starter(
-            folder, source, preset=preset, as_of=as_of, skip_invalid=skip_invalid, **spelling
+            folder, source, preset=preset, as_of=as_of, skip_invalid=skip_invalid, **stated
         )
-    elif preset or skip_invalid or any(spelling.values()):
+    elif preset or skip_invalid or any(stated.values()):
         raise typer.BadParameter("Options that describe a list need --from LIST.")
     else:
         starter = example_starter(folder, as_of)

@@ -24,13 +24,7 @@ def date_option(name: str, text: str) -> Any:
 
 
 def _pairs_option(name: str, metavar: str, text: str) -> Any:
-    def check(pairs: list[str] | None) -> list[str] | None:
-        for pair in pairs or ():
-            if "=" not in pair:
-                raise typer.BadParameter(f"Write {metavar}, not {pair!r}.")
-        return pairs
-
-    return typer.Option(name, metavar=metavar, callback=check, help=f"{text} Repeatable.")
+    return typer.Option(name, metavar=metavar, help=f"{text} Repeatable.")
 
 
 _Pairs = list[str] | None
@@ -72,21 +66,6 @@ AsOf = Annotated[
 SkipInvalid = Annotated[
     bool, typer.Option("--skip-invalid", help="Leave out faulty rows, and list them.")
 ]
-
-
-def spelling(context: typer.Context) -> dict[str, Any]:
-    """The command's options that override the theatre's [list] table, under its keys."""
-    given = context.params
-    words = {key: given[key] for key in ("sheet", "encoding", "date_order", "duration_unit")}
-    # A heading or a list's word may itself hold an equals sign; a field or a code does not.
-    cuts = dict.fromkeys(["columns", "defaults"], str.partition)
-    cuts |= dict.fromkeys(["disciplines", "priorities"], str.rpartition)
-    tables = {
-        key: {left.strip(): right.strip() for left, _, right in (cut(p, "=") for p in pairs)}
-        for key, cut in cuts.items()
-        if (pairs := given[key])
-    }
-    return words | tables
 
 
 def tell(notes: Iterable[str]) -> None:

@@ -79,6 +79,7 @@ def plan(
     from planner.files.source import refuse_to_replace, save
     from planner.files.theatre import load_theatre
     from planner.files.waiting_list import load_list
+    from planner.list_format import spelling
 
     writers = {path: writer_for(path) for path in out or ()}
     refuse_to_replace(source, writers)
@@ -89,7 +90,7 @@ def plan(
         as_of=as_of or week,
         skip_invalid=skip_invalid,
         keep=keep or (),
-        **options.spelling(context),
+        **spelling(context.params),
     )
     options.tell(waiting.notes())
     view = plan_list(

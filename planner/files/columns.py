@@ -17,6 +17,7 @@ from planner.list_format import ListField, ListFormat
 _ROWS_SEARCHED = 100
 _SMALL_WORDS = re.compile(r"\b(of|the|in|di|del|della|de|da|do|en|em|la)\b")
 _UNITS = re.compile(r"\b(min|mins|minutes|minuti|minutos|h|hrs|hours|ore|horas|seconds|slots)\b")
+_NUMBER = re.compile(r"\b(n[oºr]?|num|n[uú]mero)\b|#")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 
 
@@ -139,7 +140,7 @@ def _words(heading: str) -> str:
 
 
 def _key(words: str) -> str:
-    return folded(_SMALL_WORDS.sub(" ", words))
+    return folded(_NUMBER.sub("number", _SMALL_WORDS.sub(" ", words)))
 
 
 @cache

@@ -77,17 +77,15 @@ def date_question(table: Table, entries: list[Entry], order: DateOrder | None) -
             return
 
 
-def _bare_durations(found: Entries) -> list[float]:
-    cells = (entry.cells.get("duration", "") for entry in found.entries)
+def _bare_numbers(found: Entries, column: int | None) -> list[float]:
+    cells = (entry.row.at(column) for entry in found.entries)
     numbers = (float(values.plain(c).replace(",", ".")) for c in cells if values.is_number(c))
     return [number for number in numbers if number > 0]
 
 
 def unit_question(table: Table, found: Entries, unit: float | None) -> Iterator[Fault]:
-    if (
-        unit is None
-        and 0 < (longest := max(_bare_durations(found), default=0)) <= _SHORTEST_IN_MINUTES
-    ):
+    longest = max(_bare_numbers(found, table.columns.get("duration")), default=0)
+    if unit is None and 0 < longest <= _SHORTEST_IN_MINUTES:
         cause = f"No duration is over {longest:g}, so they may not be minutes"
         yield table.fault(cause, "Give --duration-unit: minutes, hours, slots or, say, 5min")
 
@@ -125,8 +123,11 @@ def reading_warnings(table: Table, found: Entries, unit: float | None) -> Iterat
     if guessed := table.sheet.guessed_encoding:
         cause = f"The file is not UTF-8, and was read as {guessed}"
         yield Fault(cause, "If letters look wrong, give --encoding", table.name)
-    bare = _bare_durations(found) if unit is None else []
-    if bare and (median := statistics.median(bare)) < _UNUSUAL_MEDIAN:
+    bare = _bare_numbers(found, table.columns.get("duration")) if unit is None else []
+    rivals = (_bare_numbers(found, rival) for rival in table.rivals.get("duration", ()))
+    # Half of what another column of durations holds is as suspect as a very short time.
+    usual = max([_UNUSUAL_MEDIAN, *(statistics.median(other) / 2 for other in rivals if other)])
+    if bare and (median := statistics.median(bare)) < usual:
         cause = f"Half the durations are {median:g} minutes or less"
         yield Fault(cause, "If they are not minutes, give --duration-unit", table.name)
     for field in DATED:

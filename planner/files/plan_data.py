@@ -38,7 +38,7 @@ def plan_record(view: PlanView) -> dict[str, Any]:
             for case_id, what, was, now in view.changes
         ],
         "notes": list(plan.notes),
-        "reference": None if plan.rules.standing is None else schedule_rows(plan.rules.standing),
+        "reference": None if view.reference is None else schedule_rows(view.reference),
         "next_reference": schedule_rows(plan.next_reference),
     }
 

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import cycle, groupby
 
 from planner.cases import Case
 from planner.hours import clock
 from planner.plan import LeftWaiting, Plan, PlannedSession, Reason
 from planner.replanning import Booked, Change, changes
 from planner.risk import overrun_risk
-from planner.schedule import Session
+from planner.schedule import Schedule, Session
 from planner.simulation.overtime import spread_of
 from planner.theatre import Theatre
 
@@ -58,6 +58,11 @@ class PlanView:
     @property
     def theatre(self) -> Theatre:
         return self.plan.rules.theatre
+
+    @property
+    def reference(self) -> Schedule | None:
+        """What the plan started from, and is checked against: in a replan, the earlier sessions."""
+        return self.plan.rules.standing if self.earlier is None else self.plan.rules.reference
 
     @property
     def title(self) -> str:
@@ -179,5 +184,6 @@ def short_date(date: dt.date) -> str:
 
 
 def colours(theatre: Theatre) -> dict[str, str]:
-    """Hex colours by discipline. They repeat after nine, so a label must always go with them."""
-    return {code: _COLOURS[at % len(_COLOURS)] for at, code in enumerate(theatre.disciplines)}
+    """Hex colours by discipline. After nine come paler tints, so a label must go with each."""
+    tints = (bytes((part + 255) // 2 for part in bytes.fromhex(own)).hex() for own in _COLOURS)
+    return dict(zip(theatre.disciplines, cycle([*_COLOURS, *tints])))

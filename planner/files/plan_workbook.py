@@ -230,7 +230,7 @@ def _record(book: Workbook, view: PlanView) -> None:
     plan, sheet = view.plan, book.create_sheet(RECORD_SHEET)
     sheet.sheet_state = "hidden"
     rows = [["week", str(plan.week)], ["policy", plan.policy], ["objective", plan.objective]]
-    schedules = {"reference": plan.rules.standing, "next_reference": plan.next_reference}
+    schedules = {"reference": view.reference, "next_reference": plan.next_reference}
     for key, schedule in schedules.items():
         rows += [[key, *session.values()] for session in schedule_rows(schedule or frozenset())]
     for row, values in enumerate(rows, 1):

@@ -71,10 +71,8 @@ def plan_list(
     standing = next_reference(start, theatre) if start else None
     plan = plan_week(theatre, cases, week, reference=standing, replan=earlier, **options)
     notes = list(plan.notes)
-    if skipped := waiting.skipped_ids:
-        notes.append(
-            f"{len(skipped):,} faulty row(s) of the list are left out: {some(skipped, 40)}."
-        )
+    if skipped := [f"{row} ({own or 'no id'})" for row, own in waiting.skipped_rows.items()]:
+        notes.append(f"Left out of the list as faulty: row {some(skipped, 40)}.")
     if options.get("max_overrun_risk") and not any(spread_of(theatre, case) for case in cases):
         notes.append("No duration has a spread, so there is no risk to limit. Give --spread.")
     return PlanView(replace(plan, notes=tuple(notes)), waiting.kept, earlier)
@@ -85,7 +83,7 @@ def next_reference(saved: SavedPlan, theatre: Theatre) -> Schedule:
     rules = week_rules(theatre, saved.week, Policy("U"), saved.reference)
     schedule = frozenset(saved.booked.keys() - rules.extras.keys())
     stated = saved.next_reference
-    if stated and set(half_days(schedule)) <= set(half_days(stated)):
+    if stated and (schedule == saved.reference or {*half_days(schedule)} <= {*half_days(stated)}):
         return stated
     return standing_after(rules, schedule)
 
@@ -205,6 +203,8 @@ def judge(
         notes.append(
             "The plan books a case that is ready only in midweek, which the optimum may not."
         )
+    if broken and standing is None and chosen.family != "U" and measured.distance:
+        notes.append("If the plan did not start from the theatre's schedule, give --reference.")
     indicators = {key: getattr(measured, key) for key in INDICATORS}
     return Verdict(
         saved.week, str(chosen), goal, tuple(broken), value, indicators, best, tuple(notes)

@@ -118,8 +118,6 @@ def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         for number, raw in enumerate(reader, 1):
-            if len(raw) > MAX_COLUMNS and any(raw[MAX_COLUMNS:]):
-                raise _too_many_columns(name, number)
             if reader.line_num > number and _swallows_rows(raw, separator):
                 raise InputError(unclosed(name, number))
             if any(raw) and any(cells := [_unwrapped(tidy(cell)) for cell in raw[:MAX_COLUMNS]]):
@@ -141,11 +139,6 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 def _unwrapped(text: str) -> str:
     """Undo the two ways in which exports keep a spreadsheet from changing text."""
     return text[2:-1] if text.startswith('="') and text.endswith('"') else unguarded(text)
-
-
-def _too_many_columns(name: str, row: int) -> InputError:
-    cause = f"The row has more columns than the limit of {MAX_COLUMNS:,}"
-    return InputError(Fault(cause, "Export only what planning needs", name, row))
 
 
 @contextmanager
@@ -203,14 +196,10 @@ def _workbook_rows(name: str, sheet: Any) -> Iterator[Row]:
     numbered = enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1)
     while True:
         with _unpacking(name):
-            rows = [Row(n, [_value(cell) for cell in raw]) for n, raw in islice(numbered, 64)]
+            rows = [Row(n, list(map(_value, raw[:MAX_COLUMNS]))) for n, raw in islice(numbered, 64)]
         if not rows:
             return
-        for row in rows:
-            if any(row.cells[MAX_COLUMNS:]):
-                raise _too_many_columns(name, row.number)
-            if any(row.cells):
-                yield row
+        yield from (row for row in rows if any(row.cells))
 
 
 def _value(cell: Any) -> Cell:

@@ -73,7 +73,9 @@ def _code_page(data: bytes) -> str:
     high = bytes(byte for byte in lines if byte > 127)
 
     def familiar(name: str) -> int:
-        return sum(sign in _WESTERN_SIGNS for sign in high.decode(name, "replace"))
+        """A capital straight after a small letter is a sign of the wrong page."""
+        odd = len(re.findall("[a-z][À-Þ]", lines.decode(name, "replace")))
+        return sum(sign in _WESTERN_SIGNS for sign in high.decode(name, "replace")) - odd
 
     western = max(_WESTERN, key=familiar)
     if familiar(western) >= 0.7 * len(high) and not re.search(rb"[\x80-\xff]{4}", lines):

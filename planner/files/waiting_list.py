@@ -41,7 +41,8 @@ class WaitingList:
     dropped: tuple[str, ...]
     warnings: tuple[Fault, ...]
     skipped: tuple[Fault, ...]
-    skipped_ids: tuple[str, ...]
+    #: The id in each row that was left out.
+    skipped_rows: Mapping[int, str]
     kept: Mapping[str, Mapping[str, str]]
 
     def notes(self) -> list[str]:
@@ -114,11 +115,11 @@ def load_list(
             *case_warnings(table, theatre, read, as_of),
         ),
         skipped=tuple(faults),
-        skipped_ids=tuple(
-            as_text(entry.cells.get("case_id", f"row {entry.row.number}"))
+        skipped_rows={
+            entry.row.number: as_text(entry.cells.get("case_id", ""))
             for entry in found.entries
             if entry.row.number in faulty
-        ),
+        },
         kept={
             case.case_id: {name: as_text(entry.row.at(at)) for at, name in kept.items()}
             for entry, case in (read if kept else ())
