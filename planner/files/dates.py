@@ -40,6 +40,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _SERIALS = range(20_000, 100_000)
 
 
+@lru_cache(maxsize=16_384)
 def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date = EPOCH) -> dt.date:
     """Without an order, a date such as 01/02/2027 is unreadable."""
     date: dt.date | None

@@ -36,6 +36,8 @@ _LEFT = Alignment(horizontal="left", vertical="center")
 _WRAPPED = Alignment(horizontal="left", vertical="center", wrap_text=True)
 _HEADING_ROW = 4
 _WIDEST = 40
+#: In characters. A wider sheet would print too small upright.
+_PORTRAIT_WIDTH = 115
 
 
 def _font(size: int = 10, *, bold: bool = False, colour: str = _INK) -> Font:
@@ -100,6 +102,8 @@ def _fit_columns(sheet: Worksheet, ignoring: Iterable[int] = ()) -> None:
         own = (c for c in cells if c.value is not None and (c.row not in spanning or column < 4))
         longest = max(len(str(cell.value)) for cell in own)
         sheet.column_dimensions[get_column_letter(column)].width = min(longest, _WIDEST) + 2.5
+    if sum(column.width for column in sheet.column_dimensions.values()) > _PORTRAIT_WIDTH:
+        sheet.page_setup.orientation = "landscape"
 
 
 def _week(book: Workbook, view: PlanView) -> None:
@@ -196,7 +200,7 @@ def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[Plann
     _fit_columns(sheet, bands)
     # An id typed into a new row must keep its zeros.
     sheet.column_dimensions["E"].number_format = "@"
-    if row <= 75:
+    if row <= 75 and sheet.page_setup.orientation != "landscape":
         sheet.page_setup.fitToHeight = 1
 
 

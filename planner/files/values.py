@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 import unicodedata
+from functools import lru_cache
 
 from planner.files.sheets import Cell, as_text
 from planner.files.text import folded, quoted
@@ -41,6 +42,7 @@ def plain(cell: Cell) -> str:
     return unicodedata.normalize("NFKC", as_text(cell)).lower()
 
 
+@lru_cache(maxsize=4096)
 def is_number(cell: Cell) -> bool:
     return bool(re.fullmatch(_NUMBER, plain(cell)))
 
@@ -58,6 +60,7 @@ def number(cell: Cell, most: float) -> float:
     return value
 
 
+@lru_cache(maxsize=4096)
 def minutes(cell: Cell, unit: float) -> float:
     """`90`, `1:30`, `1h30` or `1.5 h`. A bare number counts `unit` minutes each."""
     text = plain(cell)
