@@ -9,6 +9,8 @@ from planner.policy import Policy
 from planner.report.intervals import Estimate, estimate, means, paired
 from planner.report.measures import Cell
 
+MOSTLY_LATE = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -33,6 +35,11 @@ class Choice:
     @property
     def featured(self) -> list[str]:
         return list(dict.fromkeys(filter(None, [self.steadiest, self.benchmark, self.fixed])))
+
+    @property
+    def late_share(self) -> float:
+        """Of the benchmark's operations. Near 1, the fewest late cases means the fewest cases."""
+        return self.mean(self.benchmark).mean / (self.mean(self.benchmark, "cases").mean or 1)
 
     def values(self, policy: str, measure: str = "late_cases") -> "pd.Series[float]":
         return _values(self.runs, policy, measure)

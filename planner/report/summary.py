@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 
-from planner.report.choice import Choice
+from planner.report.choice import MOSTLY_LATE, Choice
 from planner.report.intervals import Estimate, paired
 from planner.report.queries import Stored
 from planner.report.studies import slack_sweeps
@@ -66,10 +66,9 @@ def _misleading_counts(choice: Choice) -> Iterator[str]:
             f"{', '.join(flattered)} would be steadier and within the margin, but only by leaving "
             "more overdue patients waiting."
         )
-    late, cases = (choice.mean(choice.benchmark, m).mean for m in ("late_cases", "cases"))
-    if late > cases / 2:
+    if choice.late_share > MOSTLY_LATE:
         yield (
-            f"Even under {choice.benchmark}, {late / cases:.0%} of operations are late, so "
+            f"Even under {choice.benchmark}, {choice.late_share:.0%} of operations are late, so "
             "counting them says little. Compare lateness and waits too, or simulate more weeks."
         )
 
@@ -105,9 +104,12 @@ def _elsewhere(choices: Sequence[Choice]) -> Iterator[str]:
     gaps = {o.cell.scenario: paired(o.values(chosen), first.values(chosen)) for o in scenarios}
     ordered = sorted((name for name in gaps if gaps[name].replications), key=lambda n: gaps[n].mean)
     for name in dict.fromkeys(ordered[-1:] + ordered[:1]):
+        other = next(choice for choice in scenarios if choice.cell.scenario == name)
+        left = paired(*(c.values(chosen, "still_overdue") for c in (other, first))).mean
+        overdue = f" It leaves {abs(left):,.0f} {'more' if left > 0 else 'fewer'} overdue."
         yield (
             f"In the {name} scenario against {first.cell.scenario}, {chosen} has "
-            f"{_more_or_fewer(gaps[name])}."
+            f"{_more_or_fewer(gaps[name])}.{overdue if round(left) else ''}"
         )
     if others and len(first.ranking) > 1:
         differing = Counter(other.steadiest for other in others if other.steadiest != chosen)

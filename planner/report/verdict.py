@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from planner.report.choice import Choice
+from planner.report.choice import MOSTLY_LATE, Choice
 from planner.report.glossary import explained
 
 _UNITS = {
@@ -29,6 +29,8 @@ def verdict(choices: Sequence[Choice]) -> list[Answer]:
         return [Answer("Nothing to compare with", chosen, explained(chosen))]
     measure = _what_is_gained(choice, rival)
     short, detail = _certainty(choice, rival, measure)
+    if choice.late_share > MOSTLY_LATE:
+        short, detail = "Not at all", f"Most operations are late, even under {choice.benchmark}."
     return [
         Answer("Adopt", chosen, explained(chosen)),
         _gain(choice, rival, measure),
@@ -76,10 +78,11 @@ def _certainty(choice: Choice, rival: str, measure: str) -> tuple[str, str]:
         return "Not yet known", "One replication cannot tell a gain from luck: run ten."
     if measure == "distance":
         # Nobody doubts that it is steadier. The doubt is over the price.
-        gap = choice.difference(choice.steadiest, rival)
+        price = "missed_due_dates" if choice.steadiest == choice.benchmark else "late_cases"
+        gap = choice.difference(choice.steadiest, rival, price)
         safe = gap.mean + gap.ci <= choice.margin
         return "Clearly within the margin" if safe else "It may cost more than the margin", (
-            f"Against {rival}, the 95% interval of its late cases a week is "
+            f"Against {rival}, the 95% interval of its {_UNITS[price]} a week is "
             f"{gap.mean - gap.ci:+z,.1f} to {gap.mean + gap.ci:+z,.1f}. "
             f"The margin is {choice.margin:g}."
         )

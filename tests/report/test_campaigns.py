@@ -106,6 +106,15 @@ def test_a_shortage_of_time_is_said(sqlite):
     assert any("need 20.0 hours a week and the sessions hold 12.0" in s for s in report.findings)
 
 
+def test_a_closed_room_has_fewer_late_cases_only_by_leaving_them(sqlite):
+    scenarios = {"base": {}, "closed": {"close_rooms": ["2"]}}
+    cases = [case(f"{n}", "HIP", waited=90) for n in range(3)]
+    report, _ = reported(
+        sqlite, campaign(cases=cases, scenarios=scenarios, arrivals=[0, 0], weeks=1)
+    )
+    assert report.findings[-1].endswith("3.0 fewer late cases a week. It leaves 3 more overdue.")
+
+
 def test_when_all_are_late_the_count_is_not_trusted(sqlite):
     report, _ = reported(sqlite, campaign(cases=[case("a", waited=90)], arrivals=[0, 0]))
     assert any("100% of operations are late" in sentence for sentence in report.findings)

@@ -30,7 +30,7 @@ def choice(policies=SWEEP, margin=2, scenario="base", left_overdue=None):
         for number, late in enumerate(own, 1)
     ]
     rest = {"scenario": scenario, "objective": "f1", "still_waiting": 0, "still_overdue": 0}
-    return choose(Cell(scenario, "f1"), pd.DataFrame(rows).assign(**rest), margin)
+    return choose(Cell(scenario, "f1"), pd.DataFrame(rows).assign(cases=200, **rest), margin)
 
 
 @pytest.mark.parametrize(
@@ -97,6 +97,8 @@ def test_leaving_the_overdue_waiting_is_not_punctuality():
 
 def test_the_verdict_claims_no_more_than_it_knows():
     assert verdict([choice({"UEE": (8, [20]), "F_E": (0, [50])})])[2].short == "Not yet known"
+    swamped = {"UEE": (8, [150, 151]), "F_E": (0, [140, 141])}
+    assert verdict([choice(swamped)])[2].short == "Not at all"
     noisy = {"UEE": (8, [20, 30]), "F_E": (0, [40, 29])}
     assert verdict([choice(noisy)])[2].short == "Within the noise"
     assert [answer.short for answer in verdict([choice({"F_E": (0, [1, 2])})])] == ["F_E"]
