@@ -12,6 +12,7 @@ from api.cli.passwords import hide_passwords
 from api.cli.plan import plan
 from api.cli.report import report
 from api.cli.run import run
+from api.cli.serve import serve
 from api.cli.sql import sql
 from api.cli.status import status
 from api.cli.worker import worker
@@ -35,6 +36,7 @@ app.command()(report)
 app.command()(sql)
 app.command()(worker)
 app.command()(flower)
+app.command()(serve)
 
 
 def main() -> None:

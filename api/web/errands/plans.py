@@ -1,0 +1,71 @@
+"""Plan a week from uploaded files, by the same calls as `theatre plan`."""
+
+import json
+import pickle
+from dataclasses import asdict
+from typing import Any
+
+from api.web.forms import PlanForm, PlanFormat
+from planner.files.plan_data import plan_record
+from planner.files.plan_output import writer_for
+from planner.files.plan_reader import load_plan
+from planner.files.plan_view import PlanView
+from planner.files.real_week import plan_list
+from planner.files.theatre import load_theatre
+from planner.files.waiting_list import WaitingList, load_list
+from planner.list_format import spelling
+from planner.theatre import Theatre
+
+_AS_THEY_ARE = {"policy", "objective", "today", "order", "spread", "max_overrun_risk", "time_limit"}
+
+
+def spelling_of(form: PlanForm) -> dict[str, Any]:
+    pairs = {
+        "columns": form.column,
+        "defaults": form.default,
+        "disciplines": form.discipline_alias,
+        "priorities": form.priority_alias,
+    }
+    return spelling(dict(form) | pairs)
+
+
+def read_list(form: PlanForm, theatre: Theatre) -> WaitingList:
+    return load_list(
+        form.list,
+        theatre,
+        as_of=form.as_of or form.week,
+        skip_invalid=form.skip_invalid,
+        keep=form.keep,
+        **spelling_of(form),
+    )
+
+
+def planned(form: PlanForm, theatre: Theatre, waiting: WaitingList) -> PlanView:
+    reference, replan = (
+        load_plan(file, theatre, form.date_order) if file else None
+        for file in (form.reference, form.replan)
+    )
+    options = form.model_dump(include=_AS_THEY_ARE)
+    return plan_list(theatre, waiting, form.week, reference=reference, replan=replan, **options)
+
+
+def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:
+    """JSON also says how the list was read, which the command line prints beside it."""
+    theatre = load_theatre(form.theatre)
+    waiting = read_list(form, theatre)
+    view = planned(form, theatre, waiting)
+    if format != "json":
+        return writer_for(f"plan.{format}")(view)
+    reading = {
+        "cases": len(waiting.cases),
+        "columns": [reading._asdict() for reading in waiting.readings],
+        "dropped": waiting.dropped,
+        "warnings": list(map(asdict, waiting.warnings)),
+        "skipped": list(map(asdict, waiting.skipped)),
+    }
+    return json.dumps(plan_record(view) | {"reading": reading}, ensure_ascii=False)
+
+
+def kept_plan_file(view: bytes, format: str) -> str | bytes:
+    """`view` is a `PlanView` that `attempt` pickled."""
+    return writer_for(f"plan.{format}")(pickle.loads(view))

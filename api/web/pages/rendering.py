@@ -1,0 +1,47 @@
+"""A template as a response."""
+
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+
+from api.web.pages.templating import templates
+from api.web.refusals import MAX_FAULTS, classified, faults_of
+from planner.errors import PlannerError
+from planner.files.timeline import timeline_css
+
+_HEADLINES = {
+    "bad-input": "Something needs correcting",
+    "no-schedule": "No plan meets these rules together: relax one of them",
+    "out-of-time": "The time ran out",
+    "unauthorized": "That is not the token",
+    "forbidden": "This request is refused",
+    "not-found": "Not found",
+    "name-taken": "That name is taken",
+    "too-large": "The upload is too large",
+    "busy": "The server is busy",
+    "unavailable": "The server cannot do this now",
+    "internal": "Something went wrong",
+}
+
+
+def page(
+    request: Request, template: str, error: PlannerError | None = None, **values: Any
+) -> HTMLResponse:
+    """With `error`, the page has that error's status and shows its faults."""
+    status, trouble = 200, None
+    if error:
+        (status, kind), faults = classified(error), faults_of(error)
+        trouble = {
+            "headline": _HEADLINES[kind],
+            "faults": faults[:MAX_FAULTS],
+            "total": len(faults),
+        }
+    html = templates.get_template(template).render(
+        trouble=trouble, logged_in=request.state.logged_in, timeline_css=timeline_css, **values
+    )
+    return HTMLResponse(html, status)
+
+
+def error_page(request: Request, error: PlannerError) -> HTMLResponse:
+    return page(request, "error.html", error)

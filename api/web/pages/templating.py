@@ -1,0 +1,74 @@
+"""The pages' templates. Everything put into one is escaped, unless it is `Markup`."""
+
+import re
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from planner.files.timeline import templates as plan_templates
+from planner.list_format import ListField
+
+#: The form's field for each of the command line's options that a remedy may name.
+_FIELDS = {
+    "as-of": "Date of the list",
+    "column": "Columns",
+    "date-order": "Date order",
+    "default": "For empty cells",
+    "discipline-alias": "The list\u2019s disciplines",
+    "duration-unit": "Unit of duration",
+    "encoding": "Encoding",
+    "name": "Name",
+    "priority-alias": "The list\u2019s classes",
+    "sheet": "Sheet",
+    "skip-invalid": "Leave out faulty rows",
+    "spread": "Spread of durations",
+}
+#: The first five are those that a list usually needs.
+_LIST_FIELDS: dict[ListField, str] = {
+    "case_id": "Case id",
+    "discipline": "Discipline",
+    "duration": "Duration",
+    "priority": "Priority class",
+    "entered_on": "Entry date",
+    "days_waited": "Days waited",
+    "weeks_waited": "Weeks waited",
+    "due_on": "Due date",
+    "procedure": "Procedure",
+    "not_before": "Not before",
+    "must_do": "Must be done",
+    "pin_date": "Promised date",
+    "pin_room": "Promised room",
+    "pin_session": "Promised session",
+    "spread": "Spread",
+}
+_OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: \w+=(?:[A-Z]+|0)\b)?")
+
+
+def with_fields(remedy: str) -> Markup:
+    """The remedy, with a link to the form's field in place of each option."""
+
+    def link(option: re.Match[str]) -> str:
+        return f'<a href="#{option[1]}">{_FIELDS[option[1]]}</a>'
+
+    return Markup(_OPTION.sub(link, escape(remedy)))
+
+
+def campaign_path(name: str) -> str:
+    return f"/campaigns/{quote(name, safe='')}"
+
+
+templates = Environment(
+    loader=PackageLoader("api.web.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters |= plan_templates().filters
+templates.filters |= {
+    "with_fields": with_fields,
+    "campaign_path": campaign_path,
+    "thousands": "{:,}".format,
+}
+templates.globals |= {"labels": _FIELDS, "list_fields": _LIST_FIELDS}

@@ -1,0 +1,108 @@
+"""Browse a campaign's stored weeks, and find a case under each policy."""
+
+from collections import defaultdict
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import Field
+
+from api.web.fields import queried
+from api.web.pages.rendering import page
+from api.web.pages.stored_week import rows_of, stored_week
+from api.web.refusals import RefusalError
+from api.web.service import CampaignName, Shared
+from planner.files.plan_view import colours
+from planner.files.real_week import INDICATORS
+from planner.files.text import choose_from, quoted, tidy
+from planner.files.timeline import timeline
+from planner.policy import Policy
+from planner.report.glossary import explained
+from planner.scores import Objective
+from planner.settings import Settings
+from planner.simulation.campaign import Campaign, Trajectory
+from planner.store.status import trajectory_statuses
+
+router = APIRouter(prefix="/campaigns/{name}")
+
+
+class _Place(Settings):
+    """What is not given is the campaign's first."""
+
+    policy: str | None = None
+    objective: Objective | None = None
+    scenario: str | None = None
+    replication: int = 1
+    week: int = Field(default=1, ge=1)
+    case_id: str = ""
+
+    def trajectory(self, campaign: Campaign) -> Trajectory:
+        chosen = Trajectory(
+            str(Policy.parse(self.policy or campaign.policies[0])),
+            self.objective or campaign.objectives[0],
+            self.scenario or next(iter(campaign.scenarios)),
+            self.replication,
+        )
+        replications = range(1, campaign.replications + 1)
+        offered: Any = campaign.policies, campaign.objectives, campaign.scenarios, replications
+        for what, value, known in zip(Trajectory._fields, chosen, offered, strict=True):
+            if value not in known:
+                cause = f"The campaign has no {what} {quoted(str(value))}"
+                remedy = choose_from(str(value), map(str, known))
+                raise RefusalError(404, "not-found", cause, remedy)
+        return chosen
+
+
+@router.get("/weeks")
+def week_page(request: Request, name: CampaignName, service: Shared) -> Response:
+    campaign, place = service.campaign(name), queried(request, _Place)
+    trajectory = place.trajectory(campaign)
+    stored = stored_week(service.engine, campaign, trajectory, place.week)
+    shown: dict[str, Any] = {}
+    if stored:
+        marks = dict.fromkeys(stored.cancelled, "cancelled")
+        if any(case.case_id == place.case_id for s in stored.sessions for case in s.cases):
+            marks.setdefault(place.case_id, "the case sought")
+        shown = {
+            "timeline": timeline(stored.rules, stored.sessions, before=stored.before, marks=marks),
+            "marks": marks,
+            "colours": colours(stored.rules.theatre),
+        }
+    return page(
+        request,
+        "week.html",
+        campaign=campaign,
+        trajectory=trajectory,
+        week=place.week,
+        weeks=rows_of(service.engine, "weekly_indicators", campaign, **trajectory._asdict()),
+        stored=stored,
+        indicators=INDICATORS,
+        explained=explained,
+        **shown,
+    )
+
+
+@router.get("/case")
+def case_page(request: Request, name: CampaignName, service: Shared) -> Response:
+    campaign, place = service.campaign(name), queried(request, _Place)
+    trajectory, case_id = place.trajectory(campaign), tidy(place.case_id)
+    conditions = {"scenario": trajectory.scenario, "replication": trajectory.replication}
+    rows = rows_of(service.engine, "weekly_plans", campaign, case_id=case_id, **conditions)
+    bookings = defaultdict(list)
+    for row in rows:
+        bookings[row["policy"], row["objective"]].append(row)
+    listed = [case for case in campaign.cases if case.case_id == case_id]
+    return page(
+        request,
+        "case.html",
+        campaign=campaign,
+        trajectory=trajectory,
+        case_id=case_id,
+        case=next(iter([*rows, *listed]), None),
+        bookings=bookings,
+        statuses=[
+            status
+            for status in trajectory_statuses(service.engine, name)
+            if conditions.items() <= status._asdict().items()
+        ],
+        explained=explained,
+    )

@@ -1,0 +1,70 @@
+"""What all routes share, and the steps that a page and the API both take."""
+
+from functools import lru_cache
+from typing import Annotated
+
+from fastapi import Depends, Request
+from sqlalchemy import Engine
+
+from api.web.access import Access
+from api.web.errands.attempt import Attempt
+from api.web.errands.campaigns import submit_campaign
+from api.web.fields import campaign_name
+from api.web.forms import CampaignForm
+from api.web.pool import Pool
+from api.web.refusals import RefusalError
+from api.web.shelf import Shelf
+from planner.simulation.campaign import Campaign
+from planner.store import campaigns
+from planner.store.status import Progress
+from worker.settings import cores
+from worker.stack import Stack
+
+
+class Service:
+    """Solves have a pool of their own, so that a report or a download never waits for one."""
+
+    def __init__(self, engine: Engine, stack: Stack, access: Access) -> None:
+        self.engine, self.stack, self.access = engine, stack, access
+        self.db = engine.url.render_as_string(hide_password=False)
+        self.solves, self.chores = Pool(min(max(cores(), 2), 4)), Pool(2)
+        self.attempts: Shelf[Attempt] = Shelf()
+        self._read = lru_cache(4)(lambda stored: campaigns.read_campaign(engine, stored.name))
+
+    def campaign(self, name: str) -> Campaign:
+        """Its settings and list never change, and take a while to parse."""
+        return self._read(campaigns.find_campaign(self.engine, name))
+
+    def check(self) -> None:
+        """Refuse while the broker, the database or the worker is down."""
+        if trouble := self.stack.trouble:
+            raise RefusalError(503, "unavailable", str(trouble), "Try again once it is back")
+
+    def setback(self, progress: Progress) -> str | None:
+        """Why a campaign is not getting on, if that is known."""
+        trouble = None if progress.ended else self.stack.trouble
+        return str(trouble) if trouble else progress.setback
+
+    async def submit(self, request: Request, form: CampaignForm) -> tuple[str, bool]:
+        """The campaign's name, and whether it is new."""
+        self.check()
+        submitted = await self.chores.run(request, submit_campaign, self.db, form)
+        self.stack.wake()
+        return submitted
+
+    def retry(self, name: str) -> None:
+        campaigns.retry(self.engine, name)
+        self.stack.wake()
+
+    async def close(self) -> None:
+        await self.solves.close()
+        await self.chores.close()
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+Shared = Annotated[Service, Depends(_service)]
+CampaignName = Annotated[str, Depends(campaign_name)]

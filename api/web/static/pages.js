@@ -1,0 +1,66 @@
+// Every page works without this. It adds live progress, findings, and word that a form was sent.
+"use strict";
+
+function showBusy(form) {
+  const status = form.querySelector("[role=status]");
+  form.addEventListener("submit", () => { status.textContent = form.dataset.busy; });
+  addEventListener("pageshow", () => { status.textContent = ""; });
+}
+
+// A link may lead to a field within a closed section.
+function reveal(id) {
+  const target = document.getElementById(id);
+  for (let part = target?.closest("details"); part; part = part.parentElement.closest("details")) {
+    part.open = true;
+  }
+}
+
+function renew(region, html) {
+  const focused = region.contains(document.activeElement) && document.activeElement.href;
+  const scrolled = region.querySelector(".scroll").scrollLeft;
+  region.innerHTML = html;
+  region.querySelector(".scroll").scrollLeft = scrolled;
+  [...region.querySelectorAll("a")].find((a) => a.href === focused)?.focus({ preventScroll: true });
+}
+
+async function follow(region) {
+  const contact = document.getElementById("contact");
+  let shown = "";
+  for (let pause = 500; ; ) {
+    await new Promise((wake) => setTimeout(wake, pause));
+    if (document.hidden) continue;
+    const asked = performance.now();
+    try {
+      const answer = await fetch(region.dataset.live);
+      if (answer.redirected) return location.reload();
+      if (!answer.ok) throw new Error(answer.statusText);
+      const html = await answer.text();
+      if (html !== shown) renew(region, (shown = html));
+      if (region.querySelector("[data-ended]")) return location.reload();
+      contact.hidden = true;
+    } catch {
+      contact.textContent = "The server or its database does not answer. Still trying.";
+      contact.hidden = false;
+    }
+    // A large campaign takes longer to sum, so it is asked about less often.
+    pause = Math.min(Math.max(1000, 10 * (performance.now() - asked)), 10000);
+  }
+}
+
+async function showFindings(section) {
+  section.hidden = false;
+  try {
+    const report = await (await fetch(section.dataset.findings)).json();
+    const items = [...report.findings, ...report.cautions].map((sentence) =>
+      Object.assign(document.createElement("li"), { textContent: sentence }));
+    section.querySelector("ul").replaceChildren(...items);
+  } catch {
+    section.hidden = true;
+  }
+}
+
+document.querySelectorAll("form[data-busy]").forEach(showBusy);
+document.querySelectorAll("[data-live]").forEach(follow);
+document.querySelectorAll("[data-findings]").forEach(showFindings);
+document.querySelectorAll("a[href^='#']").forEach((link) =>
+  link.addEventListener("click", () => reveal(link.hash.slice(1))));
