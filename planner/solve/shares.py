@@ -52,7 +52,7 @@ class Shares:
 
     def keep_between(self, least: Sequence[float], most: Sequence[float]) -> None:
         """Keep what counts when every schedule holds between so many sessions of each capacity."""
-        kept = (self.counts <= most).all(axis=1)
+        kept = np.asarray((self.counts <= most).all(axis=1))
         raised = np.maximum(self.counts[kept], least)
         # A share below the least is no better than the one raised to it, if that one is listed.
         listed = set(map(tuple, self.counts[kept].tolist()))
