@@ -1,0 +1,101 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlmodel import SQLModel
+
+from planner.errors import InputError
+from planner.simulation.step import resume, step
+from planner.store import jobs, schema
+from planner.store.campaigns import read_campaign
+from planner.store.database import database_url, open_database
+from planner.store.engine import execute
+from planner.store.status import progress
+from planner.store.weeks import operated, store_week
+from tests.store.filling import jobs_of
+from tests.store.keep_format import FORMATS, first_rows_and_counts
+
+
+def test_the_migrations_build_the_tables_that_the_models_describe(engine):
+    with engine.connect() as db:
+        context = MigrationContext.configure(db, opts={"version_table": schema.VERSION_TABLE})
+        assert compare_metadata(context, SQLModel.metadata) == []
+        assert context.get_current_revision() == schema.revisions()[-1]
+
+
+@pytest.mark.parametrize("revision", schema.revisions())
+def test_a_database_of_every_schema_so_far_opens_reads_and_resumes(tmp_path, revision):
+    shutil.copy(FORMATS / f"{revision}.db", tmp_path / "theatre.db")
+    engine = open_database(out=tmp_path)
+    found = first_rows_and_counts(engine)
+    for view, then in json.loads((FORMATS / f"{revision}.json").read_text()).items():
+        assert found[view]["count"] == then["count"]
+        assert found[view]["first"].items() >= then["first"].items()
+
+    campaign = read_campaign(engine)
+    job = jobs_of(engine, campaign)[1]
+    held = jobs.claim(engine, job, "test", 1, 60)
+    state = resume(campaign, job.trajectory, held.checkpoint, operated(engine, job.id))
+    for _ in range(2):
+        result, state = step(campaign, job.trajectory, state)
+        assert store_week(engine, held, result, state.checkpoint(), 0.0)
+    assert progress(engine, "clinic").state == "done"
+    engine.dispose()
+
+
+def test_a_newer_schema_is_refused(engine, db_url):
+    execute(engine, f"UPDATE {schema.VERSION_TABLE} SET version_num = '9999'")
+    with pytest.raises(InputError, match=r"schema 9999, from a newer theatre-planner.*Upgrade"):
+        open_database(db_url, create=True)
+
+
+def test_processes_that_start_together_make_one_schema(db_url):
+    script = """
+import sys, alembic.command
+from planner.store.database import open_database, store_key
+print(flush=True)
+print(store_key(open_database(input(), create=True)))"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    starters = [subprocess.Popen([sys.executable, "-c", script], **pipes) for _ in range(2)]
+    for starter in starters:
+        starter.stdout.readline()
+    for starter in starters:
+        print(db_url, file=starter.stdin, flush=True)
+    keys = {starter.communicate()[0] for starter in starters}
+    assert [starter.returncode for starter in starters] == [0, 0]
+    assert len(keys) == 1
+
+
+def test_reading_creates_nothing(db_url, tmp_path):
+    with pytest.raises(InputError, match="Start a campaign with `theatre run`"):
+        open_database(db_url)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_file_that_is_no_database_is_refused_and_left_alone(tmp_path):
+    (file := tmp_path / "list.csv").write_text("case_id\n" * 100)
+    with pytest.raises(InputError, match="not a database"):
+        open_database(str(file), create=True)
+    assert file.read_text() == "case_id\n" * 100
+    with pytest.raises(InputError, match="cannot be used"):
+        open_database(out=file, create=True)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "mysql://me:hunter2@localhost/db",
+        "postgresql://me:x@hunter2@localhost/db",
+        "postgresql://me:hunter2/db",
+        "me:hunter2@localhost/db",
+        "sqlite://",
+    ],
+)
+def test_a_url_that_we_cannot_use_is_refused_and_not_repeated(url):
+    with pytest.raises(InputError) as refusal:
+        database_url(url)
+    assert "hunter2" not in str(refusal.value)
