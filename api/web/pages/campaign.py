@@ -16,7 +16,7 @@ from api.web.forms import CampaignForm
 from api.web.pages.rendering import page
 from api.web.pages.templating import campaign_path
 from api.web.service import CampaignName, Service, Shared
-from planner.errors import PlannerError
+from planner.errors import Fault, InputError, PlannerError
 from planner.report.glossary import explained
 from planner.store import campaigns
 from planner.store.status import State, TrajectoryStatus, progress, trajectory_statuses
@@ -50,6 +50,9 @@ async def start(request: Request, service: Shared) -> Response:
     fields = [(name, value) for name, value in typed if name != "other_policies"]
     try:
         form = settings(CampaignForm, [*fields, *(("policy", code) for code in others)])
+        # The API's defaults are the paper's, which is not what boxes left unticked mean.
+        if form.weeks and not (form.policy and form.objective):
+            raise InputError(Fault("A policy and an objective are needed", "Tick one of each"))
         name, _ = await service.submit(request, form)
     except PlannerError as error:
         return await run_in_threadpool(_list_page, request, service, error, typed)

@@ -1,6 +1,7 @@
 """The pages' templates. Everything put into one is escaped, unless it is `Markup`."""
 
 import re
+from collections.abc import Container
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -43,15 +44,17 @@ _LIST_FIELDS: dict[ListField, str] = {
     "spread": "Spread",
 }
 _OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: \w+=(?:[A-Z]+|0)\b)?")
+_ONLY_FOR_A_TERMINAL = re.compile(r", or [\w ]+ --out\b")
 
 
-def with_fields(remedy: str) -> Markup:
-    """The remedy, with a link to the form's field in place of each option."""
+def with_fields(remedy: str, offered: Container[str] = _FIELDS) -> Markup:
+    """The remedy, with a link in place of each option for which the page offers a field."""
 
     def link(option: re.Match[str]) -> str:
-        return f'<a href="#{option[1]}">{_FIELDS[option[1]]}</a>'
+        name = option[1]
+        return f'<a href="#{name}">{_FIELDS[name]}</a>' if name in offered else option[0]
 
-    return Markup(_OPTION.sub(link, escape(remedy)))
+    return Markup(_OPTION.sub(link, escape(_ONLY_FOR_A_TERMINAL.sub("", remedy))))
 
 
 def campaign_path(name: str) -> str:

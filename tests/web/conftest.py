@@ -1,0 +1,34 @@
+import pytest
+
+from tests.servers import Redis
+from tests.web.serving import TOKEN, Served, clinic_files
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """As a user starts it: with the embedded broker, a worker and Flower."""
+    with Served(tmp_path_factory.mktemp("served"), "--workers", "1") as served:
+        yield served
+    assert served.process.returncode == 0
+    assert "Internal error" not in served.log.read_text()
+
+
+@pytest.fixture(scope="session")
+def locked(tmp_path_factory):
+    """As in a cluster: with a token, a broker of its own, and no worker."""
+    folder = tmp_path_factory.mktemp("locked")
+    with Redis() as broker:
+        settings = {"THEATRE_TOKEN": TOKEN, "THEATRE_BROKER": broker.url}
+        with Served(folder, "--allow-host", "theatre.test", **settings) as served:
+            yield served
+
+
+@pytest.fixture(scope="session")
+def clinic(server):
+    """The API's path of a finished campaign, whose name is hard to put in a path or a header."""
+    form = {"name": 'a/b %2F "<i>é', "policy": ["F_E", "UEE"], "weeks": 3}
+    submitted = server.api.post("/campaigns", data=form, files=clinic_files())
+    assert submitted.status_code == 201, submitted.text
+    path = submitted.headers["location"].removeprefix("/api/v1")
+    assert server.ended(path)["state"] == "done"
+    return path
