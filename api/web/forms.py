@@ -88,7 +88,7 @@ class CampaignForm(Settings):
 
 
 class PlanQuery(Settings):
-    format: PlanFormat = _about("As for the file of `theatre plan --out`.", "json")
+    format: PlanFormat = _about("The plan as data, as a workbook or as a page.", "json")
 
 
 class ReportQuery(Settings):

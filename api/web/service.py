@@ -3,14 +3,16 @@
 from functools import lru_cache
 from typing import Annotated
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Engine
 
 from api.web.access import Access
+from api.web.downloads import download
 from api.web.errands.attempt import Attempt
-from api.web.errands.campaigns import submit_campaign
+from api.web.errands.campaigns import report_file, submit_campaign
 from api.web.fields import campaign_name
-from api.web.forms import CampaignForm
+from api.web.forms import CampaignForm, ReportQuery
 from api.web.pool import Pool
 from api.web.refusals import RefusalError
 from api.web.shelf import Shelf
@@ -51,6 +53,11 @@ class Service:
         submitted = await self.chores.run(request, submit_campaign, self.db, form)
         self.stack.wake()
         return submitted
+
+    async def report(self, request: Request, name: str, asked: ReportQuery) -> Response:
+        await run_in_threadpool(campaigns.find_campaign, self.engine, name)
+        content = await self.chores.run(request, report_file, self.db, name, asked)
+        return download(content, f"report-{name}", asked.format)
 
     def retry(self, name: str) -> None:
         campaigns.retry(self.engine, name)

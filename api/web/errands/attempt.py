@@ -48,7 +48,7 @@ class Attempt:
     choices: Choices = field(default_factory=Choices)
     reading: WaitingList | None = None
     cases: int = 0
-    skipped_rows: int = 0
+    skipped: int = 0
     error: PlannerError | None = None
     title: str = ""
     html: str = ""
@@ -63,7 +63,7 @@ def attempt(form: PlanForm) -> tuple[Attempt, int]:
         with suppress(InputError):
             _survey(form, theatre, made.choices)
         waiting = read_list(form, theatre)
-        made.cases, made.skipped_rows = len(waiting.cases), len({f.row for f in waiting.skipped})
+        made.cases, made.skipped = len(waiting.cases), len(waiting.skipped)
         made.reading = replace(waiting, cases=(), kept={}, skipped=waiting.skipped[:MAX_FAULTS])
         view = planned(form, theatre, waiting)
         made.title, made.html, made.view = view.title, _shown(view), pickle.dumps(view)

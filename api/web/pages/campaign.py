@@ -12,7 +12,7 @@ from fastapi.responses import RedirectResponse
 
 from api.web.access import host_name
 from api.web.fields import Fields, posted, settings
-from api.web.forms import CampaignForm
+from api.web.forms import CampaignForm, ReportQuery
 from api.web.pages.rendering import page
 from api.web.pages.templating import campaign_path
 from api.web.service import CampaignName, Service, Shared
@@ -74,6 +74,12 @@ def watch(request: Request, name: CampaignName, service: Shared) -> Response:
 def live(request: Request, name: CampaignName, service: Shared) -> Response:
     """The part of the page that its script renews."""
     return page(request, "live.html", **_live(service, name))
+
+
+@router.get("/{name}/report")
+async def report(request: Request, name: CampaignName, service: Shared) -> Response:
+    """Unlike the API's, this address leads to the login, and fails as a page."""
+    return await service.report(request, name, ReportQuery(format="html"))
 
 
 @router.post("/{name}/cancel")

@@ -6,8 +6,7 @@ from urllib.parse import quote
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from api.web.downloads import MEDIA_TYPES, download
-from api.web.errands.campaigns import report_file
+from api.web.downloads import MEDIA_TYPES
 from api.web.fields import described, posted, queried, settings
 from api.web.forms import CampaignForm, Paging, ReportFormat, ReportQuery
 from api.web.service import CampaignName, Service, Shared
@@ -79,10 +78,7 @@ def retry_campaign(name: CampaignName, service: Shared) -> CampaignInFull:
 )
 async def read_report(request: Request, name: CampaignName, service: Shared) -> Response:
     """Of the weeks stored so far."""
-    asked = queried(request, ReportQuery)
-    await run_in_threadpool(campaigns.find_campaign, service.engine, name)
-    content = await service.chores.run(request, report_file, service.db, name, asked)
-    return download(content, f"report-{name}", asked.format)
+    return await service.report(request, name, queried(request, ReportQuery))
 
 
 def _summary(service: Service, stored: campaigns.StoredCampaign) -> Campaign:
