@@ -19,6 +19,12 @@ log = logging.getLogger(__name__)
 
 _MAX_SHORT_LIVES = 5
 _SHORT_LIFE_SECONDS = 20
+_ENVIRONMENT = {
+    # There is a process for each core already.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Where children are spawned, as on macOS, the tracker warns as it tidies up after our exit.
+    "PYTHONWARNINGS": "ignore:semaphore_tracker",
+}
 
 
 class WorkerDownError(PlannerError):
@@ -33,8 +39,7 @@ class LocalWorker:
         self._engine, self._short_lives = engine, 0
         flags = ["--verbose"] if verbose else []
         self._command = python_module("worker.node", self.name, processes, *flags)
-        # There is a process for each core already.
-        self._environment = settings.environment() | {"OPENBLAS_NUM_THREADS": "1"}
+        self._environment = settings.environment() | _ENVIRONMENT
         self._start()
 
     @property

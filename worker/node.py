@@ -15,6 +15,8 @@ from typing import Any
 import billiard
 from celery import signals
 from celery.apps.worker import Worker
+from celery.concurrency.asynpool import AsynPool
+from celery.concurrency.prefork import TaskPool
 from celery.exceptions import SecurityWarning
 
 from planner.store.engine import connect
@@ -28,7 +30,18 @@ from worker.task import LEAVE
 _HAND_BACK_SECONDS = 3
 
 
-class Node(Worker):  # type: ignore[misc]
+class _Children(AsynPool):  # type: ignore[misc]
+    @property
+    def timers(self) -> dict[Any, float]:
+        """Celery often hears of a child's exit too early to reap it, and looks again after 5 s."""
+        return {self.maintain_pool: 0.1}
+
+
+class _Pool(TaskPool):  # type: ignore[misc]
+    Pool = _Children
+
+
+class _Node(Worker):  # type: ignore[misc]
     def install_platform_tweaks(self, worker: Worker) -> None:
         """Celery would wait for whole trajectories, and for a broker that may be gone."""
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -51,6 +64,8 @@ def _shut_down(*_: Any) -> None:
 
 def main(name: str, processes: str, *flags: str) -> None:
     end_with_launcher()
+    # Nobody reads our output, so a library that printed to it would block in the end.
+    os.dup2(2, 1)
     settings = WorkerSettings.inherited()
     # Root is a risk to Celery because of pickle, which we refuse.
     warnings.simplefilter("ignore", SecurityWarning)
@@ -64,11 +79,11 @@ def main(name: str, processes: str, *flags: str) -> None:
     installed()
     connect(settings.db)
     gc.freeze()
-    node = Node(
+    node = _Node(
         app=app,
         hostname=name,
         concurrency=int(processes),
-        pool_cls="prefork",
+        pool_cls=_Pool,
         quiet=True,
         without_mingle=True,
         without_gossip=True,

@@ -6,8 +6,8 @@ from sqlalchemy import URL, Engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from planner.errors import Fault, InputError
-from planner.store.engine import DatabaseDownError, connect, execute, shown
-from planner.store.schema import bring_up_to_date, stored_revision
+from planner.store.engine import DatabaseDownError, connect, execute, is_sqlite, shown
+from planner.store.schema import bring_up_to_date, stored_revision, write_ahead
 
 _FORMS = "Use postgresql://USER:PASSWORD@HOST/DATABASE, sqlite:///FILE or a file's path"
 _ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --out or --db"
@@ -50,6 +50,8 @@ def open_database(
         if revision is None and not create:
             raise InputError(Fault(f"The database {shown(engine)} holds no campaign", _ELSEWHERE))
         bring_up_to_date(engine, revision)
+        if create and is_sqlite(engine):
+            write_ahead(engine)
     except (InputError, DatabaseDownError, DBAPIError) as error:
         engine.dispose()
         raise _refusal(engine, error) from None

@@ -7,7 +7,8 @@ from planner.policy import Policy
 
 @cache
 def effort(code: str) -> float:
-    """A rough ratio. The search for a schedule costs most, and more under a distance limit."""
+    """Ratios seen on Empoli. The search for a schedule costs most, more so under a limit."""
     policy = Policy.parse(code)
-    search = {"F": 0, "U": 3, "C": 6, "R": 6}[policy.family] * (1.5 if policy.exact else 1)
+    limited = 6.5 if policy.exact_schedule else 13
+    search = {"F": 0, "U": 3, "C": limited, "R": limited}[policy.family]
     return (1.5 if policy.exact_cases else 1) + search / policy.block_weeks

@@ -3,9 +3,10 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Row, create_engine, event, text
+from sqlalchemy import URL, Connection, Engine, Row, TextClause, create_engine, event, text
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -31,6 +32,7 @@ _SQLITE_OUTAGES = {
     sqlite3.SQLITE_CANTOPEN: "the file cannot be opened",
     sqlite3.SQLITE_READONLY: "the file or its folder is read-only",
 }
+# Seconds since 1970. Leases never depend on a worker's own clock.
 _NOW = {
     "sqlite": "((julianday('now') - 2440587.5) * 86400)",
     "postgresql": "date_part('epoch', statement_timestamp())",
@@ -116,11 +118,11 @@ def execute(db: Engine | Connection, sql: str, **values: Any) -> Sequence[Row[An
     if isinstance(db, Engine):
         with db.connect() as connection:
             return execute(connection, sql, **values)
-    skip_locked = "" if is_sqlite(db.engine) else "FOR UPDATE SKIP LOCKED"
-    result = db.execute(text(sql.format(now=now(db.engine), skip_locked=skip_locked)), values)
+    result = db.execute(_statement(sql, db.dialect.name), values)
     return result.all() if result.returns_rows else []
 
 
-def now(engine: Engine) -> str:
-    """SQL for the seconds since 1970. Leases never depend on a worker's own clock."""
-    return _NOW[engine.dialect.name]
+@lru_cache
+def _statement(sql: str, dialect: str) -> TextClause:
+    skip_locked = "" if dialect == "sqlite" else "FOR UPDATE SKIP LOCKED"
+    return text(sql.format(now=_NOW[dialect], skip_locked=skip_locked))

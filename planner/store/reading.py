@@ -37,6 +37,8 @@ def select_rows(engine: Engine, query: str) -> Iterator[tuple[list[str], Iterato
             yield names, (list(map(_plain, row)) for row in cursor)
     except (engine.dialect.loaded_dbapi.Error, UnicodeEncodeError) as error:
         cause = str(error).partition("\n")[0]
+        if cause == "interrupted":
+            raise KeyboardInterrupt from None
         if cause in ("not authorized", "authorization denied"):
             cause = "it does more than read"
         raise InputError(Fault(f"The query was refused: {cause}", _REMEDY)) from None

@@ -6,7 +6,7 @@ from pathlib import Path
 from sqlalchemy import Connection, Engine, inspect
 
 from planner.errors import Fault, InputError
-from planner.store.engine import DatabaseDownError, execute, is_sqlite, shown, transaction
+from planner.store.engine import DatabaseDownError, execute, shown, transaction
 
 VERSION_TABLE = "theatre_schema"
 
@@ -39,15 +39,13 @@ def bring_up_to_date(engine: Engine, revision: str | None) -> None:
     from alembic import command
     from alembic.config import Config
 
-    if is_sqlite(engine):
-        _write_ahead(engine)
     with transaction(engine) as db:
         config = Config(attributes={"db": db})
         config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
         command.upgrade(config, "head")
 
 
-def _write_ahead(engine: Engine) -> None:
+def write_ahead(engine: Engine) -> None:
     """Let readers and a writer work at once. SQLite does not wait for the lock that this needs."""
     deadline = time.monotonic() + 2
     while True:

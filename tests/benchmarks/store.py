@@ -1,6 +1,6 @@
 """The paper's campaign on PostgreSQL and Redis: what the store costs, and how much it can take.
 
-python -m tests.benchmarks.store [--replications N] [--weeks N] [--workers N] [--out DIR]
+python -m tests.benchmarks.store [CAMPAIGN.toml] [--replications N] [--weeks N] [--out DIR]
 """
 
 import argparse
@@ -19,7 +19,7 @@ import psutil
 
 from planner.files.campaign import load_campaign
 from planner.store import jobs
-from planner.store.campaigns import submit
+from planner.store.campaigns import read_campaign, submit
 from planner.store.database import open_database
 from planner.store.engine import execute
 from planner.store.weeks import store_week
@@ -33,10 +33,10 @@ WRITERS = 4
 MB = 2**20
 
 ONE_WEEK = """
-    SELECT * FROM weekly_plans WHERE campaign = 'empoli' AND policy = :policy
+    SELECT * FROM weekly_plans WHERE campaign = :name AND policy = :policy
         AND objective = :objective AND scenario = :scenario AND replication = :replication
         AND week = :week"""
-ONE_PATIENT = "SELECT * FROM weekly_plans WHERE campaign = 'empoli' AND case_id = :case_id"
+ONE_PATIENT = "SELECT * FROM weekly_plans WHERE campaign = :name AND case_id = :case_id"
 
 
 def run_campaign(engine, postgres, broker, options, out):
@@ -45,7 +45,7 @@ def run_campaign(engine, postgres, broker, options, out):
     command = f"run {sizes} --workers {options.workers} --out".split()
     urls = {"THEATRE_DB": postgres.url(), "THEATRE_BROKER": broker.url}
     launcher = psutil.Popen(
-        [Path(sys.executable).with_name("theatre"), *command, out],
+        [Path(sys.executable).with_name("theatre"), *command, out, *filter(None, [options.file])],
         env=os.environ | urls,
         stdout=subprocess.DEVNULL,
     )
@@ -70,12 +70,12 @@ def run_campaign(engine, postgres, broker, options, out):
     return samples
 
 
-def read_times(engine, sql, choices):
+def read_times(engine, sql, name, choices):
     """In milliseconds, with the rows fetched. The tables are as the campaign left them."""
     times, counts = [], []
     for values in choices:
         began = time.perf_counter()
-        counts.append(len(execute(engine, sql, **values)))
+        counts.append(len(execute(engine, sql, name=name, **values)))
         times.append(1000 * (time.perf_counter() - began))
     rows = f"{statistics.mean(counts):.0f} rows"
     return f"median {statistics.median(times):.1f} ms, slowest {max(times):.1f} ms ({rows})"
@@ -135,12 +135,12 @@ def measure(postgres, broker, options, out):
         peaks = ", ".join(f"{max(s[process] for s in quarter):.0f}" for quarter in quarters)
         yield f"Peak memory of the {process} in each quarter of the run", f"{peaks} MB"
 
-    campaign, chance = load_campaign(replications=options.replications), random.Random(1)
+    campaign, chance = read_campaign(engine), random.Random(1)
     keys = chance.choices(campaign.trajectories(), k=READS)
     plans = [key._asdict() | {"week": chance.randint(1, options.weeks)} for key in keys]
-    patients = [{"case_id": case.case_id} for case in chance.sample(campaign.cases, READS)]
-    yield "Reading one week's plan", read_times(engine, ONE_WEEK, plans)
-    yield "Reading one patient's history", read_times(engine, ONE_PATIENT, patients)
+    patients = [{"case_id": case.case_id} for case in chance.choices(campaign.cases, k=READS)]
+    yield "Reading one week's plan", read_times(engine, ONE_WEEK, campaign.name, plans)
+    yield "Reading one patient's history", read_times(engine, ONE_PATIENT, campaign.name, patients)
 
     first, last = samples[0], samples[-1]
     cpu = {
@@ -156,6 +156,7 @@ def measure(postgres, broker, options, out):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", help="a campaign other than the paper's")
     parser.add_argument("--replications", type=int, default=10)
     parser.add_argument("--weeks", type=int, default=52)
     parser.add_argument("--workers", type=int, default=cores())
