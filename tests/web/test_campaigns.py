@@ -118,7 +118,8 @@ def test_every_refusal_is_structured(server, clinic, method, path, status, kind)
 
 def test_a_body_that_is_no_form_starts_nothing(server):
     """Read as an empty form, it would start the paper's whole campaign."""
+    before = server.api.get("/campaigns").json()["total"]
     fault_of(server.api.post("/campaigns", json={"weeks": 1}), 415, "bad-input")
     broken = {"content": b"weeks", "headers": {"Content-Type": "multipart/form-data; boundary=x"}}
     fault_of(server.api.post("/campaigns", **broken), 400, "bad-input")
-    assert server.api.get("/campaigns/empoli").status_code == 404
+    assert server.api.get("/campaigns").json()["total"] == before

@@ -63,8 +63,9 @@ def test_with_a_token_it_serves_another_address(alone, tmp_path):
         ]
         statuses = subprocess.check_output([*enter, sys.executable, "-c", script], text=True)
         assert statuses.split() == ["200", "401", "200"]
-        for process in served.descendants():
-            assert TOKEN not in f"{process.cmdline()}{process.environ()}"
+        seen = [str(p.as_dict(["cmdline", "environ"])) for p in served.descendants()]
+        assert any("THEATRE_BROKER" in text for text in seen)
+        assert not any(TOKEN in text for text in seen)
 
 
 def test_a_proxys_name_needs_a_token(tmp_path):

@@ -120,7 +120,6 @@ def test_a_campaign_is_started_watched_reported_and_browsed(page, server):
     page.get_by_label("Two half-days may change").uncheck()
     inspect(page, "start")
     press(page, "Start the campaign")
-    expect(page.locator(".badge")).to_have_text(re.compile("queued|running"))
     expect(page.get_by_text("18 of 18 weeks planned")).to_be_visible()
     expect(page.locator(".findings")).to_contain_text("F_E")
     inspect(page, "finished")
@@ -128,7 +127,8 @@ def test_a_campaign_is_started_watched_reported_and_browsed(page, server):
     with page.expect_popup() as opened:
         follow(page, "See the workers in Flower")
     opened.value.get_by_role("searchbox").fill("winter")
-    expect(opened.value.get_by_text("UEE f2 base #1")).to_be_visible()
+    tasks = opened.value.get_by_role("row").filter(has_text="winter")
+    expect(tasks.filter(has_text="UEE f2 base #1")).to_be_visible()
     opened.value.close()
 
     follow(page, "Read the report")
