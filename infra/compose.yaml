@@ -87,6 +87,7 @@ services:
       THEATRE_DB: *db
       THEATRE_BROKER: *broker
       THEATRE_TOKEN: ${THEATRE_TOKEN:?set it in infra/.env}
+      THEATRE_ALLOWED_HOSTS: ${THEATRE_ALLOWED_HOSTS:-}
       THEATRE_FLOWER_URL: ${THEATRE_FLOWER_URL:-http://127.0.0.1:5555/tasks}
     ports:
       - ${THEATRE_BIND:-127.0.0.1}:8000:8000
