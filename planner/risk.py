@@ -7,13 +7,14 @@ from dataclasses import replace
 from planner.checker import Assignment, broken_rules
 from planner.errors import BrokenPlanError, Fault, InputError, NoScheduleError, OutOfTimeError
 from planner.limits import LOWEST_RISK_LIMIT
-from planner.plan import Plan, PlannedSession
+from planner.plan import Plan, PlannedSession, Status
 from planner.replanning import Booked, in_earlier_order
 from planner.schedule import Kind
 from planner.scores import Scores
 from planner.sequencing import Order, in_order, timed
 from planner.simulation.repacking import Repacker
 from planner.simulation.sampling import is_safe, sampled_risk, usable_share
+from planner.solve.budget import Budget
 from planner.theatre import Theatre
 from planner.week import Week
 
@@ -34,13 +35,14 @@ def within_risk(
     plan_for: Callable[[Week], Plan],
     order: Order = "most-pressing",
     replan: Booked | None = None,
+    budget: Budget | None = None,
 ) -> Plan:
     """The best plan found in which no session's risk of overrun passes `limit`.
 
     `plan_for` plans without regard to risk. If its plan is safe, that is the answer. Otherwise it
     is asked again with time held back, each plan's sessions are repacked against the sampled
-    risk, and the best is kept, with the first plan's bound. `order` and `replan` are those that
-    `plan_for` uses.
+    risk, and the best is kept, with the first plan's bound. `order`, `replan` and `budget` are
+    those that `plan_for` uses.
     """
     if not LOWEST_RISK_LIMIT <= limit <= 1:
         remedy = f"Give a share from {LOWEST_RISK_LIMIT} to 1, such as 0.1 for one session in ten"
@@ -49,17 +51,29 @@ def within_risk(
     if not any(_unsafe(free, limit)):
         return free
 
-    repacker = Repacker(free, limit, replan or {})
-    found = [repacker.repacked(free)]
+    budget = budget or Budget()
+    repacker = Repacker(free, limit, replan or {}, budget)
+    found, cut_short = [repacker.repacked(free)], False
     # A replan keeps its sessions, and holding time back would only unseat more patients.
     for held_back in () if replan else _amounts_to_hold_back(free, limit, lambda: any(found)):
+        if budget.spent:
+            break
         try:
-            found.append(repacker.repacked(plan_for(replace(week, held_back=held_back))))
+            held = plan_for(replace(week, held_back=held_back))
         except (NoScheduleError, InputError):
             continue
         except OutOfTimeError:
+            cut_short = True
             break
+        found.append(repacker.repacked(held))
+        cut_short |= held.status == "time-limit"
+    cut_short |= budget.spent
     if not any(found):
+        if cut_short:
+            raise OutOfTimeError(
+                "The time ran out before the pinned and must-do cases had a place within the risk "
+                "limit. Raise the time limit."
+            )
         limited = f"no session's risk of overrun may pass {100 * limit:g}%"
         raise NoScheduleError([limited, *repacker.obstacles])
 
@@ -69,7 +83,15 @@ def within_risk(
         f"The session ({s.session}) is too likely to overrun." for s in _unsafe(best, limit)
     ]:
         raise BrokenPlanError(unsafe)
-    return replace(best, notes=(*free.notes, *_never_safe(best, limit)))
+    # A replan's bound holds only among the plans that keep as many patients in place.
+    bounded = repacker.kept(best) >= repacker.kept(free)
+    status: Status = "time-limit" if cut_short or free.status == "time-limit" else "heuristic"
+    return replace(
+        best,
+        status=free.status if bounded and best.value == free.bound else status,
+        bound=free.bound if bounded else None,
+        notes=(*free.notes, *_never_safe(best, limit)),
+    )
 
 
 def _unsafe(plan: Plan, limit: float) -> Iterator[PlannedSession]:
@@ -133,7 +155,6 @@ def _finished(
     ordered = {session: in_order(own, order, scores) for session, own in assignment.items()}
     return replace(
         free,
-        status="heuristic" if free.status == "optimal" and value != free.value else free.status,
         value=value,
         sessions=tuple(
             untouched.get(session)

@@ -15,6 +15,7 @@ from planner.schedule import Session
 from planner.scores import Scores
 from planner.simulation.overtime import spread_of
 from planner.simulation.sampling import is_safe, sampled_risk, verified_limit
+from planner.solve.budget import Budget
 
 Filling = dict[Session, list[Case]]
 
@@ -25,9 +26,13 @@ _PLACEMENTS = 20_000
 
 
 class Repacker:
-    """A local search under the week's own capacities and the sampled risk."""
+    """A local search under the week's own capacities and the sampled risk.
 
-    def __init__(self, free: Plan, limit: float, earlier: Booked) -> None:
+    Once the budget is spent, sessions are still made safe, but no longer filled.
+    """
+
+    def __init__(self, free: Plan, limit: float, earlier: Booked, budget: Budget) -> None:
+        self._budget = budget
         self._week, self._theatre, self._limit = free.rules, free.rules.theatre, limit
         self.scores = Scores(self._theatre, free.objective, free.week)
         sessions = list(free.assignment)
@@ -57,6 +62,11 @@ class Repacker:
             filling |= own
         return filling
 
+    def kept(self, plan: Plan) -> int:
+        """How many patients the plan leaves in their earlier session."""
+        booked = ((s, case) for s, own in plan.assignment.items() for case in own)
+        return sum(self._earlier.get(case.case_id) == session for session, case in booked)
+
     def _repack(self, filling: Filling, waiting: list[Case]) -> bool:
         cases = sorted(
             [*waiting, *(c for own in filling.values() for c in own)], key=self.scores.urgency
@@ -75,7 +85,7 @@ class Repacker:
         while improved:
             improved = False
             for session in filling:
-                while self._exchange(session, filling, cases):
+                while not self._budget.spent and self._exchange(session, filling, cases):
                     improved = True
             improved = improved or self._trade(filling, cases)
         return True
@@ -93,7 +103,10 @@ class Repacker:
         return hours.minutes if hours else 0
 
     def _holds(self, session: Session, cases: Sequence[Case]) -> bool:
-        fits = sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
+        _ = self._budget.seconds  # Every loop comes through here, so a stop is noticed.
+        # In a replan, a case that becomes ready in midweek may be unseated, but not moved earlier.
+        ready = all(case.ready_on <= self._week.date(session.day) for case in cases)
+        fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
         return fits and is_safe(self._theatre, cases, self._minutes(session), self._limit)
 
     def _spread_out(self, promised: Filling) -> bool:
@@ -155,6 +168,8 @@ class Repacker:
         shortest = {self._theatre.slots(c): c for c in reversed(self._candidates(filling, cases))}
         waiting = sorted(shortest.values(), key=lambda case: case.duration_minutes)
         for giver, taker, given, taken in self._trades(filling) if waiting else ():
+            if self._budget.spent:
+                break
             fuller = [*(case for case in filling[taker] if case not in taken), given]
             emptier = [*(case for case in filling[giver] if case != given), *taken]
             if self._holds(taker, fuller) and self._holds(giver, [*emptier, waiting[0]]):

@@ -1,5 +1,7 @@
+import datetime as dt
 import math
 import random
+import threading
 from itertools import combinations
 from statistics import NormalDist
 
@@ -8,11 +10,12 @@ import pytest
 
 from planner.cases import Pin
 from planner.checker import broken_rules
-from planner.errors import InputError, NoScheduleError
+from planner.errors import InputError, NoScheduleError, OutOfTimeError, StoppedError
 from planner.planning import plan_week
-from planner.risk import overrun_risk
+from planner.risk import overrun_risk, within_risk
 from planner.scores import Scores
 from planner.simulation.sampling import is_safe
+from planner.solve.budget import Budget
 from tests.simulation.clinic import MONDAY, case, theatre
 
 UNCERTAIN = {"slot_minutes": 15, "disciplines": {"EYE": {"spread": 0.3}, "HIP": {"spread": 0.5}}}
@@ -115,6 +118,46 @@ def test_a_replan_keeps_their_order():
     }
     (planned,) = plan(cases, 0.1, replan=booked).sessions
     assert [c.case_id for c in planned.cases] == ["1", "2", "3"]
+
+
+def test_a_replan_that_unseats_a_patient_has_no_bound():
+    """Keeping both leaves no time for the urgent case. Once one has to go, it fits."""
+    cases = [case(name, "HIP", 120) for name in "ab"]
+    cases, booked = [*cases, case("urgent", "HIP", 15, "A", waited=900)], plan(cases).booked
+    free, held = plan(cases, replan=booked), plan(cases, 0.05, replan=booked)
+    assert held.value > free.bound
+    assert (held.status, held.bound) == ("heuristic", None)
+
+
+def test_an_unseated_patient_is_not_moved_to_a_day_before_being_ready():
+    late = case("late", minutes=120, not_before=MONDAY + dt.timedelta(days=2))
+    cases = [case("a", minutes=120, waited=9), late]
+    booked = {session: ["a", "late"] if session.day else [] for session in plan(cases).schedule}
+    held = plan(cases, 0.05, replan=booked)
+    assert broken_rules(held.rules, cases, held.assignment) == []
+    assert all(planned.session.day == 2 for planned in held.sessions if late in planned.cases)
+
+
+def repacked(cases, budget):
+    """The budget binds only what comes after the first plan."""
+    free = plan(cases)
+    return within_risk(free.rules, 0.05, lambda _: free, budget=budget)
+
+
+def test_out_of_time_the_sessions_are_made_safe_and_no_more():
+    cases = random_list(1, 60)
+    hurried = repacked(cases, Budget(deadline=0))
+    assert hurried.status == "time-limit"
+    assert max(overrun_risk(hurried.rules.theatre, s) for s in hurried.sessions) <= 0.05
+    assert 0 < hurried.value < repacked(cases, Budget()).value
+    with pytest.raises(OutOfTimeError):
+        repacked([case("risky", "HIP", 240, must_do=True)], Budget(deadline=0))
+
+
+def test_a_stop_ends_the_repacking():
+    (stop := threading.Event()).set()
+    with pytest.raises(StoppedError):
+        repacked(random_list(1, 60), Budget(stop=stop))
 
 
 @pytest.mark.parametrize("limit", [0, -1, 10, math.nan])
