@@ -3,7 +3,6 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 
 from planner.cases import Case
@@ -23,10 +22,7 @@ class Patients:
         self._campaign = campaign
         self._scenario = scenario = campaign.scenarios[trajectory.scenario]
         self._key = campaign.seed, trajectory.replication
-        self._listed = [
-            case if scenario.spread_for(case.discipline) is None else replace(case, spread=None)
-            for case in campaign.cases
-        ]
+        self._listed = scenario.applied_to_cases(campaign.theatre, campaign.cases)
         self._pools: dict[str, list[Case]] = {}
         for case in self._listed:
             self._pools.setdefault(case.discipline, []).append(case)

@@ -1,11 +1,14 @@
 """A scenario: a named change to the demand, the starting list or the theatre."""
 
-from collections.abc import Iterator, Mapping
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_core import to_jsonable_python
 
+from planner.cases import Case
 from planner.limits import LOWEST_RISK_LIMIT, MAX_CASES
 from planner.schedule import HALVES_OF, Kind
 from planner.settings import Settings
@@ -77,6 +80,18 @@ class Scenario(Settings):
                 hours["slack_minutes"] = self.slack_minutes * len(HALVES_OF[kind])
         return Theatre.model_validate(_merged(data, self.theatre))
 
+    def applied_to_cases(self, theatre: Theatre, cases: Iterable[Case]) -> list[Case]:
+        """A due date that came from the class's longest wait follows it. Any other is kept."""
+        before, after = theatre.priorities, self.applied_to(theatre).priorities
+
+        def changed(case: Case) -> Case:
+            was, now = (own[case.priority].max_wait_days for own in (before, after))
+            if now != was == (case.due_on - case.entered_on).days:
+                case = replace(case, due_on=case.entered_on + dt.timedelta(days=now))
+            return case if self.spread_for(case.discipline) is None else replace(case, spread=None)
+
+        return list(map(changed, cases))
+
     def _still_open(self, rooms: list[str] | dict[str, Any]) -> list[str]:
         return [room for room in rooms if room not in self.close_rooms]
 
@@ -107,6 +122,8 @@ class Scenario(Settings):
         if unknown:
             yield from unknown
             return
+        if "list" in self.theatre:
+            yield "theatre.list has no effect, as the list is read once; set it in the theatre file"
         for backlog in self.backlog:
             if backlog.discipline not in listed:
                 yield f"backlog copies cases of {backlog.discipline}, and the list has none"

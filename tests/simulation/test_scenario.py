@@ -1,3 +1,7 @@
+from dataclasses import replace
+
+import pytest
+
 from tests.simulation.clinic import MONDAY, campaign, case, results_of, theatre
 
 FULL = [case(f"{code}{n}", code, 240, waited=n) for code in ("EYE", "HIP") for n in range(9)]
@@ -42,3 +46,16 @@ def test_slack_is_given_for_a_half_day_or_by_kind():
 def test_any_key_of_the_theatre_can_be_overridden():
     limited = {"theatre": {"disciplines": {"HIP": {"max_half_days": 0}}}}
     assert [row.discipline for row in first_week(limited, "UEE").bookings()] == ["EYE"] * 4
+
+
+def test_a_shorter_longest_wait_moves_the_due_dates_that_came_from_it():
+    """On Monday both have waited 7 days, which is late at 5. One has a due date of its own."""
+    cases = [case("usual", "HIP"), replace(case("own", "HIP"), due_on=MONDAY)]
+    stricter = {"theatre": {"priorities": {"B": {"max_wait_days": 5}}}}
+    assert first_week({}, cases=cases).indicators.late_cases == 0
+    assert first_week(stricter, cases=cases).indicators.late_cases == 1
+
+
+def test_how_the_list_is_read_is_no_part_of_a_scenario():
+    with pytest.raises(ValueError, match=r"scenarios\.it\.theatre\.list has no effect"):
+        first_week({"theatre": {"list": {"duration_unit": "hours"}}})
