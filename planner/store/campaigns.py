@@ -1,19 +1,21 @@
 """Submit, find, cancel and retry campaigns."""
 
 import datetime as dt
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Engine, insert
+from pydantic import ValidationError
+from sqlalchemy import Connection, Engine, Row, insert
 from sqlmodel import Session
 
 from planner.errors import Fault, InputError
 from planner.simulation.campaign import Campaign
 from planner.store.effort import effort
 from planner.store.engine import execute, shown, transaction
-from planner.store.provenance import Versions, differences, input_hash, installed
+from planner.store.provenance import FOR_THE_REPORT, Versions, differences, input_hash, installed
 from planner.store.tables import CampaignRecord, TrajectoryRecord
 
 _OF_CAMPAIGN = "campaign_id = (SELECT id FROM campaigns WHERE name = :name)"
+_BY_NAME = "SELECT name, settings, planner_version FROM campaigns WHERE name = :name"
 _ANOTHER_NAME = "Give it another name with --name, or another folder with --out"
 
 
@@ -61,8 +63,7 @@ def find_campaign(engine: Engine, name: str | None = None) -> StoredCampaign:
 def read_campaign(engine: Engine, name: str | None = None) -> Campaign:
     """The settings, theatre and list as they were submitted. Without a name, the newest's."""
     name = find_campaign(engine, name).name
-    rows = execute(engine, "SELECT settings FROM campaigns WHERE name = :name", name=name)
-    return Campaign.from_json(rows[0].settings)
+    return _as_submitted(execute(engine, _BY_NAME, name=name)[0])
 
 
 def submit(engine: Engine, campaign: Campaign) -> bool:
@@ -72,11 +73,11 @@ def submit(engine: Engine, campaign: Campaign) -> bool:
         cause = "A name or id in the campaign holds a NUL character, which SQL cannot store"
         raise InputError(Fault(cause, "Remove it"))
     with transaction(engine) as db:
-        stored = execute(db, "SELECT * FROM campaigns WHERE name = :name", name=campaign.name)
+        stored = execute(db, _BY_NAME, name=campaign.name)
         if not stored:
             _add(db, campaign, settings, versions)
             return True
-        _carry_on(db, Campaign.from_json(stored[0].settings), campaign)
+        _carry_on(db, _as_submitted(stored[0]), campaign)
         _check_versions(db, campaign.name, versions)
         _requeue(db, campaign.name)
         return False
@@ -97,6 +98,18 @@ def retry(engine: Engine, name: str) -> int:
     find_campaign(engine, name)
     with transaction(engine) as db:
         return _requeue(db, name)
+
+
+def _as_submitted(row: Row[Any]) -> Campaign:
+    """A later release may add a setting without changing the schema."""
+    try:
+        return Campaign.from_json(row.settings)
+    except ValidationError:
+        cause = (
+            f"The campaign {row.name!r} was stored by theatre-planner {row.planner_version}, "
+            f"with settings that {installed().planner} cannot read"
+        )
+        raise InputError(Fault(cause, "Upgrade theatre-planner. Nothing was changed")) from None
 
 
 def _add(db: Connection, campaign: Campaign, settings: str, versions: Versions) -> None:
@@ -131,8 +144,8 @@ def _carry_on(db: Connection, stored: Campaign, given: Campaign) -> None:
     if found := differences(stored, given):
         cause = f"The campaign {given.name!r} is stored with other settings: {'; '.join(found)}"
         raise NameTakenError(Fault(cause, _ANOTHER_NAME))
-    if (stored.notes, stored.targets) != (given.notes, given.targets):
-        renewed = stored.model_copy(update={"notes": given.notes, "targets": given.targets})
+    renewed = stored.model_copy(update={key: getattr(given, key) for key in FOR_THE_REPORT})
+    if renewed != stored:
         sql = "UPDATE campaigns SET settings = :settings WHERE name = :name"
         execute(db, sql, settings=renewed.to_json(), name=given.name)
 

@@ -12,6 +12,9 @@ from typing import Any, NamedTuple, Self
 from planner.simulation.campaign import Campaign
 from planner.solve import solver_version
 
+#: The settings that only the report reads. `paper` follows from the targets, among others.
+FOR_THE_REPORT = ("notes", "targets", "paper")
+
 _SHOWN_DIFFERENCES = 8
 
 
@@ -45,7 +48,7 @@ def differences(stored: Campaign, given: Campaign) -> list[str]:
 
 
 def _inputs(campaign: Campaign) -> dict[str, Any]:
-    return campaign.model_dump(mode="json", exclude={"name", "notes", "targets"})
+    return campaign.model_dump(mode="json", exclude={"name", *FOR_THE_REPORT})
 
 
 def _differences(key: str, old: Any, new: Any) -> Iterator[str]:

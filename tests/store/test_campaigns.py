@@ -5,6 +5,7 @@ from importlib.metadata import version
 import pytest
 
 from planner.errors import InputError
+from planner.files.campaign import build_campaign
 from planner.solve import solver_version
 from planner.store import campaigns
 from planner.store.database import open_database
@@ -51,6 +52,25 @@ def test_new_notes_and_targets_are_taken_without_losing_a_week(engine):
     assert campaigns.read_campaign(engine) == noted
     assert str(progress(engine, "clinic")) == "2 of 4 weeks; trajectories: 1 queued"
     assert progress(engine, "clinic").share == 0.5
+
+
+def test_the_built_in_campaign_takes_new_targets_though_they_are_not_the_papers(engine):
+    settings = {"policies": ["F_H"]}
+    campaigns.submit(engine, build_campaign(settings))
+    assert campaigns.read_campaign(engine).paper
+    stricter = build_campaign(settings | {"targets": {"normal_wait_days": 50}})
+    assert not campaigns.submit(engine, stricter)
+    assert campaigns.read_campaign(engine) == stricter
+
+
+def test_a_setting_from_a_later_release_is_explained(engine):
+    campaigns.submit(engine, clinic.campaign())
+    later = clinic.campaign().to_json().replace("{", '{"beds":3,', 1)
+    execute(engine, "UPDATE campaigns SET planner_version = '9.0', settings = :later", later=later)
+    with pytest.raises(InputError, match=r"stored by theatre-planner 9\.0.*Upgrade"):
+        campaigns.read_campaign(engine)
+    with pytest.raises(InputError, match="Upgrade"):
+        campaigns.submit(engine, clinic.campaign())
 
 
 def test_another_version_may_report_a_campaign_but_not_carry_it_on(engine):
