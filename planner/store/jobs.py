@@ -98,8 +98,14 @@ def _change(engine: Engine, held: Claim, changes: str, **values: Any) -> bool:
 
 
 def refuse(engine: Engine, job: Job, reason: str) -> None:
-    """Leave the job queued for another worker, with the reason where its submitter sees it."""
-    sql = "UPDATE trajectories SET error = :reason WHERE id = :id AND state = 'queued'"
+    """Leave the job queued for another worker, with the reason where its submitter sees it.
+
+    It goes to the back, or jobs that no worker takes would fill the broker's short queue for ever.
+    """
+    sql = """
+        UPDATE trajectories SET error = :reason,
+            turn = 1 + (SELECT MAX(turn) FROM trajectories WHERE state = 'queued')
+        WHERE id = :id AND state = 'queued'"""
     execute(engine, sql, id=job.id, reason=reason)
 
 

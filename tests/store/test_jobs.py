@@ -92,3 +92,17 @@ def test_the_longest_go_first_and_a_later_campaign_takes_turns_with_an_earlier(e
     assert take(2) == ["a CEE|1-1", "a UEE"]
     submit(engine, clinic.campaign(name="b", policies=["F_H", "UEE"]))
     assert take(9) == ["a CEE|8-2", "b UEE", "a F_E", "b F_H", "a F_H"]
+
+
+def test_jobs_that_every_worker_refuses_do_not_hold_up_another_campaign(engine):
+    submit(engine, clinic.campaign(name="old", replications=3))
+    submit(engine, clinic.campaign(name="new", replications=3))
+    claimed = []
+    for _ in range(6):
+        (job,) = jobs.take_unpublished(engine, 1)
+        if job.campaign == "old":
+            jobs.refuse(engine, job, "It needs another version.")
+        else:
+            claimed.append(jobs.claim(engine, job, "w", 1, 60).job.trajectory.replication)
+        jobs.reconcile_messages(engine, [], grace_seconds=0)
+    assert claimed == [1, 2, 3]
