@@ -15,7 +15,8 @@ _ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --o
 
 def database_url(db: str | None, out: Path = Path("results")) -> URL:
     """`db` is a URL or a SQLite file's path. Without it, `theatre.db` in the folder `out`."""
-    if not db or not any(mark in db for mark in ("://", "@", "password=")):
+    marks = ("://", "@", "password=")
+    if not db or db.startswith(("/", "./", "../", "~/")) or not any(mark in db for mark in marks):
         return _sqlite(db or str(out / "theatre.db"))
     # The text may hold a password, so no message repeats it.
     try:

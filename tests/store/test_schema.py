@@ -99,3 +99,7 @@ def test_a_url_that_we_cannot_use_is_refused_and_not_repeated(url):
     with pytest.raises(InputError) as refusal:
         database_url(url)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_path_may_hold_an_at_sign():
+    assert database_url("/home/me@hospital/theatre.db").database == "/home/me@hospital/theatre.db"
