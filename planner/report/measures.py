@@ -72,7 +72,8 @@ def lines(campaign: Campaign) -> dict[str, float]:
 
 def recovery_week(curve: "pd.Series[float]", line: float) -> float:
     """The first week from which the curve, given from week 0, stays under the line, or NaN."""
-    above = [week for week, value in enumerate(curve) if value >= line and value > 0]
+    # The line may be the curve's own start, summed in another order.
+    above = [week for week, value in enumerate(curve) if value >= line - 1e-9 and value > 0]
     week = above[-1] + 1 if above else 0
     return week if week < len(curve) else math.nan
 

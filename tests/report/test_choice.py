@@ -114,7 +114,8 @@ def test_without_uee_the_most_punctual_policy_is_the_benchmark():
 
 
 @pytest.mark.parametrize(
-    ("curve", "week"), [([9, 4, 6, 4, 3], 3), ([4, 4], 0), ([9, 4, 5], math.nan)]
+    ("curve", "week"),
+    [([9, 4, 6, 4, 3], 3), ([4, 4], 0), ([9, 4, 5], math.nan), ([math.nextafter(5, 0), 4], 1)],
 )
 def test_recovery_is_when_the_curve_stays_under_the_line(curve, week):
     assert recovery_week(curve, 5) == pytest.approx(week, nan_ok=True)
