@@ -93,7 +93,7 @@ class CaseReader:
         discipline = self._needed("discipline", self._discipline)
         duration = self._duration()
         priority = self._needed("priority", self._priority)
-        entered, due = self._entered_on(), self._get("due_on", self._date)
+        entered, due = self._entered_on(), self._get("due_on", self._recent_date)
         not_before = self._get("not_before", self._date)
         must_do = self._get("must_do", values.yes_or_no)
         pin = self._pin()
@@ -175,13 +175,13 @@ class CaseReader:
         if not known:
             self._needed(next(field for field in WAITING if field in self._table.columns), as_text)
         elif known[0] == "entered_on":
-            return self._get("entered_on", self._entry_date)
+            return self._get("entered_on", self._recent_date)
         elif known[0] != "due_on":
             days = 7 if known[0] == "weeks_waited" else 1
             return self._get(known[0], lambda cell: self._waited(cell, days))
         return None
 
-    def _entry_date(self, cell: Cell) -> dt.date:
+    def _recent_date(self, cell: Cell) -> dt.date:
         date = self._date(cell)
         if self._as_of and (self._as_of - date).days > _LONGEST_WAIT_DAYS:
             raise UnreadableError(cell, "is over twenty years ago", "Correct the year")

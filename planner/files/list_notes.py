@@ -1,6 +1,7 @@
 """What the list reader asks, reports and warns of, in place of guessing in silence."""
 
 import datetime as dt
+import re
 import statistics
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, get_args
@@ -19,6 +20,9 @@ from planner.theatre import Theatre
 #: No list of bare numbers that stay under this is taken for minutes without being told so.
 _SHORTEST_IN_MINUTES = 24
 _UNUSUAL_MEDIAN = 30
+#: A case under this many minutes was probably typed in hours.
+_SHORTEST_CASE = 5
+_LIKE_A_CLOCK = r"\d*[.,](15|30|45)"
 
 
 class Reading(NamedTuple):
@@ -130,6 +134,10 @@ def reading_warnings(table: Table, found: Entries, unit: float | None) -> Iterat
     if bare and (median := statistics.median(bare)) < usual:
         cause = f"Half the durations are {median:g} minutes or less"
         yield Fault(cause, "If they are not minutes, give --duration-unit", table.name)
+    durations = [(e.row.number, as_text(e.cells.get("duration", ""))) for e in found.entries]
+    if unit == 60 and (rows := [n for n, text in durations if re.fullmatch(_LIKE_A_CLOCK, text)]):
+        cause = f"Durations are decimal hours, so 1.30 is 78 minutes; see row {some(rows)}"
+        yield Fault(cause, "For hours and minutes, write 1:30", table.name)
     for field in DATED:
         cells = {entry.cells[field] for entry in found.entries if field in entry.cells}
         typed = [cell for cell in cells if isinstance(cell, dt.date)]
@@ -152,6 +160,9 @@ def case_warnings(
                 f"and the longest session has {longest * theatre.slot_minutes}"
             )
             yield table.fault(cause, "It stays waiting until it has a longer one", entry.row.number)
+    if rows := [e.row.number for e, case in read if case.duration_minutes < _SHORTEST_CASE]:
+        cause = f"The duration is under {_SHORTEST_CASE} minutes in row {some(rows)}"
+        yield Fault(cause, "If hours were meant, write 1:30 or 1.5 h", table.name)
     if rows := [entry.row.number for entry, case in read if case.due_on < case.entered_on]:
         yield Fault(f"The due date is before the entry date in row {some(rows)}", "", table.name)
     if rows := [e.row.number for e, case in read if as_of and (case.entered_on - as_of).days > 6]:

@@ -49,6 +49,9 @@ def entries_in(table: Table) -> Entries:
         }
         if not cells:
             continue
+        if _reorders_the_headings(table, row):
+            cause = f"The headings come again, in another order than in row {table.headings.number}"
+            raise InputError(table.fault(cause, "Give all rows the same columns", row.number))
         if not found.entries and _states_units(cells):
             found.unit = unit_in(as_text(cells.get("duration", ""))) or found.unit
             passed.append(row.number)
@@ -69,6 +72,13 @@ def entries_in(table: Table) -> Entries:
         remedy = "If a value holds the separator, put it in quotes"
         found.warnings.append(Fault(cause, remedy, table.name))
     return found
+
+
+def _reorders_the_headings(table: Table, row: Row) -> bool:
+    """As when two exports are pasted together: the second's cells would go to the wrong fields."""
+    headings = {column: table.headings.at(column) for column in table.columns.values()}
+    again = {column: cell for column, cell in headings.items() if cell in row.cells}
+    return len(again) > 2 and any(row.at(column) != cell for column, cell in again.items())
 
 
 def _states_units(cells: dict[ListField, Cell]) -> bool:

@@ -9,6 +9,7 @@ from planner.cases import Case
 from planner.errors import Fault, InputError
 from planner.files.case_reader import CaseReader
 from planner.files.columns import Table, find_table
+from planner.files.dates import read_date
 from planner.files.list_notes import (
     Reading,
     case_warnings,
@@ -25,6 +26,7 @@ from planner.files.source import Source, fetched
 from planner.files.text import quoted, some
 from planner.files.theatre import alias_faults
 from planner.files.toml import Document
+from planner.files.values import UnreadableError
 from planner.list_format import ListFormat
 from planner.theatre import Theatre
 
@@ -60,7 +62,7 @@ def load_list(
     source: Source,
     theatre: Theatre,
     *,
-    as_of: dt.date | None = None,
+    as_of: dt.date | str | None = None,
     skip_invalid: bool = False,
     keep: Iterable[str] = (),
     **spelling: Any,
@@ -71,12 +73,13 @@ def load_list(
     other keywords override the theatre's `[list]` table: `sheet`, `columns`, `date_order`, ...
     """
     form = list_format(theatre.list, spelling)
+    as_of = None if as_of is None else _as_date(as_of)
     if faults := [Fault(*fault[1:]) for fault in alias_faults(theatre, form)]:
         raise InputError(*faults)
     if len(theatre.priorities) == 1:
         form = list_format(form, {"defaults": {"priority": next(iter(theatre.priorities))}})
     table = find_table(fetched(source), form)
-    keep = list(keep)
+    keep = [keep] if isinstance(keep, str) else list(keep)
     if faults := [
         *table.heading_faults(form),
         *missing_columns(table, form),
@@ -134,6 +137,13 @@ def list_format(usual: ListFormat, spelling: Mapping[str, Any]) -> ListFormat:
     changes = {key: getattr(stated, key) for key in given}
     merged = {k: getattr(usual, k) | v if isinstance(v, dict) else v for k, v in changes.items()}
     return usual.model_copy(update=merged)
+
+
+def _as_date(as_of: dt.date | str) -> dt.date:
+    try:
+        return read_date(str(as_of), None)
+    except UnreadableError as error:
+        raise InputError(Fault(f"as_of {error}", error.remedy)) from None
 
 
 def _cases(

@@ -1,11 +1,13 @@
 """Each kind of fault is refused with its row, and each limit is refused."""
 
+import datetime as dt
 import io
 import zipfile
 
 import pytest
 
 from planner.errors import InputError
+from planner.files.source import Upload
 from planner.files.waiting_list import load_list
 from planner.limits import MAX_CASES, MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from tests.files.exports import CLEAN, EMPOLI, HEADINGS, ROWS, TABLE, as_csv, as_xlsx, read, refusal
@@ -45,6 +47,7 @@ def with_row(**cells):
         ({"entered_on": ""}, "entered_on has no value"),
         ({"entered_on": "", "days_waited": -3}, "is impossible"),
         ({"due_on": "9999-12-31"}, "is an impossible date"),
+        ({"due_on": "1970-01-01"}, "is over twenty years ago"),
         ({"must_do": "maybe"}, "is neither yes nor no"),
         ({"spread": 20}, "is impossible"),
         ({"pin_date": "2027-01-11"}, "pin_room has no value"),
@@ -178,3 +181,29 @@ def test_the_limit_on_rows_holds_before_any_is_read():
 
 def test_empty_rows_do_not_count_toward_the_limit():
     assert read(as_csv() + ",,,,,\n" * (MAX_CASES + 2000)).cases == CLEAN
+
+
+def test_a_duration_typed_in_hours_among_minutes_is_warned_of():
+    [warning] = read(with_row(duration_minutes="1.5")).warnings
+    assert warning.cause == "The duration is under 5 minutes in row 5"
+
+
+@pytest.mark.parametrize(("cell", "warned"), [("1.30", True), ("0,45", True), ("1.25", False)])
+def test_hours_that_look_like_a_clock_are_warned_of(cell, warned):
+    rows = [HEADINGS, with_row(duration_minutes=cell)[-1]]
+    warnings = read(rows, duration_unit="hours").warnings
+    assert ["decimal hours" in warning.cause for warning in warnings] == [True] * warned
+
+
+def test_a_second_export_with_its_columns_in_another_order_is_refused():
+    second = [[*row[:-2], row[-1], row[-2]] for row in (HEADINGS, with_row()[-1])]
+    [fault] = refusal([*TABLE, *second], skip_invalid=True).faults
+    assert (fault.row, "in another order" in fault.cause) == (5, True)
+
+
+@pytest.mark.parametrize("as_of", ["2027-01-11", dt.datetime(2027, 1, 11, 9, 30)])
+def test_a_notebook_may_give_the_date_as_text_or_a_timestamp(as_of):
+    file = Upload("list.csv", b"id,specialty,duration,priority,days waited\n1,GS,60,A,10")
+    assert load_list(file, EMPOLI, as_of=as_of).cases[0].entered_on == dt.date(2027, 1, 1)
+    with pytest.raises(InputError, match="as_of 'soon' is not a date"):
+        load_list(file, EMPOLI, as_of="soon")
