@@ -76,7 +76,10 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
     for cells, name, row in lines:
         try:
             if missing := [key for key in _PLACE if not cells.get(key)]:
-                raise UnreadableError(cells.get("case_id", ""), f"has no {missing[0]}", "Add it")
+                what = "session" if missing[0] == "kind" else missing[0]
+                remedy = "Fill it in, or put the case right under its session's rows"
+                faults.append(Fault(f"The row has no {what}", remedy, name, row))
+                continue
             date = read_date(cells["date"], order)
             monday = monday or _monday(date)
             if _monday(date) != monday:
@@ -180,10 +183,14 @@ def _sheet_lines(name: str, sheet: Sheet) -> Iterator[_Line]:
                 columns = found
             elif count > 20:
                 break
-            elif not place:
+            elif not place or isinstance(row.at(0), dt.date):
                 place = {"date": row.at(0)}
             continue
         cells = {key: cell for key, at in columns.items() if (cell := row.at(at)) != ""}
+        if cells.keys() == {"room"}:
+            # A remark in the first column. It ends the session, in case it was meant to start one.
+            place = {"date": place.get("date", "")}
+            continue
         if not cells.keys().isdisjoint(_PLACE):
             place = {"date": place.get("date", "")} | {k: cells[k] for k in _PLACE if k in cells}
         if cells:

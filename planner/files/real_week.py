@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -18,7 +18,7 @@ from planner.plan import Plan
 from planner.planning import DEFAULT_TIME_LIMIT, plan_week
 from planner.policy import Policy
 from planner.replanning import Booked
-from planner.schedule import Schedule, half_days
+from planner.schedule import WEEKDAYS, Schedule, half_days
 from planner.scores import OBJECTIVES, Objective, Scores
 from planner.sequencing import timed
 from planner.simulation.indicators import week_indicators
@@ -68,14 +68,39 @@ def plan_list(
     ]
     start = reference or replan
     earlier = _as_listed(replan.booked, cases) if replan else None
+    if replan and earlier:
+        _refuse_double_bookings(replan.name, earlier)
     standing = next_reference(start, theatre) if start else None
     plan = plan_week(theatre, cases, week, reference=standing, replan=earlier, **options)
-    notes = list(plan.notes)
+    notes = [*plan.notes, *_opened(plan)]
     if skipped := [f"{row} ({own or 'no id'})" for row, own in waiting.skipped_rows.items()]:
         notes.append(f"Left out of the list as faulty: row {some(skipped, 40)}.")
     if options.get("max_overrun_risk") and not any(spread_of(theatre, case) for case in cases):
         notes.append("No duration has a spread, so there is no risk to limit. Give --spread.")
     return PlanView(replace(plan, notes=tuple(notes)), waiting.kept, earlier)
+
+
+def _refuse_double_bookings(name: str, earlier: Booked) -> None:
+    """A row that was copied, not moved: only the user knows which place the patient was given."""
+    counts = Counter(case_id for ids in earlier.values() for case_id in ids)
+    if twice := [case_id for case_id, count in counts.items() if count > 1]:
+        cause = f"Booked more than once: case {some(twice)}"
+        raise InputError(Fault(cause, "Leave each in one session", name))
+
+
+def _opened(plan: Plan) -> Iterator[str]:
+    """An empty half-day opens at no distance, so no other figure shows that it needs staff."""
+    rules = plan.rules
+    if rules.reference is None:
+        return
+    held = {half_day[:3] for half_day in half_days([*rules.reference, *rules.extras])}
+    now = half_days(planned.session for planned in plan.sessions)
+    if opened := sorted({half_day[:3] for half_day in now} - held):
+        places = dict.fromkeys(f"{WEEKDAYS[day]} in room {room}" for day, room, _ in opened)
+        yield (
+            f"The plan opens {len(opened)} half-day(s) that the schedule leaves empty, and they do "
+            f"not count as changed: {some(places)}. Check that they can be staffed."
+        )
 
 
 def next_reference(saved: SavedPlan, theatre: Theatre) -> Schedule:

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.files.command import PLAN, command_in
@@ -200,3 +201,34 @@ def test_a_plan_loads_no_heavy_library_and_bears_an_ascii_terminal(theatre, form
     assert b"pyscipopt" in imported
     assert not imported & {b"pandas", b"openpyxl", b"jinja2", b"celery", b"sqlalchemy"}
     assert ("è".encode() if format == "json" else b"\\xe8") in ended.stdout
+
+
+def test_half_days_opened_at_no_distance_are_named(theatre):
+    assert planned(theatre)["notes"] == []
+    plan = planned(theatre, "--policy ree-1-1")
+    [note] = plan["notes"]
+    assert (plan["distance"], len(plan["sessions"])) == (0, 4)
+    assert "opens 4 half-day(s)" in note
+    assert "Mon in room 2, Tue in room 2" in note
+
+
+def test_a_patient_booked_twice_is_not_replanned(theatre):
+    plan = planned(theatre)
+    plan["sessions"][1]["cases"].append({"case_id": B})
+    Path("twice.json").write_text(json.dumps(plan))
+    ended = theatre(f"{PLAN} --replan twice.json")
+    assert (ended.code, f"Booked more than once: case {B}" in ended.err) == (2, True)
+
+
+def test_remarks_above_and_below_a_days_list_are_passed_over(theatre):
+    theatre(f"{PLAN} --out plan.xlsx")
+    book = openpyxl.load_workbook("plan.xlsx")
+    monday = book.worksheets[1]
+    monday.insert_rows(1)
+    monday["A1"], monday["A20"] = "DRAFT", "Checked by the ward"
+    book.save("plan.xlsx")
+    replanned = planned(theatre, "--replan plan.xlsx")
+    assert (booked(replanned), replanned["changes"]) == ([[A, B], [C]], [])
+    monday["E21"] = "d"
+    book.save("plan.xlsx")
+    assert "row 21: The row has no room" in theatre(f"{PLAN} --replan plan.xlsx").err
