@@ -2,34 +2,37 @@
 
 from collections.abc import Callable
 from pathlib import PurePath
+from typing import Any
 
 from planner.errors import Fault, InputError
 from planner.files.plan_data import plan_csv, plan_json
 from planner.files.plan_view import CHANGES, REASONS, PlanView, colours
 
 
+def page_values(view: PlanView) -> dict[str, Any]:
+    """What a template needs to show a plan."""
+    from planner.files.timeline import timeline
+
+    rules = view.plan.rules
+    marks = {change.case_id: change.what for change in view.changes if change.after}
+    before = rules.reference and rules.reference | frozenset(rules.extras)
+    drawn = timeline(rules, view.plan.sessions, before=before, marks=marks, risks=view.risks)
+    return {
+        "view": view,
+        "timeline": drawn,
+        "colours": colours(view.theatre),
+        "marks": marks,
+        "reasons": REASONS,
+        "changes": CHANGES,
+    }
+
+
 def plan_html(view: PlanView) -> str:
     """A page that needs no other file and no script."""
-    from planner.files.timeline import templates, timeline, timeline_css
+    from planner.files.timeline import templates, timeline_css
 
-    plan = view.plan
-    marks = {change.case_id: change.what for change in view.changes if change.after}
-    before = plan.rules.reference and plan.rules.reference | frozenset(plan.rules.extras)
-    return (
-        templates()
-        .get_template("plan.html")
-        .render(
-            view=view,
-            timeline=timeline(
-                plan.rules, plan.sessions, before=before, marks=marks, risks=view.risks
-            ),
-            timeline_css=timeline_css(),
-            colours=colours(view.theatre),
-            marks=marks,
-            reasons=REASONS,
-            changes=CHANGES,
-        )
-    )
+    page = templates().get_template("plan.html")
+    return page.render(page_values(view), timeline_css=timeline_css())
 
 
 def plan_xlsx(view: PlanView) -> bytes:

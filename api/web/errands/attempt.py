@@ -14,11 +14,10 @@ from planner.errors import InputError, PlannerError
 from planner.files.case_reader import Names, discipline_names
 from planner.files.columns import find_table
 from planner.files.list_rows import entries_in
-from planner.files.plan_view import CHANGES, REASONS, PlanView, colours
+from planner.files.plan_output import page_values
 from planner.files.sheets import as_text, read_sheets
 from planner.files.source import fetched
 from planner.files.theatre import load_theatre
-from planner.files.timeline import timeline
 from planner.files.waiting_list import WaitingList, list_format
 from planner.theatre import Theatre
 
@@ -66,7 +65,8 @@ def attempt(form: PlanForm) -> tuple[Attempt, int]:
         made.cases, made.skipped = len(waiting.cases), len(waiting.skipped)
         made.reading = replace(waiting, cases=(), kept={}, skipped=waiting.skipped[:MAX_FAULTS])
         view = planned(form, theatre, waiting)
-        made.title, made.html, made.view = view.title, _shown(view), pickle.dumps(view)
+        made.title, made.view = view.title, pickle.dumps(view)
+        made.html = templates.get_template("planned.html").render(page_values(view))
     except PlannerError as error:
         made.error = error
     return made, len(pickle.dumps(made))
@@ -102,17 +102,3 @@ def _survey(form: PlanForm, theatre: Theatre, found: Choices) -> None:
 def _strangers(words: Iterable[str], names: Names) -> list[str]:
     unknown = (word for word in dict.fromkeys(words) if word and not names.find(word))
     return sorted(islice(unknown, _MAX_WORDS))
-
-
-def _shown(view: PlanView) -> str:
-    plan = view.plan
-    marks = {change.case_id: change.what for change in view.changes if change.after}
-    before = plan.rules.reference and plan.rules.reference | frozenset(plan.rules.extras)
-    return templates.get_template("planned.html").render(
-        view=view,
-        timeline=timeline(plan.rules, plan.sessions, before=before, marks=marks, risks=view.risks),
-        colours=colours(view.theatre),
-        marks=marks,
-        reasons=REASONS,
-        changes=CHANGES,
-    )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Container
 from urllib.parse import quote
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from planner.files.timeline import templates as plan_templates
@@ -62,7 +62,7 @@ def campaign_path(name: str) -> str:
 
 
 templates = Environment(
-    loader=PackageLoader("api.web.pages"),
+    loader=ChoiceLoader([PackageLoader("api.web.pages"), PackageLoader("planner.files")]),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
