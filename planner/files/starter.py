@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from planner.cases import Case
 from planner.errors import Fault, InputError
@@ -23,7 +23,7 @@ from planner.files.spreadsheet import csv_text
 from planner.files.text import choose_from, some
 from planner.files.theatre import DEFAULT_PRESET, load_theatre, presets
 from planner.files.timeline import templates
-from planner.files.waiting_list import list_format, load_list
+from planner.files.waiting_list import WaitingList, list_format, load_list
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.list_format import ListField, ListFormat
 from planner.simulation.arrivals import estimated_arrivals
@@ -61,6 +61,16 @@ class Starter:
             save(folder / name, text)
 
 
+class Draft(NamedTuple):
+    """A theatre file's text, the list as read through it, and the fields that have a column."""
+
+    text: str
+    waiting: WaitingList
+    fields: set[ListField]
+    list_date: dt.date
+    guesses: list[str]
+
+
 def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     """The paper's theatre, with a synthetic list."""
     date, name = as_of or dt.date.today(), "synthetic-list.csv"
@@ -78,19 +88,38 @@ def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
 
 
 def drafted_starter(
-    folder: Path,
-    source: Path,
+    folder: Path, source: Path, *, skip_invalid: bool = False, **options: Any
+) -> Starter:
+    """A theatre that reads this list. The list is named, not copied, as it may name patients."""
+    draft = drafted_theatre(fetched(source), folder.resolve().name or "My hospital", **options)
+    named = os.path.relpath(source.resolve(), folder.resolve())
+    arrivals = estimated_arrivals(draft.waiting.cases)
+    if draft.fields.isdisjoint(WAITING):
+        # Without dates, the whole list would count as one week's arrivals.
+        arrivals = arrivals[0] // _WEEKS_TO_CLEAR, math.ceil(arrivals[1] / _WEEKS_TO_CLEAR)
+    campaign = _campaign(folder, named, draft.list_date, arrivals, skip_invalid=skip_invalid)
+
+    notes = draft.waiting.notes()
+    if draft.waiting.skipped and not skip_invalid:
+        notes.append("Mend those rows, or plan with --skip-invalid.")
+    needed = ["--skip-invalid"] if skip_invalid else []
+    needed += [] if "entered_on" in draft.fields else ["--as-of", str(draft.list_date)]
+    made = {"theatre.toml": draft.text, "campaign.toml": campaign}
+    return Starter(made, source, draft.list_date, notes + draft.guesses, tuple(needed))
+
+
+def drafted_theatre(
+    file: Upload,
+    name: str,
     *,
     preset: str | None = None,
     as_of: dt.date | None = None,
-    skip_invalid: bool = False,
     **spelling: Any,
-) -> Starter:
-    """A theatre that reads this list. The list is named, not copied, as it may name patients."""
+) -> Draft:
     preset = (preset or DEFAULT_PRESET).lower()
     if preset not in presets():
         raise InputError(Fault(f"There is no preset {preset!r}", choose_from(preset, presets())))
-    file, form = fetched(source), list_format(ListFormat(), spelling)
+    form = list_format(ListFormat(), spelling)
     table = find_table(file, form)
     entries = entries_in(table).entries
     if not entries:
@@ -109,7 +138,7 @@ def drafted_starter(
     untimed = (entry for entry in entries if "duration" not in entry.cells)
     procedures = sorted({as_text(e.cells["procedure"]) for e in untimed if "procedure" in e.cells})
     draft = {
-        "name": folder.resolve().name or "My hospital",
+        "name": name,
         "form": form,
         "sheet": table.sheet.title,
         "columns": {f: table.heading(at) for f, at in table.columns.items()} | dict(form.columns),
@@ -122,35 +151,24 @@ def drafted_starter(
         "disciplines": disciplines,
     }
 
-    # The list is read through a first draft, whose rooms do not matter yet.
-    first = _rendered("theatre", **draft, rooms=["1"], schedule={}, counts={})
+    # The list is read through a first draft, which needs no rooms but those that pins name.
+    pinned = _words(entries, "pin_room", {}, form)[:MAX_ROOMS]
+    first = _rendered("theatre", **draft, rooms=pinned or ["1"], schedule={}, counts={})
     theatre = load_theatre(Upload("the drafted theatre", first.encode()))
     dated = "entered_on" in table.columns and not as_of
     date = as_of or dt.date.today()
     waiting = load_list(file, theatre, as_of=None if dated else date, skip_invalid=True)
     if dated:
         date = max(case.entered_on for case in waiting.cases)
-    schedule = _schedule(waiting.cases)
+    schedule = _schedule(waiting.cases, pinned)
     counts = Counter(case.discipline for case in waiting.cases)
     text = _rendered("theatre", **draft, rooms=list(schedule), schedule=schedule, counts=counts)
-    text += _rendered("calendar", date=date, room="1", discipline=disciplines[0])
-    named = os.path.relpath(source.resolve(), folder.resolve())
-    arrivals = estimated_arrivals(waiting.cases)
-    if table.columns.keys().isdisjoint(WAITING):
-        # Without dates, the whole list would count as one week's arrivals.
-        arrivals = arrivals[0] // _WEEKS_TO_CLEAR, math.ceil(arrivals[1] / _WEEKS_TO_CLEAR)
-    campaign = _campaign(folder, named, date, arrivals, skip_invalid=skip_invalid)
-
-    notes = waiting.notes()
-    if waiting.skipped and not skip_invalid:
-        notes.append("Mend those rows, or plan with --skip-invalid.")
+    text += _rendered("calendar", date=date, room=next(iter(schedule)), discipline=disciplines[0])
+    guesses = ["Rooms and hours are guesses. Check each line marked CHECK in theatre.toml."]
     if guessed:
-        notes.append(f"The {preset} preset has no class {some(guessed)}; their limits are guesses.")
-    notes.append("Rooms and hours are guesses. Check each line marked CHECK in theatre.toml.")
-    needed = ["--skip-invalid"] if skip_invalid else []
-    needed += [] if "entered_on" in table.columns else ["--as-of", str(date)]
-    made = {"theatre.toml": text, "campaign.toml": campaign}
-    return Starter(made, source, date, notes, tuple(needed))
+        lacking = f"The {preset} preset has no class {some(guessed)}; their limits are guesses."
+        guesses.insert(0, lacking)
+    return Draft(text, waiting, set(table.columns), date, guesses)
 
 
 def _words(
@@ -179,18 +197,23 @@ def _classes(words: list[str], preset: str) -> tuple[dict[str, Any], list[str]]:
     return kept | dict.fromkeys(unknown, limits[-1]), unknown
 
 
-def _schedule(cases: Iterable[Case]) -> dict[str, list[str]]:
-    """Full days by room, one for each discipline and the rest by the minutes waiting."""
+def _schedule(cases: Iterable[Case], named: list[str]) -> dict[str, list[str]]:
+    """Full days by room, one for each discipline and the rest by the minutes waiting.
+
+    The rooms are those `named`, and then numbered ones.
+    """
     demand = Counter[str]()
     for case in cases:
         demand[case.discipline] += math.ceil(case.duration_minutes)
     needed = demand.total() / (_WEEKS_TO_CLEAR * _ROOM_MINUTES_A_WEEK)
-    rooms = min(MAX_ROOMS, math.ceil(max(needed, len(demand) / 5)))
+    rooms = min(MAX_ROOMS, math.ceil(max(needed, len(demand) / 5, len(named))))
     days = Counter(demand.keys())
     while days.total() < 5 * rooms:
         days[max(demand, key=lambda code: demand[code] / (days[code] + 0.5))] += 1
     held = list(days.elements())
-    return {str(room + 1): held[5 * room : 5 * room + 5] for room in range(rooms)}
+    known = Names("room", named, {}, "")
+    names = [*named, *(str(n) for n in range(1, rooms + 1) if not known.find(str(n)))]
+    return {names[at]: held[5 * at : 5 * at + 5] for at in range(rooms)}
 
 
 def _campaign(

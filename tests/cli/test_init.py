@@ -91,3 +91,12 @@ def test_no_file_is_overwritten_and_none_is_half_made(theatre):
 def test_bad_options_exit_2(theatre, options):
     assert theatre(f"init own {options}").code == 2
     assert not Path("own").exists()
+
+
+def test_a_draft_has_the_rooms_that_pins_name(theatre):
+    Path("pinned.csv").write_text(
+        "id,specialty,duration,priority,date added,pin date,pin room\n"
+        "1,Eyes,60,A,2027-01-04,2027-01-12,Day unit\n2,Eyes,60,A,2027-01-04,,\n"
+    )
+    assert "2 cases booked" in suggested_plan(theatre, theatre("init x --from pinned.csv")).out
+    assert list(load_theatre("x/theatre.toml").rooms) == ["Day unit"]

@@ -113,6 +113,29 @@ def test_an_export_is_corrected_planned_and_downloaded(page, server, tmp_path):
     inspect(page, "gone")
 
 
+def test_a_theatre_file_is_drafted_from_the_list(page):
+    export = "id,specialty,duration,priority,date added\n1,Cutters,60,P2,01/12/2026\n"
+    page.goto("/")
+    choose(page.get_by_label("Waiting list"), "export.csv", export)
+    page.get_by_label("Week starting").fill(WEEK)
+    press(page, "Plan the week")
+    with page.expect_navigation():
+        press(page, "Download a draft")
+    expect(page.get_by_role("alert")).to_contain_text("may be 1 December 2026")
+    page.get_by_label("Date order").select_option("dmy")
+    with page.expect_navigation():
+        press(page, "Plan again")
+    inspect(page, "draft")
+    page.get_by_label("Waiting-time limits").select_option("nhs")
+    with page.expect_download() as started:
+        press(page, "Download a draft")
+    drafted = started.value.path().read_text()
+    assert '"P2" = { max_wait_days = 28' in drafted
+    choose(page.get_by_label("Theatre file"), "theatre.toml", drafted)
+    press(page, "Plan again")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("My hospital: week of")
+
+
 def test_a_campaign_is_started_watched_reported_and_browsed(page, server):
     page.goto("/campaigns")
     page.get_by_label("Name", exact=True).fill("winter")

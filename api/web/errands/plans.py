@@ -11,6 +11,8 @@ from planner.files.plan_output import writer_for
 from planner.files.plan_reader import load_plan
 from planner.files.plan_view import PlanView
 from planner.files.real_week import plan_list
+from planner.files.source import fetched
+from planner.files.starter import drafted_theatre
 from planner.files.theatre import load_theatre
 from planner.files.waiting_list import WaitingList, load_list
 from planner.list_format import spelling
@@ -69,3 +71,10 @@ def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:
 def kept_plan_file(view: bytes, format: str) -> str | bytes:
     """`view` is a `PlanView` that `attempt` pickled."""
     return writer_for(f"plan.{format}")(pickle.loads(view))
+
+
+def theatre_file(form: PlanForm, preset: str) -> str:
+    """As `theatre init --from` drafts it."""
+    file = fetched(form.list)
+    spelt = spelling_of(form)
+    return drafted_theatre(file, "My hospital", preset=preset, as_of=form.as_of, **spelt).text

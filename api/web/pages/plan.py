@@ -10,7 +10,7 @@ from fastapi.responses import RedirectResponse
 
 from api.web.downloads import download
 from api.web.errands.attempt import Attempt, attempt
-from api.web.errands.plans import kept_plan_file, spelling_of
+from api.web.errands.plans import kept_plan_file, spelling_of, theatre_file
 from api.web.fields import Fields, posted, settings
 from api.web.forms import MAX_TIME_LIMIT, PlanForm, PlanFormat
 from api.web.pages.rendering import page
@@ -20,6 +20,7 @@ from api.web.shelf import KEPT_MINUTES
 from planner.errors import Fault, InputError, PlannerError
 from planner.files.source import Upload
 from planner.files.starter import example_starter
+from planner.files.theatre import presets
 
 router = APIRouter()
 
@@ -71,6 +72,16 @@ async def plan_download(request: Request, key: str, format: str, service: Shared
         raise RefusalError(404, "not-found", "There is no such file", "Go back to the plan")
     content = await service.chores.run(request, kept_plan_file, made.view, format)
     return download(content, f"plan-{made.form.week}", format, save=True)
+
+
+@router.get("/plans/{key}/theatre.toml")
+async def draft(request: Request, key: str, service: Shared, priorities: str = "") -> Response:
+    made = _kept(service, key)
+    try:
+        text = await service.chores.run(request, theatre_file, made.form, priorities)
+    except InputError as error:
+        return _page(request, key, made, error)
+    return download(text, "theatre", "toml")
 
 
 @router.post("/plans/{key}/forget")
@@ -131,6 +142,7 @@ def _page(
         form=values,
         spelt=spelling_of(made.form) if made else {},
         no_column=_NO_COLUMN,
+        presets=presets(),
         kept_minutes=KEPT_MINUTES,
         max_time_limit=MAX_TIME_LIMIT,
     )
