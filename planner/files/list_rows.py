@@ -77,7 +77,9 @@ def entries_in(table: Table) -> Entries:
 def _reorders_the_headings(table: Table, row: Row) -> bool:
     """As when two exports are pasted together: the second's cells would go to the wrong fields."""
     headings = {column: table.headings.at(column) for column in table.columns.values()}
-    again = {column: cell for column, cell in headings.items() if cell in row.cells}
+    # A legend beside the table may have the same headings.
+    cells = row.cells[min(headings) : max(headings) + 1]
+    again = {column: cell for column, cell in headings.items() if cell in cells}
     return len(again) > 2 and any(row.at(column) != cell for column, cell in again.items())
 
 

@@ -207,3 +207,7 @@ def test_a_notebook_may_give_the_date_as_text_or_a_timestamp(as_of):
     assert load_list(file, EMPOLI, as_of=as_of).cases[0].entered_on == dt.date(2027, 1, 1)
     with pytest.raises(InputError, match="as_of 'soon' is not a date"):
         load_list(file, EMPOLI, as_of="soon")
+
+
+def test_a_legend_beside_a_case_may_repeat_the_headings():
+    assert read([*TABLE[:-1], [*TABLE[-1], "", *HEADINGS[1:]]]).cases == CLEAN
