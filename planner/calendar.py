@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from planner.hours import DAY_MINUTES, Hours
+from planner.hours import DAY_MINUTES, Hours, TimeOfDay
 from planner.schedule import Kind
 from planner.settings import Settings
 
@@ -41,7 +41,7 @@ class Absence(Period):
 
 
 class _Timed(Period):
-    start: dt.time | None = None
+    start: TimeOfDay | None = None
     minutes: int | None = Field(default=None, gt=0, le=DAY_MINUTES)
     slack_minutes: int | None = Field(default=None, ge=0)
 

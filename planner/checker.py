@@ -120,7 +120,7 @@ def _within_capacity(week: Week, cases: Collection[Case], assignment: Assignment
     slot = week.theatre.slot_minutes
     for session, booked in assignment.items():
         used, capacity = sum(map(week.theatre.slots, booked)), week.capacity(session)
-        if used > capacity and week.hours(session):
+        if used > capacity and week.hours(session) and not week.is_past(session):
             yield f"The session ({session}) holds {used * slot} minutes of {capacity * slot}."
 
 

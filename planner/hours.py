@@ -1,19 +1,26 @@
 """When a session starts and how long it lasts."""
 
 import datetime as dt
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from planner.settings import Settings
 
 DAY_MINUTES = 24 * 60
 
 
+def _two_digit_hour(given: object) -> object:
+    return f"0{given}" if isinstance(given, str) and given[1:2] == ":" else given
+
+
+TimeOfDay = Annotated[dt.time, BeforeValidator(_two_digit_hour)]
+
+
 class Hours(Settings):
     """Cases may fill `minutes` less `slack_minutes`."""
 
-    start: dt.time
+    start: TimeOfDay
     minutes: int = Field(gt=0, le=DAY_MINUTES)
     slack_minutes: int = Field(default=0, ge=0)
 

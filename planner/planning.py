@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
-from typing import Literal, get_args
+from typing import Literal, cast, get_args
 
 from planner.cases import Case
 from planner.checker import broken_rules
@@ -42,7 +42,7 @@ def plan_week(
     formulation: Formulation = "fast",
     order: Order = "most-pressing",
     replan: Booked | None = None,
-    today: dt.date | None = None,
+    today: dt.date | str | None = None,
     max_overrun_risk: float | None = None,
     stop: threading.Event | None = None,
 ) -> Plan:
@@ -55,10 +55,11 @@ def plan_week(
     """
     clock = time.perf_counter(), time.process_time()
     cases, week = tuple(cases), _as_date(week)
+    today = None if today is None else _as_date(today)
     if faults := [
         *_case_faults(theatre, cases),
-        *_option_faults(objective, formulation, order, time_limit, max_overrun_risk),
-        *_replan_faults(week, replan, today),
+        *_option_faults(objective, formulation, order, time_limit),
+        *_earlier_plan_faults(week, reference, replan, today),
     ]:
         raise InputError(*faults)
     if replan is None:
@@ -100,18 +101,20 @@ def plan_week(
     plan = (
         plan_for(rules)
         if max_overrun_risk is None
-        else within_risk(rules, max_overrun_risk, plan_for, order=order, replan=replan)
+        else within_risk(
+            rules, max_overrun_risk, plan_for, order=order, replan=replan, budget=budget
+        )
     )
     seconds, cpu_seconds = time.perf_counter() - clock[0], time.process_time() - clock[1]
     return replace(plan, seconds=seconds, cpu_seconds=cpu_seconds)
 
 
-def _as_date(week: dt.date | str) -> dt.date:
+def _as_date(given: dt.date | str) -> dt.date:
     """Notebooks hand over text and timestamps as readily as dates."""
     try:
-        return dt.datetime.fromisoformat(str(week)).date()
+        return dt.datetime.fromisoformat(str(given)).date()
     except ValueError:
-        raise InputError(Fault(f"{week!r} is not a date", "Write it as 2027-01-11")) from None
+        raise InputError(Fault(f"{given!r} is not a date", "Write it as 2027-01-11")) from None
 
 
 def _replanning_rules(
@@ -149,7 +152,7 @@ def _case_faults(theatre: Theatre, cases: Collection[Case]) -> Iterator[Fault]:
 
 
 def _option_faults(
-    objective: str, formulation: str, order: str, time_limit: float, risk: float | None
+    objective: str, formulation: str, order: str, time_limit: float
 ) -> Iterator[Fault]:
     for what, given, known in (
         ("objective", objective, OBJECTIVES),
@@ -160,13 +163,17 @@ def _option_faults(
             yield Fault(f"There is no {what} {given!r}", f"Use one of {', '.join(known)}")
     if not time_limit >= 0:
         yield Fault(f"The time limit is {time_limit}", "Give 0 or more seconds")
-    if risk is not None and not 0 < risk <= 1:
-        yield Fault(f"The limit on overrun risk is {risk}", "Give a share above 0, such as 0.1")
 
 
-def _replan_faults(
-    monday: dt.date, replan: Booked | None, today: dt.date | None
+def _earlier_plan_faults(
+    monday: dt.date, reference: Schedule | None, replan: Booked | None, today: dt.date | None
 ) -> Iterator[Fault]:
+    for name, given, part in (
+        ("reference", reference, "next_reference"),
+        ("replan", replan, "booked"),
+    ):
+        if isinstance(cast(object, given), Plan):
+            yield Fault(f"{name} was given a whole plan", f"Give the plan's {part}")
     if today is not None and replan is None:
         yield Fault("Today's date only matters when replanning", "Give the earlier plan as well")
     elif today is not None and (today - monday).days > 6:

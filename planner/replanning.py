@@ -42,7 +42,7 @@ def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str,
         if (case := listed.get(case_id))
         and case.discipline == session.discipline
         and case.ready_on <= week.date(session.day)
-        and not (case.pin and case.pin.on >= week.monday)
+        and not week.binding_pin(case)
     }
 
 

@@ -12,7 +12,18 @@ from planner.cases import Case
 from planner.hours import Hours
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.list_format import ListFormat
-from planner.schedule import HALVES, WEEKDAYS, Half, Kind, Schedule, Session, Weekday
+from planner.schedule import (
+    HALVES,
+    HALVES_OF,
+    KINDS,
+    WEEKDAYS,
+    Half,
+    Kind,
+    Schedule,
+    Session,
+    Weekday,
+    half_days,
+)
 from planner.settings import Settings
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
@@ -20,6 +31,12 @@ Count = Annotated[int, Field(ge=0, le=100_000)]
 
 # Weights are scaled to whole numbers, so that "optimal" needs no tolerance.
 WEIGHT_SCALE = 10_000
+
+_TIMES: dict[str, tuple[int, Kind]] = {
+    f"{name} {kind}".removesuffix(" full-day"): (day, kind)
+    for day, name in enumerate(WEEKDAYS)
+    for kind in KINDS
+}
 
 
 class Priority(Settings):
@@ -55,6 +72,8 @@ class Theatre(Settings):
     days: tuple[Weekday, ...] = Field(default=WEEKDAYS[:5], min_length=1)
     rooms: tuple[Name, ...] = Field(min_length=1, max_length=MAX_ROOMS)
     free_rooms: dict[Half, Count] = {}
+    #: By room, the days ("Tue") and half-days ("Fri afternoon") on which it never opens.
+    unstaffed: dict[Name, tuple[str, ...]] = {}
     sessions: dict[Kind, Hours] = Field(min_length=1)
     priorities: dict[Name, Priority] = Field(min_length=1)
     disciplines: dict[Name, Discipline] = Field(min_length=1, max_length=MAX_DISCIPLINES)
@@ -66,6 +85,7 @@ class Theatre(Settings):
     def _consistent(self) -> Self:
         """Raise with a line for each fault, so that the reader can report them together."""
         faults = [*_naming_faults(self), *_schedule_faults(self), *_hours_faults(self)]
+        faults = faults or [*_staffing_faults(self)]
         if faults:
             raise ValueError("\n".join(faults))
         return self
@@ -87,6 +107,15 @@ class Theatre(Settings):
     def rooms_for(self, discipline: str) -> tuple[str, ...]:
         allowed = self.disciplines[discipline].rooms
         return self.rooms if allowed is None else tuple(r for r in self.rooms if r in allowed)
+
+    def unstaffed_half_days(self) -> set[tuple[int, str, Half]]:
+        """As (day, room, half)."""
+        return {
+            (day, room, half)
+            for room, times in self.unstaffed.items()
+            for day, kind in (_TIMES[time] for time in times)
+            for half in HALVES_OF[kind]
+        }
 
     def master_schedule(self) -> Schedule | None:
         """The schedule in use, if the theatre has one."""
@@ -127,6 +156,10 @@ def _naming_faults(theatre: Theatre) -> Iterator[str]:
         yield "'-' marks an empty session and cannot be a discipline; rename it"
     for code, discipline in theatre.disciplines.items():
         yield from _unknown(f"disciplines.{code}", "room", discipline.rooms or (), theatre.rooms)
+    yield from _unknown("unstaffed", "room", theatre.unstaffed, theatre.rooms)
+    for room, times in theatre.unstaffed.items():
+        for time in (time for time in times if time not in _TIMES):
+            yield f'unstaffed.{room} has {time!r}; write a day or a half-day, as "Fri afternoon"'
     calendar, rooms, codes = theatre.calendar, theatre.rooms, theatre.disciplines
     for closure in calendar.closed:
         yield from _unknown("calendar.closed", "room", closure.rooms or (), rooms)
@@ -155,6 +188,16 @@ def _schedule_faults(theatre: Theatre) -> Iterator[str]:
                 )
             kinds = (kind for kind, _ in held or ())
             yield from _unknown(f"schedule.{room}", "session", kinds, theatre.sessions)
+
+
+def _staffing_faults(theatre: Theatre) -> Iterator[str]:
+    unstaffed = theatre.unstaffed_half_days()
+    for day, room, half, code in sorted(half_days(theatre.master_schedule() or ())):
+        if (day, room, half) in unstaffed:
+            yield (
+                f"schedule.{room} gives {code} {WEEKDAYS[day]} {half}, when the room is "
+                "unstaffed; change one or the other"
+            )
 
 
 def _hours_faults(theatre: Theatre) -> Iterator[str]:

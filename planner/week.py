@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.cases import Case
+from planner.cases import Case, Pin
 from planner.hours import Hours
 from planner.policy import Policy
 from planner.schedule import HALVES_OF, Half, Kind, Schedule, Session
@@ -59,6 +59,14 @@ class Week:
         held_back = self.held_back.get((session.discipline, session.kind), 0)
         return max(0, self.theatre.capacity(hours) - held_back) if hours else 0
 
+    def is_past(self, session: Session) -> bool:
+        """What a past session held is history: it is neither changed nor judged."""
+        return self.date(session.day) < self.today
+
+    def binding_pin(self, case: Case) -> Pin | None:
+        """A pin lapses once its date has passed."""
+        return case.pin if case.pin and case.pin.on >= self.today else None
+
     def in_order(self, session: Session) -> tuple[int, bool, int, str]:
         """A sort key: by day, mornings and full days before afternoons, then by room."""
         rooms = self.theatre.rooms
@@ -71,21 +79,22 @@ class Week:
         It is the discipline's own session in that room where it has one. Otherwise the pin
         claims the room, for the whole day unless it names a half.
         """
-        if case.pin is None or not 0 <= (day := (case.pin.on - self.monday).days) < 7:
+        pin = self.binding_pin(case)
+        if pin is None or (day := (pin.on - self.monday).days) > 6:
             return None
-        asked = HALVES_OF[case.pin.kind] if case.pin.kind else ()
+        asked = HALVES_OF[pin.kind] if pin.kind else ()
         kinds: tuple[Kind, ...] = ("full-day", "morning", "afternoon")
         fitting = [
-            Session(day, case.pin.room, kind, case.discipline)
+            Session(day, pin.room, kind, case.discipline)
             for kind in kinds
             if set(asked) <= set(HALVES_OF[kind])
         ]
         held = [s for s in fitting if s in self.extras or s in (self.reference or ())]
-        named = [s for s in fitting if s.kind == case.pin.kind]
+        named = [s for s in fitting if s.kind == pin.kind]
         return (held or named or [s for s in fitting if self.hours(s)] or fitting)[0]
 
     def is_ready(self, case: Case) -> bool:
         """Whether the case may be booked: ready on the first day, or by its pin's date."""
-        if case.pin and case.pin.on >= self.monday:
-            return case.ready_on <= case.pin.on <= self.date(6)
+        if pin := self.binding_pin(case):
+            return case.ready_on <= pin.on <= self.date(6)
         return case.ready_on <= max(self.today, self.date(self.theatre.day_numbers[0]))

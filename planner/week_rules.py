@@ -8,13 +8,13 @@ from itertools import product
 
 from planner.calendar import Calendar, OtherHours
 from planner.checker import broken_schedule_rules
+from planner.easing import eased, open_rooms
 from planner.errors import Fault, InputError
 from planner.hours import Hours
 from planner.policy import Policy
 from planner.schedule import (
     HALVES,
     HALVES_OF,
-    WEEKDAYS,
     Half,
     Kind,
     Schedule,
@@ -42,7 +42,7 @@ def week_rules(
     if standing is None and policy.family != "U":
         cause = f"The policy {policy} starts from a schedule, and the theatre has none"
         raise InputError(Fault(cause, "Add a [schedule], give a reference plan, or use UEE"))
-    ordinary = _ordinary_week(theatre, monday, policy, standing, today or monday)
+    ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
     return ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
 
 
@@ -66,26 +66,35 @@ def _ordinary_week(
     theatre: Theatre, monday: dt.date, policy: Policy, standing: Schedule | None, today: dt.date
 ) -> Week:
     days, rooms = theatre.day_numbers, len(theatre.rooms)
-    times = list(product(days, HALVES))
+    times, unstaffed = list(product(days, HALVES)), theatre.unstaffed_half_days()
+    offered = {
+        (day, room, kind): hours
+        for day, room in product(days, theatre.rooms)
+        for kind, hours in theatre.sessions.items()
+        if not any((day, room, half) in unstaffed for half in HALVES_OF[kind])
+    }
+    staffed, shut = open_rooms(offered), Counter((day, half) for day, _, half in unstaffed)
+    rooms_for = {code: frozenset(theatre.rooms_for(code)) for code in theatre.disciplines}
+    rooms_in_use, at_once = {}, {}
+    for day, half in times:
+        most = rooms - theatre.free_rooms.get(half, 0)
+        rooms_in_use[day, half] = max(0, most - shut[day, half]) if shut[day, half] else most
+    for (code, rules), (day, half) in product(theatre.disciplines.items(), times):
+        least = rules.reserved.get(half, 0)
+        if shut[day, half]:  # A room is reserved only where there is one to hold.
+            least = min(least, len(staffed[day, half] & rooms_for[code]), rooms_in_use[day, half])
+        at_once[code, day, half] = Range(least, _given(rules.max_parallel, rooms))
     return Week(
         theatre=theatre,
         monday=monday,
         policy=policy,
         standing=standing,
         reference=standing,
-        offered={
-            (day, room, kind): hours
-            for day, room in product(days, theatre.rooms)
-            for kind, hours in theatre.sessions.items()
-        },
+        offered=offered,
         extras={},
-        rooms_for={code: frozenset(theatre.rooms_for(code)) for code in theatre.disciplines},
-        at_once={
-            (code, day, half): Range(rules.reserved.get(half, 0), _given(rules.max_parallel, rooms))
-            for code, rules in theatre.disciplines.items()
-            for day, half in times
-        },
-        rooms_in_use={(day, half): rooms - theatre.free_rooms.get(half, 0) for day, half in times},
+        rooms_for=rooms_for,
+        at_once=at_once,
+        rooms_in_use=rooms_in_use,
         half_days={
             code: Range(rules.min_half_days, _given(rules.max_half_days, rooms * len(times)))
             for code, rules in theatre.disciplines.items()
@@ -121,7 +130,7 @@ def _with_calendar(ordinary: Week) -> Week:
         if extra.covers(date)
     }
     _refuse_clashes(ordinary, extras)
-    closed |= {half_day[:3] for half_day in half_days(extras)}
+    closed |= {half_day[:3] for half_day in half_days(extras)} | theatre.unstaffed_half_days()
 
     offered: dict[tuple[int, str, Kind], Hours] = {}
     for day, room in product(theatre.day_numbers, theatre.rooms):
@@ -143,7 +152,8 @@ def _with_calendar(ordinary: Week) -> Week:
             for session in ordinary.standing
             if (left := _what_is_left(session, closed, away)) and left[:3] in offered
         )
-    return _eased(replace(ordinary, offered=offered, extras=extras, reference=reference), away)
+    week = replace(ordinary, offered=offered, extras=extras, reference=reference)
+    return eased(week, ordinary, away)
 
 
 def _refuse_clashes(week: Week, extras: Iterable[Session]) -> None:
@@ -197,71 +207,3 @@ def _with_other_hours(usual: Mapping[Kind, Hours], other: OtherHours) -> dict[Ki
         opens = stated.opens if other.kind == "morning" and other.start else whole.opens
         hours["full-day"] = whole.between(opens, opens + whole.minutes + gained)
     return {kind: value for kind, value in hours.items() if value}
-
-
-def _eased(week: Week, away: set[tuple[str, int, Half]]) -> Week:
-    """Ease each limit to what the calendar leaves possible.
-
-    A policy that is tied to its reference is never made to change it because of the calendar.
-    """
-    tied = week.policy.family != "U"
-    before, kept = _held(week.standing), _held(week.reference)
-    granted = _held(week.extras)
-    usual, opened = _open_rooms(_ordinary_offer(week.theatre)), _open_rooms(week.offered)
-    notes = []
-
-    rooms_in_use = {}
-    for (day, half), limit in week.rooms_in_use.items():
-        lost = len(usual[day, half] - opened[day, half])
-        eased = min(limit, max(0, limit - lost))
-        used = min(limit, sum(n for key, n in kept.items() if key[1:] == (day, half)))
-        if tied and used > eased:
-            eased = used
-            notes.append(f"The calendar leaves too few free rooms on {WEEKDAYS[day]} {half}.")
-        rooms_in_use[day, half] = eased
-
-    at_once = {}
-    could, can = Counter[str](), Counter[str]()
-    for key, (least, most) in week.at_once.items():
-        code, time = key[0], key[1:]
-        highest = 0 if key in away else max(0, most - granted[key])
-        if tied:
-            highest = max(highest, min(most, kept[key]))
-        ordinarily = min(most, len(usual[time] & week.rooms_for[code]), week.rooms_in_use[time])
-        possible = min(highest, len(opened[time] & week.rooms_for[code]), rooms_in_use[time])
-        wanted = lowest = max(0, least - granted[key])
-        if possible < ordinarily:
-            lowest = min(lowest, possible)
-        if tied and (kept[key] < before[key] or key in away or opened[time] != usual[time]):
-            lowest = min(lowest, kept[key])
-        if lowest < wanted and opened[time]:
-            notes.append(f"The calendar waives {code}'s reserved {WEEKDAYS[time[0]]} {time[1]}.")
-        at_once[key] = Range(lowest, highest)
-        could[code] += ordinarily
-        can[code] += possible
-
-    weekly = {}
-    for code, (least, most) in week.half_days.items():
-        lowest = least * can[code] // could[code] if can[code] < could[code] else least
-        had, has = (sum(n for key, n in held.items() if key[0] == code) for held in (before, kept))
-        disturbed = has < had or (tied and (opened != usual or bool(away)))
-        weekly[code] = Range(min(lowest, has) if disturbed else lowest, most)
-    return replace(
-        week, rooms_in_use=rooms_in_use, at_once=at_once, half_days=weekly, notes=tuple(notes)
-    )
-
-
-def _ordinary_offer(theatre: Theatre) -> Iterable[tuple[int, str, Kind]]:
-    return product(theatre.day_numbers, theatre.rooms, theatre.sessions)
-
-
-def _open_rooms(offered: Iterable[tuple[int, str, Kind]]) -> dict[tuple[int, Half], set[str]]:
-    rooms: dict[tuple[int, Half], set[str]] = {time: set() for time in product(range(7), HALVES)}
-    for day, room, kind in offered:
-        for half in HALVES_OF[kind]:
-            rooms[day, half].add(room)
-    return rooms
-
-
-def _held(sessions: Iterable[Session] | None) -> Counter[tuple[str, int, Half]]:
-    return Counter((h.discipline, h.day, h.half) for h in half_days(sessions or ()))

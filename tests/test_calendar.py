@@ -103,3 +103,48 @@ def test_two_extra_sessions_in_one_place_are_refused():
     extras = [{"date": MONDAY, "room": "1", "discipline": code} for code in "XY"]
     with pytest.raises(InputError, match="two extra sessions in room 1"):
         plan_week(theatre(calendar={"extra": extras}), [], MONDAY)
+
+
+@pytest.mark.parametrize("policy", ["UEE", "UHH", "F_E"])
+def test_of_two_reservations_for_the_one_room_left_its_holder_keeps_it(policy):
+    rules = {code: {"reserved": {"morning": 1}} for code in "XY"}
+    schedule = {"1": ["X", "X"], "2": ["Y", "Y"]}
+    found = plan(policy, schedule, rules, closed={"date": MONDAY, "rooms": ["1"]})
+    [morning] = [s for s in found.schedule if s.day == 0 and s.kind != "afternoon"]
+    assert morning.discipline == "Y"
+    assert found.notes == ("The calendar waives X's reserved Mon morning.",)
+
+
+@pytest.mark.parametrize("calendar", [{}, {"closed": [{"date": on(7)}]}])
+@pytest.mark.parametrize("policy", ["UEE", "UHH", "REE|1-1"])
+def test_unstaffed_time_is_never_opened(policy, calendar):
+    """On Tuesday only room 2's afternoon is staffed, so no morning can be reserved."""
+    made = theatre(
+        days=["Mon", "Tue"],
+        rooms=["1", "2"],
+        unstaffed={"1": ["Tue"], "2": ["Mon", "Tue morning"]},
+        disciplines={"X": {"reserved": {"morning": 1}}, "Y": {}},
+        schedule={"1": ["X", "-"]},
+        calendar=calendar,
+    )
+    found = plan_week(made, QUEUE, MONDAY, policy=policy)
+    assert list(booked(found)) == ["Mon 1 full-day X", "Tue 2 afternoon X"]
+    assert found.notes == ()
+
+
+def test_a_room_kept_free_must_be_a_staffed_one():
+    made = theatre(rooms=["1", "2"], unstaffed={"2": ["Mon"]}, free_rooms={"afternoon": 1})
+    assert list(booked(plan_week(made, QUEUE, MONDAY))) == ["Mon 1 morning X"]
+
+
+@pytest.mark.parametrize(
+    ("unstaffed", "fault"),
+    [
+        ({"9": ["Mon"]}, "unknown room '9'"),
+        ({"1": ["Monday pm"]}, "has 'Monday pm'; write a day or a half-day"),
+        ({"1": ["Mon afternoon"]}, "gives X Mon afternoon, when the room is unstaffed"),
+    ],
+)
+def test_unstaffed_time_is_checked(unstaffed, fault):
+    with pytest.raises(ValueError, match=fault):
+        theatre(unstaffed=unstaffed, schedule={"1": ["X"]})

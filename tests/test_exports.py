@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import planner
-from tests.theatres import MONDAY, case, theatre
+from tests.theatres import MONDAY, WEEKS, case, theatre
 
 
 def test_every_public_name_is_there():
@@ -39,3 +39,25 @@ def test_a_plan_as_a_frame(week):
 def test_a_week_that_is_no_date_is_refused():
     with pytest.raises(planner.InputError, match="'next week' is not a date"):
         planner.plan_week(theatre(), [], "next week")
+
+
+@pytest.mark.parametrize(
+    ("option", "part"), [("reference", "next_reference"), ("replan", "booked")]
+)
+def test_a_whole_plan_in_place_of_its_part_is_explained(option, part):
+    earlier = planner.plan_week(theatre(), [], MONDAY)
+    with pytest.raises(planner.InputError, match=f"Give the plan's {part}"):
+        planner.plan_week(theatre(), [], MONDAY, **{option: earlier})
+
+
+def test_a_list_stands_for_its_cases():
+    empoli = planner.load_theatre()
+    waiting = planner.load_list(WEEKS / "tiny.csv", empoli)
+    plans = [planner.plan_week(empoli, cases, MONDAY) for cases in (waiting, waiting.cases)]
+    assert plans[0].value == plans[1].value > 0
+
+
+def test_an_hour_needs_no_leading_zero():
+    early = theatre(sessions={"morning": {"start": "7:30", "minutes": 60}})
+    plan = planner.plan_week(early, [case("x1", 1, waited=1)], MONDAY)
+    assert plan.to_frame()["start"].tolist() == [dt.time(7, 30)]

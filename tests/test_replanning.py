@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from planner.cases import Pin
 from planner.planning import plan_week
 from planner.replanning import changes
 from planner.schedule import Session
@@ -69,3 +70,16 @@ def test_past_sessions_are_not_touched_and_a_new_case_is_ready_today():
     found, changed = replan([*without("x2"), urgent], today=on(1))
     assert booked(found)["Mon 1 full-day X"] == ["x1", "x3"]
     assert changed == {"x2": "removed", "x-urgent": "added", "x5": "postponed"}
+
+
+def test_a_past_session_that_ran_over_blocks_nothing():
+    cases = [replace(c, duration_minutes=600) if c.case_id == "x3" else c for c in CASES]
+    found, changed = replan(cases, today=on(1))
+    assert (list(booked(found).values()), changed) == (list(EARLIER.values()), {})
+
+
+def test_a_pin_to_a_past_day_has_lapsed():
+    """x6 missed its Monday, which has room now that x2 is gone. It takes Tuesday's free time."""
+    cases = [replace(c, pin=Pin(MONDAY, "1")) for c in without("x2", "x4", "x5", "x7")]
+    found, _ = replan(cases, today=on(1))
+    assert booked(found) == {"Mon 1 full-day X": ["x1", "x3"], "Tue 1 full-day X": ["x6"]}

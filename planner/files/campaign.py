@@ -1,17 +1,16 @@
-"""Read a campaign from its TOML file, or from settings that came some other way."""
+"""Read a campaign from its TOML file."""
 
 import datetime as dt
 import re
-import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import StringConstraints
 
 from planner.cases import Case
+from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.source import Source
 from planner.files.text import choose_from, quoted, some
@@ -78,22 +77,6 @@ def load_campaign(
     return campaign
 
 
-def build_campaign(
-    settings: Mapping[str, Any],
-    theatre: Theatre | None = None,
-    cases: Iterable[Case] | None = None,
-    **overrides: Any,
-) -> Campaign:
-    """The same from a campaign file's keys, less those that name files. No file is opened."""
-    document = Document(None, settings)
-    if faults := list(_unknown_keys(document, _KEYS)):
-        raise InputError(*faults)
-    own = None if cases is None else tuple(cases)
-    if own == ():
-        raise InputError(_NO_CASES)
-    return _campaign(document, theatre or load_theatre(), own, _given(overrides), [])
-
-
 def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in overrides.items() if value not in (None, [], ())}
 
@@ -117,7 +100,7 @@ def _campaign(
     if faults := list(_unknown_keys(Document(None, given), _KEYS)):
         raise InputError(*faults)
     written = {key: value for key, value in document.data.items() if key in _KEYS}
-    usual = _built_in("empoli-campaign.toml") if cases is None else _usual(theatre, cases)
+    usual = packaged("empoli-campaign.toml") if cases is None else _usual(theatre, cases)
     data = {**usual, **written, **given}
     list_date = _sources(document, given, ["list_date"]).list_date
     if cases is None:
@@ -215,7 +198,7 @@ def _list_notes(listed: WaitingList) -> Iterator[str]:
 
 
 def _synthetic(document: Document, theatre: Theatre, today: dt.date) -> tuple[Case, ...]:
-    recipe, empoli = Recipe.model_validate(_built_in("empoli-list.toml")), load_theatre()
+    recipe, empoli = Recipe.model_validate(packaged("empoli-list.toml")), load_theatre()
     if not (
         recipe.disciplines.keys() <= theatre.disciplines.keys()
         and recipe.class_wait_days.keys() <= theatre.priorities.keys()
@@ -237,7 +220,3 @@ def _as_published(campaign: Campaign, usual: Mapping[str, Any]) -> bool:
         and campaign.lead_days == Campaign.model_fields["lead_days"].default
         and campaign.planning_day(1) == campaign.list_date
     )
-
-
-def _built_in(name: str) -> dict[str, Any]:
-    return tomllib.loads((files("planner") / "data" / name).read_text(encoding="utf-8"))

@@ -1,13 +1,12 @@
 """Find the table in a file: its sheet, its row of headings, and which column holds which field."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib.resources import files
 from itertools import islice
 
+from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.sheets import Row, Sheet, as_text, read_sheets
 from planner.files.source import Upload
@@ -146,7 +145,7 @@ def _key(words: str) -> str:
 @cache
 def _known() -> dict[str, tuple[int, ListField]]:
     """Each usual heading's rank and field."""
-    usual = tomllib.loads((files("planner") / "data/headings.toml").read_text("utf-8"))
+    usual = packaged("headings.toml")
     return {
         _key(heading): (rank, field)  # type: ignore[misc]
         for field, headings in usual.items()

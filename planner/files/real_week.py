@@ -99,7 +99,8 @@ def _opened(plan: Plan) -> Iterator[str]:
         places = dict.fromkeys(f"{WEEKDAYS[day]} in room {room}" for day, room, _ in opened)
         yield (
             f"The plan opens {len(opened)} half-day(s) that the schedule leaves empty, and they do "
-            f"not count as changed: {some(places)}. Check that they can be staffed."
+            f"not count as changed: {some(places)}. List any that have no staff under [unstaffed] "
+            "in the theatre file."
         )
 
 

@@ -4,7 +4,6 @@ import datetime as dt
 import json
 import math
 import os
-import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from planner.cases import Case
+from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.case_reader import WAITING, Names, loosely
 from planner.files.columns import find_table
@@ -29,7 +29,6 @@ from planner.list_format import ListField, ListFormat
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.synthetic import Recipe, synthetic_list
 
-_DATA = files("planner") / "data"
 _COLUMNS = ("case_id", "discipline", "duration_minutes", "priority", "entered_on")
 #: The draft has the rooms that would clear the list in this many weeks.
 _WEEKS_TO_CLEAR = 8
@@ -75,10 +74,10 @@ def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     """The paper's theatre, with a synthetic list."""
     date, name = as_of or dt.date.today(), "synthetic-list.csv"
     cases = synthetic_list(
-        Recipe.model_validate(_packaged("empoli-list.toml")), load_theatre(), date
+        Recipe.model_validate(packaged("empoli-list.toml")), load_theatre(), date
     )
-    arrivals = _packaged("empoli-campaign.toml")["arrivals"]
-    empoli = (_DATA / "empoli.toml").read_text("utf-8")
+    arrivals = packaged("empoli-campaign.toml")["arrivals"]
+    empoli = (files("planner") / "data/empoli.toml").read_text("utf-8")
     made = {
         "theatre.toml": empoli + _rendered("calendar", date=date, room="1", discipline="GS"),
         name: csv_text([_COLUMNS, *([getattr(case, key) for key in _COLUMNS] for case in cases)]),
@@ -223,10 +222,6 @@ def _campaign(
     return _rendered(
         "campaign", name=title, list=name, date=date, arrivals=[*arrivals], flags=flags
     )
-
-
-def _packaged(name: str) -> dict[str, Any]:
-    return tomllib.loads((_DATA / name).read_text("utf-8"))
 
 
 def _rendered(template: str, **values: Any) -> str:

@@ -1,11 +1,11 @@
 """Read a theatre file."""
 
-import tomllib
 from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files import values
 from planner.files.columns import find_table
@@ -51,7 +51,7 @@ def load_theatre(source: Source | None = None) -> Theatre:
 @cache
 def presets() -> Mapping[str, Mapping[str, Any]]:
     """Each preset's `classes` and their `source`."""
-    return tomllib.loads((files("planner") / "data/priorities.toml").read_text("utf-8"))
+    return packaged("priorities.toml")
 
 
 def alias_faults(theatre: Theatre, form: ListFormat) -> Iterator[tuple[Keys, str, str]]:

@@ -47,6 +47,9 @@ class WaitingList:
     skipped_rows: Mapping[int, str]
     kept: Mapping[str, Mapping[str, str]]
 
+    def __iter__(self) -> Iterator[Case]:
+        return iter(self.cases)
+
     def notes(self) -> list[str]:
         """All that a user should know about the reading, a line each."""
         return [

@@ -2,16 +2,15 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from importlib.resources import files
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from planner.data import packaged
 from planner.report.intervals import means
 from planner.report.measures import INDICATORS, SERIES, Cell, lines, recovery_week
 from planner.report.queries import KEY, Stored
@@ -64,16 +63,12 @@ class Paper(Settings):
 
 @cache
 def paper() -> Paper:
-    return Paper.model_validate(_data("empoli-published.toml"))
-
-
-def _data(name: str) -> dict[str, dict[str, object]]:
-    return tomllib.loads((files("planner") / "data" / name).read_text(encoding="utf-8"))
+    return Paper.model_validate(packaged("empoli-published.toml"))
 
 
 def _repeated(campaign: Campaign) -> list[str]:
     """The scenarios that repeat one of the paper's. A name alone is not enough."""
-    theirs = _data("empoli-campaign.toml")["scenarios"] if campaign.paper else {}
+    theirs = packaged("empoli-campaign.toml")["scenarios"] if campaign.paper else {}
     return [
         name
         for name, ours in campaign.scenarios.items()

@@ -15,6 +15,7 @@ def findings(stored: Stored, choices: Sequence[Choice]) -> Iterator[str]:
     first = choices[0]
     yield from _recommendation(first)
     yield from _misleading_counts(first)
+    yield from _added_hours(stored, first)
     left = [
         f"{policy} leaves {first.mean(policy, 'still_waiting').mean:,.0f}{unit}, "
         f"{first.mean(policy, 'still_overdue').mean:,.0f} of them overdue"
@@ -84,6 +85,23 @@ def _more_or_fewer(gap: Estimate) -> str:
     if gap.verdict == "within the noise":
         return f"{words} (± {gap.ci:,.1f}), a difference within the noise"
     return f"{words} (95% interval {abs(gap.mean) - gap.ci:,.1f} to {abs(gap.mean) + gap.ci:,.1f})"
+
+
+def _added_hours(stored: Stored, choice: Choice) -> Iterator[str]:
+    """An empty half-day opens at no distance, so more time could pass for more flexibility."""
+    loads = choice.cell.of(stored.loads)
+    weekly = loads.groupby(["policy", "replication"])["capacity_hours"].sum()
+    hours = weekly.groupby("policy").mean()
+    most = str(hours.idxmax())
+    # Under 2% comes from swapping afternoons for the longer mornings, and the like.
+    if choice.fixed and hours[most] > 1.02 * hours[choice.fixed]:
+        policy = choice.steadiest if hours[choice.steadiest] > 1.02 * hours[choice.fixed] else most
+        yield (
+            f"{policy} holds {hours[policy]:,.1f} session hours a week and {choice.fixed} "
+            f"{hours[choice.fixed]:,.1f}: it opens half-days that the schedule leaves empty, so "
+            "part of any gain is added time. If they cannot be staffed, list them under "
+            "[unstaffed] in the theatre file."
+        )
 
 
 def _shortage(stored: Stored, choice: Choice) -> Iterator[str]:
@@ -181,6 +199,12 @@ def cautions(stored: Stored) -> Iterator[str]:
         yield (
             f"In {released:,} week(s) the pins and must-do cases could not all be honoured, "
             "so those cases were planned like any other."
+        )
+    longest = max(priority.max_wait_days for priority in campaign.theatre.priorities.values())
+    if 0 < 7 * stored.horizon < longest:
+        yield (
+            f"The {stored.horizon} week(s) simulated are shorter than the longest allowed wait, "
+            f"{longest} days. A policy can leave patients waiting that it has not yet made late."
         )
     yield from campaign.notes
     if campaign.synthetic:

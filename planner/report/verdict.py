@@ -68,7 +68,7 @@ def _gain(choice: Choice, rival: str, measure: str) -> Answer:
     short = f"{abs(gain):,.1f} {'fewer' if gain >= 0 else 'more'} {_UNITS[measure]} a week"
     name = f"a fixed schedule ({rival})" if rival == choice.fixed else rival
     share = f": {gain / theirs.mean():.0%} fewer" if gain > 0 and ours.any() else ""
-    detail = f"{ours.mean():,.1f}, against {theirs.mean():,.1f} under {name}{share}."
+    detail = f"It has {ours.mean():,.1f}, against {theirs.mean():,.1f} under {name}{share}."
     return Answer("What it gains", short, detail)
 
 

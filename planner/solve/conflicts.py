@@ -81,7 +81,7 @@ def _the_theatre(week: Week) -> str:
     return (
         f"The theatre has {len(theatre.rooms)} room(s) on {len(theatre.days)} day(s), with "
         f"sessions of up to {longest} minutes"
-        f"{', less what the calendar closes' if len(week.offered) < usual else ''}."
+        f"{', less what is unstaffed or closed' if len(week.offered) < usual else ''}."
     )
 
 

@@ -42,7 +42,7 @@ class Demand:
             for session in sorted(
                 (s for s in sessions if s.discipline == self.discipline), key=week.in_order
             )
-            if week.date(session.day) >= week.today
+            if not week.is_past(session)
         }
 
 
@@ -66,11 +66,11 @@ def demands_of(
             item = Item(rank, slots, -urgency[0] * slots, case)
             session = week.pinned_session(case)
             ready, place = week.is_ready(case), places.get(case.case_id)
-            if place and not session and (not ready or week.date(place.day) < week.today):
+            if place and not session and (not ready or week.is_past(place)):
                 ready, session = True, place
             if not ready:
                 if session or case.must_do:
-                    impossible.append(_not_ready(case, session))
+                    impossible.append(_not_ready(week, case, session))
             elif session:
                 pinned[session] = (*pinned.get(session, ()), item)
             else:
@@ -96,15 +96,15 @@ def named(items: Iterable[Item]) -> str:
     return f"Case {ids[0]}" if len(ids) == 1 else f"Cases {', '.join(ids)}"
 
 
-def _not_ready(case: Case, pinned: Session | None) -> str:
+def _not_ready(week: Week, case: Case, pinned: Session | None) -> str:
     start = f"Case {case.case_id}"
     if pinned:
         return f"{start} is pinned to ({pinned}), but is not ready before {case.ready_on}."
-    if case.pin:
-        return f"{start} must be done this week, but is pinned to {case.pin.on}."
+    if pin := week.binding_pin(case):
+        return f"{start} must be done this week, but is pinned to {pin.on}."
     return (
         f"{start} must be done this week, but is not ready before {case.ready_on}; "
-        "a case that becomes ready during the week needs a pin."
+        "a case that becomes ready during the week needs a pin, or a replan with --today."
     )
 
 
@@ -115,5 +115,5 @@ def _impossible_pins(week: Week, pinned: Mapping[Session, tuple[Item, ...]]) -> 
         needed, capacity = sum(item.slots for item in items), week.capacity(session)
         if week.hours(session) is None:
             yield f"{start}, which is not open on {week.date(session.day)}."
-        elif needed > capacity:
+        elif needed > capacity and not week.is_past(session):
             yield f"{start} for {needed * slot} minutes, and it holds {capacity * slot}."

@@ -121,7 +121,9 @@ class Master:
                 for at, column in columns.items():
                     self._lp.set_gain(column, worth[at])
             if (ceiling := self._lp.solve(budget)) is None:
-                if not budget.spent:
+                # The LP may also have failed, so only SCIP's proof counts as "no schedule".
+                any_schedule = optimise(self._rooms, budget)
+                if any_schedule.proven and any_schedule.values is None:
                     self.bound = -1
                 return None
             duals, values = self._lp.prices(), self._lp.values()

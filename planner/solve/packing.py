@@ -146,7 +146,7 @@ class Packer:
 
     def _solve(self, bracket: Bracket, budget: Budget) -> None:
         if bracket.prices is None:
-            raise RuntimeError("The pattern LP failed, though it always has an optimum")
+            return  # The pattern LP was cut short. The bracket stays open, so nothing is claimed.
         packing, bound = pack_exactly(
             self.stock, bracket.capacities, bracket.prices, bracket.lower + 1, bracket.upper, budget
         )

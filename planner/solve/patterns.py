@@ -46,7 +46,7 @@ class Patterns:
                 terms[program.variable("", count, gain=worth)] = 1
             self._duration_rows[slots] = program.row("", terms, most=-needed)
         self._bin_rows = {size: program.row("", {}, most=0) for size in sorted(set(capacities))}
-        self._lp = LinearProgram(program)
+        self._lp, self._solved = LinearProgram(program), False
         self._columns: dict[tuple[int, tuple[int, ...]], int] = {}
         # Bounded copies of a duration, as 1, 2, 4, ... of it, make the pricing a 0-1 knapsack.
         self._bundles = [
@@ -83,10 +83,13 @@ class Patterns:
             ]
             if not any(added) or best.bound(capacities) - reached < 1e-3:
                 break
+        self._solved = reached is not None
         return best
 
     def solution(self) -> list[tuple[float, int, tuple[int, ...]]]:
         """How often the last solve uses each (capacity, content), most used first."""
+        if not self._solved:
+            return []
         values = self._lp.values()
         used = [(values[column], *key) for key, column in self._columns.items()]
         return sorted((entry for entry in used if entry[0] > 1e-6), reverse=True)

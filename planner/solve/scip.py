@@ -151,6 +151,8 @@ class LinearProgram:
 
     def __init__(self, program: Program) -> None:
         self._lp: Any = pyscipopt.LP(sense="maximize")
+        # The wall clock, as for the budget. On CPU time it can give up while the budget has some.
+        self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.TIMING, 2)
         self._infinity: float = self._lp.infinity()
         for variable in program.variables:
             self.add_column({}, variable.gain, variable.most, variable.least)
@@ -173,7 +175,7 @@ class LinearProgram:
         self._lp.chgSide(row, self._cap(least), self._cap(most))
 
     def solve(self, budget: Budget, *, dual: bool = False) -> float | None:
-        """The optimum; None if there is none or the time ran out. `dual` suits changed bounds."""
+        """The optimum; None if it was not reached, for any reason. `dual` suits changed bounds."""
         if budget.spent:
             return None
         self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))

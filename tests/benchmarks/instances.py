@@ -2,10 +2,9 @@
 
 import datetime as dt
 import random
-import tomllib
 from dataclasses import replace
-from importlib.resources import files
 
+from planner.data import packaged
 from planner.files.theatre import load_theatre
 from planner.simulation.synthetic import Recipe, synthetic_list
 from planner.theatre import Theatre
@@ -75,5 +74,4 @@ def large_hospital(seed, rooms=60, disciplines=20, cases=14_000):
 
 
 def _recipe(seed):
-    text = (files("planner") / "data" / "empoli-list.toml").read_text()
-    return tomllib.loads(text) | {"seed": seed}
+    return packaged("empoli-list.toml") | {"seed": seed}

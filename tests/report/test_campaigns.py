@@ -6,14 +6,14 @@ from statistics import fmean
 import pytest
 
 from planner.cases import Pin
-from planner.files.campaign import build_campaign, load_campaign
+from planner.files.campaign import load_campaign
 from planner.report import published
 from planner.report.build import build_report
 from planner.report.page import report_html
 from planner.store import jobs
 from planner.store.database import open_database
 from planner.store.engine import execute
-from tests.simulation.clinic import MONDAY, campaign, case
+from tests.simulation.clinic import MONDAY, campaign, case, theatre
 from tests.store.filling import fill, jobs_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -146,7 +146,7 @@ def test_empoli_stands_beside_the_paper(sqlite, monkeypatch):
 
 def test_other_conditions_are_not_set_against_the_paper(sqlite):
     settings = {"policies": ["F_H"], "objectives": ["f1"], "weeks": 1}
-    own = build_campaign(settings | {"scenarios": {"base": {}, "stressed": {"demand": 2}}})
+    own = load_campaign(**settings, scenarios={"base": {}, "stressed": {"demand": 2}})
     _, tables = reported(sqlite, own)
     assert [name for name in tables if "published" in name] == ["published-table-3"]
     assert "conclusions" not in tables
@@ -172,3 +172,18 @@ def test_the_example_of_the_paper_holds_its_whole_campaign():
     own = load_campaign(EXAMPLES / "paper.toml")
     assert own.paper
     assert set(load_campaign(replications=10).trajectories()) < set(own.trajectories())
+
+
+@pytest.mark.parametrize(("unstaffed", "said"), [({}, 1), ({"2": ["Wed"]}, 0)])
+def test_added_time_is_not_passed_off_as_flexibility(sqlite, unstaffed, said):
+    """The schedule has three sessions of 4 hours, and leaves a fourth empty."""
+    own = campaign(policies=["UEE", "F_H"], weeks=1, theatre=theatre(unstaffed=unstaffed))
+    report, _ = reported(sqlite, own)
+    sentence = "UEE holds 16.0 session hours a week and F_H 12.0"
+    assert sum(sentence in finding for finding in report.findings) == said
+
+
+@pytest.mark.parametrize(("weeks", "said"), [(4, 1), (5, 0)])
+def test_a_run_shorter_than_the_longest_wait_is_flagged(sqlite, weeks, said):
+    report, _ = reported(sqlite, campaign(weeks=weeks))
+    assert sum("longest allowed wait, 30 days" in line for line in report.cautions) == said

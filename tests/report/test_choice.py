@@ -74,7 +74,7 @@ def test_the_verdict():
     adopt, gain, sure = verdict([choice(), elsewhere])
     assert adopt.short == "REE|1-1"
     assert gain.short == "25.0 fewer late cases a week"
-    assert gain.detail == "31.0, against 56.0 under a fixed schedule (F_E): 45% fewer."
+    assert gain.detail == "It has 31.0, against 56.0 under a fixed schedule (F_E): 45% fewer."
     assert sure.short == "A clear gain"
     assert "22.5 to 27.5. It gained in 3 of 3" in sure.detail
     assert "only 1 of the 2" in sure.detail
@@ -106,7 +106,7 @@ def test_the_verdict_claims_no_more_than_it_knows():
 
 def test_only_common_replications_are_compared():
     gain = verdict([choice({"UEE": (8, [20, 30]), "F_E": (0, [40, 50, 900])})])[1]
-    assert gain.detail.startswith("25.0, against 45.0")
+    assert gain.detail.startswith("It has 25.0, against 45.0")
 
 
 def test_without_uee_the_most_punctual_policy_is_the_benchmark():

@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from planner.errors import InputError
-from planner.files.campaign import build_campaign, load_campaign
+from planner.files.campaign import load_campaign
 from planner.files.source import Upload
 from planner.simulation.arrivals import estimated_arrivals
-from tests.simulation.clinic import LIST_DATE, busy_list, case, results_of, theatre
+from tests.simulation.clinic import LIST_DATE, case, results_of
 
 THEATRE = """
 rooms = ["1"]
@@ -134,15 +134,8 @@ def test_without_a_schedule_only_free_policies_run(written):
     "change", [{"arrivals": [1, 2]}, {"lead_days": 0}, {"targets": {"normal_wait_days": 1}}]
 )
 def test_other_conditions_are_not_the_papers(change):
-    assert not build_campaign(change).paper
-    assert build_campaign({"targets": {"margin": 5}, "replications": 3}).paper
-
-
-def test_settings_from_a_request_name_no_file(written):
-    with pytest.raises(InputError, match="'list' is unknown"):
-        build_campaign({"list": str(written(OWN))})
-    own = build_campaign({"list_date": "2027-01-04"}, theatre(), busy_list())
-    assert (own.name, own.list_date, len(own.cases)) == ("Clinic", LIST_DATE, 18)
+    assert not load_campaign(**change).paper
+    assert load_campaign(targets={"margin": 5}, replications=3).paper
 
 
 def test_an_uploaded_campaign_takes_uploads_and_opens_no_file(written, monkeypatch):

@@ -9,7 +9,7 @@ from planner.errors import StoppedError
 from planner.planning import plan_week
 from planner.solve.budget import Budget
 from planner.solve.program import Program, total
-from planner.solve.scip import optimise
+from planner.solve.scip import LinearProgram, optimise
 from tests.theatres import MONDAY, empoli_week, known_optima
 
 OPTIMA = {row[:3]: row[3] for row in known_optima()}
@@ -52,3 +52,11 @@ def test_a_stop_interrupts_scip():
     with pytest.raises(StoppedError):
         optimise(program, Budget(stop=stop))
     assert "scip" not in {thread.name for thread in threading.enumerate()}
+
+
+@pytest.mark.parametrize("policy", ["F_E", "CEE|1-1", "UEE"])
+def test_a_linear_program_that_gives_up_proves_nothing(monkeypatch, policy):
+    monkeypatch.setattr(LinearProgram, "solve", lambda *_, **__: None)
+    plan = plan_week(*empoli_week("long-cases.csv"), MONDAY, policy=policy, objective="f1")
+    assert plan.status == "time-limit"
+    assert plan.value <= OPTIMA["long-cases.csv", policy, "f1"] <= plan.bound

@@ -5,7 +5,7 @@ from importlib.metadata import version
 import pytest
 
 from planner.errors import InputError
-from planner.files.campaign import build_campaign
+from planner.files.campaign import load_campaign
 from planner.solve import solver_version
 from planner.store import campaigns
 from planner.store.database import open_database
@@ -56,9 +56,9 @@ def test_new_notes_and_targets_are_taken_without_losing_a_week(engine):
 
 def test_the_built_in_campaign_takes_new_targets_though_they_are_not_the_papers(engine):
     settings = {"policies": ["F_H"]}
-    campaigns.submit(engine, build_campaign(settings))
+    campaigns.submit(engine, load_campaign(**settings))
     assert campaigns.read_campaign(engine).paper
-    stricter = build_campaign(settings | {"targets": {"normal_wait_days": 50}})
+    stricter = load_campaign(**settings, targets={"normal_wait_days": 50})
     assert not campaigns.submit(engine, stricter)
     assert campaigns.read_campaign(engine) == stricter
 

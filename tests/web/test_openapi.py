@@ -13,7 +13,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from planner.files.campaign import build_campaign
+from planner.files.campaign import load_campaign
 from planner.store.database import open_database
 from tests.store.filling import fill
 from tests.web.serving import TOKEN, WEEK, clinic_list
@@ -32,7 +32,7 @@ def operations(locked):
     """This server has no worker, so the campaigns that chance submits cost nothing."""
     engine = open_database(None, locked.folder / "results")
     chosen = {"policies": ["F_H"], "objectives": ["f2"], "scenarios": ["base"]}
-    fill(engine, build_campaign({}, name="stored", weeks=1, **chosen))
+    fill(engine, load_campaign(name="stored", weeks=1, **chosen))
     engine.dispose()
     schema = schemathesis.openapi.from_dict(locked.api.get("/openapi.json").json())
     return [operation.ok() for operation in schema.get_all_operations()]
