@@ -75,7 +75,8 @@ def pack_exactly(
         budget,
         above=floor - certain - 0.5,
         gap=0.999,
-        settings={"limits/primal": ceiling - certain - 0.5},
+        # Kept clear of `above`, which SCIP would take for a solution that has reached it.
+        settings={"limits/primal": ceiling - certain - 0.25},
     )
     bound = result.bound + certain
     if result.values is None:
