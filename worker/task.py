@@ -14,6 +14,7 @@ from sqlalchemy import Engine
 
 from planner.errors import StoppedError
 from planner.store import jobs
+from planner.store.campaigns import take_over
 from planner.store.engine import DatabaseDownError, connect
 from planner.store.provenance import installed
 from worker.app import TASK
@@ -51,7 +52,10 @@ def _run(request: Any, trajectory_id: int, stop: threading.Event) -> str:
     job = patiently(partial(jobs.find_job, engine, trajectory_id), stop)
     if job is None:
         return "no such trajectory"
-    if not installed().compatible_with(job.versions):
+    if installed().supersedes(job.versions):
+        log.warning("%s was started by %s. Carrying it on.", job.campaign, job.versions)
+        patiently(partial(take_over, engine, job.campaign, job.versions), stop)
+    elif not installed().compatible_with(job.versions):
         return _refuse(engine, job, request.hostname, stop)
     with suppress(BrokerDownError, DatabaseDownError):
         top_up(engine, broker, settings.campaign)

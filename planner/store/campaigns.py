@@ -100,6 +100,14 @@ def retry(engine: Engine, name: str) -> int:
         return _requeue(db, name)
 
 
+def take_over(engine: Engine, name: str, started: Versions) -> None:
+    """Make an earlier release's campaign this one's, so that no older worker takes its jobs."""
+    sql = """
+        UPDATE campaigns SET planner_version = :planner, solver_version = :solver
+        WHERE name = :name AND planner_version = :started"""
+    execute(engine, sql, name=name, started=started.planner, **installed()._asdict())
+
+
 def _as_submitted(row: Row[Any]) -> Campaign:
     """A later release may add a setting without changing the schema."""
     try:
@@ -155,7 +163,8 @@ def _check_versions(db: Connection, name: str, versions: Versions) -> None:
         SELECT planner_version, solver_version FROM campaigns c WHERE name = :name AND EXISTS
             (SELECT 1 FROM trajectories WHERE campaign_id = c.id AND state <> 'done')"""
     for row in execute(db, sql, name=name):
-        if not versions.compatible_with(started := Versions._make(row)):
+        started = Versions._make(row)
+        if not (versions.compatible_with(started) or versions.supersedes(started)):
             cause = f"The campaign {name!r} was started by {started}, and this is {versions}"
             raise NameTakenError(Fault(cause, f"{_ANOTHER_NAME}, or finish it with that version"))
 

@@ -4,11 +4,13 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
+from planner.settings import Settings
 from planner.simulation.campaign import Campaign
 from planner.solve import solver_version
 
@@ -16,6 +18,29 @@ from planner.solve import solver_version
 FOR_THE_REPORT = ("notes", "targets", "paper")
 
 _SHOWN_DIFFERENCES = 8
+#: The optional fields of release 0.1, by class. Never add to these: any other field counts toward
+#: `input_hash` only when it is not at its default, so equal inputs keep their hash in any release.
+_ALWAYS_HASHED = {
+    "Campaign": "format objectives scenarios weeks replications seed lead_days time_limit "
+    "synthetic",
+    "Scenario": "description demand backlog open_rooms close_rooms weights spread slack_minutes "
+    "overtime_limit_minutes max_overrun_risk theatre",
+    "Backlog": "days_late",
+    "Theatre": "name slot_minutes turnover_minutes days free_rooms unstaffed schedule calendar "
+    "list",
+    "Hours": "slack_minutes",
+    "Priority": "weight",
+    "Discipline": "name max_parallel rooms reserved min_half_days max_half_days spread",
+    "Calendar": "closed away hours extra",
+    "Closure": "until kind note rooms",
+    "Absence": "until kind note",
+    "OtherHours": "until kind note start minutes slack_minutes rooms",
+    "ExtraSession": "until kind note start minutes slack_minutes",
+    "ListFormat": "sheet encoding date_order duration_unit columns defaults disciplines priorities "
+    "procedure_minutes",
+    "Case": "procedure not_before must_do pin spread",
+    "Pin": "kind",
+}
 
 
 class Versions(NamedTuple):
@@ -30,6 +55,11 @@ class Versions(NamedTuple):
         mine, theirs = (re.sub(r"(\d+\.\d+)[\w.+]*", r"\1", str(v)) for v in (self, other))
         return mine == theirs
 
+    def supersedes(self, other: Self) -> bool:
+        """Whether this is a later release of theatre-planner, by its first two numbers."""
+        mine, theirs = (list(map(int, re.findall(r"\d+", v.planner)[:2])) for v in (self, other))
+        return mine > theirs
+
 
 @cache
 def installed() -> Versions:
@@ -37,7 +67,8 @@ def installed() -> Versions:
 
 
 def input_hash(campaign: Campaign) -> str:
-    return hashlib.sha256(json.dumps(_inputs(campaign), sort_keys=True).encode()).hexdigest()
+    inputs = _inputs(campaign, without=_unused_fields(campaign))
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 
 def differences(stored: Campaign, given: Campaign) -> list[str]:
@@ -47,8 +78,35 @@ def differences(stored: Campaign, given: Campaign) -> list[str]:
     return [*islice(_differences("", old, new), _SHOWN_DIFFERENCES), *cases]
 
 
-def _inputs(campaign: Campaign) -> dict[str, Any]:
-    return campaign.model_dump(mode="json", exclude={"name", *FOR_THE_REPORT})
+def _inputs(campaign: Campaign, without: dict[Any, Any] | None = None) -> dict[str, Any]:
+    left_out = (without or {}) | dict.fromkeys(("name", *FOR_THE_REPORT), True)
+    return campaign.model_dump(mode="json", exclude=left_out)
+
+
+def _unused_fields(value: Any) -> dict[Any, Any]:
+    """The fields added after 0.1 that are at their default, at any depth, as an `exclude`."""
+    parts = dict(enumerate(value)) if isinstance(value, tuple) else value
+    later: dict[str, Any] = {}
+    if isinstance(value, Settings) or is_dataclass(value):
+        names, later = _fields(value.__class__)
+        parts = {name: getattr(value, name) for name in names}
+    return {
+        key: unused
+        for key, part in (parts.items() if isinstance(parts, dict) else ())
+        if (unused := (key in later and part == later[key]) or _unused_fields(part))
+    }
+
+
+@cache
+def _fields(kind: type) -> tuple[list[str], dict[str, Any]]:
+    """The names of a class's fields, and the defaults of those that are not always hashed."""
+    if issubclass(kind, Settings):
+        found = {n: f.get_default(call_default_factory=True) for n, f in kind.model_fields.items()}
+    else:
+        made = {f.name: f.default_factory() for f in fields(kind) if callable(f.default_factory)}
+        found = {f.name: f.default for f in fields(kind)} | made
+    always = _ALWAYS_HASHED.get(kind.__name__, "").split()
+    return list(found), {name: value for name, value in found.items() if name not in always}
 
 
 def _differences(key: str, old: Any, new: Any) -> Iterator[str]:

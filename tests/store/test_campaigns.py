@@ -1,11 +1,13 @@
 import datetime as dt
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from importlib.metadata import version
 
 import pytest
 
 from planner.errors import InputError
 from planner.files.campaign import load_campaign
+from planner.settings import Settings
 from planner.solve import solver_version
 from planner.store import campaigns
 from planner.store.database import open_database
@@ -73,13 +75,49 @@ def test_a_setting_from_a_later_release_is_explained(engine):
         campaigns.submit(engine, clinic.campaign())
 
 
-def test_another_version_may_report_a_campaign_but_not_carry_it_on(engine):
+def test_a_later_releases_campaign_may_be_reported_but_not_carried_on(engine):
     fill(engine, clinic.campaign(name="finished"))
     fill(engine, clinic.campaign(), weeks=lambda _: 2)
-    execute(engine, "UPDATE campaigns SET planner_version = '0.0.1'")
+    execute(engine, "UPDATE campaigns SET planner_version = '10.0.1'")
     assert not campaigns.submit(engine, clinic.campaign(name="finished"))
-    with pytest.raises(campaigns.NameTakenError, match=r"started by theatre-planner 0\.0\.1"):
+    with pytest.raises(campaigns.NameTakenError, match=r"started by theatre-planner 10\.0\.1"):
         campaigns.submit(engine, clinic.campaign())
+
+
+def test_a_later_release_is_told_by_its_numbers():
+    ours = Versions("0.10.0", "SCIP 10.0.2")
+    assert ours.supersedes(Versions("0.9.7.dev1", "SCIP 11.0.0"))
+    assert not ours._replace(planner="0.10.5").supersedes(ours)
+    assert not ours.supersedes(ours._replace(planner="1.0"))
+
+
+def test_a_new_field_changes_the_hash_only_once_it_is_used():
+    class Ward(Settings):
+        beds: int = 4
+
+    @dataclass(frozen=True)
+    class LaterCase:
+        case_id: str
+        surgeons: tuple[str, ...] = field(default_factory=tuple)
+
+    class Before(Settings):
+        wards: dict[str, Settings]
+        cases: tuple[dict[str, str], ...]
+
+    class After(Settings):
+        wards: dict[str, Ward]
+        cases: tuple[LaterCase, ...]
+        objective: str = "f2"
+
+    inputs = {"wards": {"A": {}}, "cases": [{"case_id": "1"}]}
+    assert input_hash(After(**inputs)) == input_hash(Before(**inputs))
+    used = [
+        {},
+        {"objective": "f1"},
+        {"wards": {"A": {"beds": 5}}},
+        {"cases": [{"case_id": "1", "surgeons": ["X"]}]},
+    ]
+    assert len({input_hash(After(**inputs | change)) for change in used}) == len(used)
 
 
 def test_versions_agree_to_their_second_number():
