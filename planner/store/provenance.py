@@ -98,7 +98,7 @@ def _unused_fields(value: Any) -> dict[Any, Any]:
 
 
 @cache
-def _fields(kind: type) -> tuple[list[str], dict[str, Any]]:
+def _fields(kind: type[Any]) -> tuple[list[str], dict[str, Any]]:
     """The names of a class's fields, and the defaults of those that are not always hashed."""
     if issubclass(kind, Settings):
         found = {n: f.get_default(call_default_factory=True) for n, f in kind.model_fields.items()}
