@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from planner.cases import Case, Pin
     from planner.errors import InputError, NoScheduleError, PlannerError
     from planner.files.campaign import load_campaign
+    from planner.files.lists.waiting_list import load_list
     from planner.files.theatre import load_theatre
-    from planner.files.waiting_list import load_list
-    from planner.plan import Plan
+    from planner.model.cases import Case, Pin
     from planner.planning import plan_week
     from planner.simulation.frames import simulate
+    from planner.week.plan import Plan
 
 __all__ = [
     "Case",
@@ -32,14 +32,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Case": "cases",
+    "Case": "model.cases",
     "InputError": "errors",
     "NoScheduleError": "errors",
-    "Pin": "cases",
-    "Plan": "plan",
+    "Pin": "model.cases",
+    "Plan": "week.plan",
     "PlannerError": "errors",
     "load_campaign": "files.campaign",
-    "load_list": "files.waiting_list",
+    "load_list": "files.lists.waiting_list",
     "load_theatre": "files.theatre",
     "plan_week": "planning",
     "simulate": "simulation.frames",

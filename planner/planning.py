@@ -9,21 +9,21 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Literal, cast, get_args
 
-from planner.cases import Case
-from planner.checker import broken_rules
 from planner.errors import BrokenPlanError, Fault, InputError
-from planner.plan import Plan
-from planner.policy import Policy
-from planner.replanning import Booked, in_earlier_order, places_kept
-from planner.risk import within_risk
-from planner.schedule import Schedule
-from planner.scores import OBJECTIVES, Objective, Scores
-from planner.sequencing import ORDERS, Order, in_order, timed
-from planner.solve.budget import Budget
-from planner.solve.policies import solve
-from planner.theatre import Theatre
-from planner.week import Week
-from planner.week_rules import week_rules
+from planner.model.cases import Case
+from planner.model.policy import Policy
+from planner.model.schedule import Schedule
+from planner.model.scores import OBJECTIVES, Objective, Scores
+from planner.model.theatre import Theatre
+from planner.risk.limit import within_risk
+from planner.solve.base.budget import Budget
+from planner.solve.dispatch import solve
+from planner.week.build import week_rules
+from planner.week.checker import broken_rules
+from planner.week.plan import Plan
+from planner.week.replanning import Booked, in_earlier_order, places_kept
+from planner.week.rules import Week
+from planner.week.sequencing import ORDERS, Order, in_order, timed
 
 Formulation = Literal["fast", "printed"]
 

@@ -5,11 +5,11 @@ import datetime as dt
 import random
 from pathlib import Path
 
-from planner.cases import Case, Pin
+from planner.files.lists.waiting_list import load_list
 from planner.files.theatre import load_theatre
-from planner.files.waiting_list import load_list
-from planner.schedule import HALVES, KINDS, WEEKDAYS
-from planner.theatre import Theatre
+from planner.model.cases import Case, Pin
+from planner.model.schedule import HALVES, KINDS, WEEKDAYS
+from planner.model.theatre import Theatre
 
 MONDAY = dt.date(2027, 1, 11)
 WEEKS = Path(__file__).parent / "weeks"

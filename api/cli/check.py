@@ -35,11 +35,11 @@ def check(
 ) -> None:
     """Judge a plan, also one edited by hand. Exits 1 if it breaks a rule."""
     from api.cli.plan_tables import print_verdict
-    from planner.files.plan_reader import load_plan
-    from planner.files.real_week import judge
+    from planner.files.lists.waiting_list import load_list
+    from planner.files.plans.reader import load_plan
     from planner.files.theatre import load_theatre
-    from planner.files.waiting_list import load_list
-    from planner.list_format import spelling
+    from planner.model.list_format import spelling
+    from planner.workflows.plan import judge
 
     theatre = load_theatre(theatre_file)
     saved = load_plan(plan, theatre, date_order)

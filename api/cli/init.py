@@ -34,8 +34,8 @@ def init(
     skip_invalid: options.SkipInvalid = False,
 ) -> None:
     """Write a starter theatre, list and campaign. No file is overwritten."""
-    from planner.files.starter import drafted_starter, example_starter
-    from planner.list_format import spelling
+    from planner.model.list_format import spelling
+    from planner.workflows.draft import drafted_starter, example_starter
 
     stated = spelling(context.params)
     if source:

@@ -72,14 +72,14 @@ def plan(
     skip_invalid: options.SkipInvalid = False,
 ) -> None:
     """Plan one week from a waiting list."""
-    from planner.files.plan_data import plan_csv, plan_json
-    from planner.files.plan_output import writer_for
-    from planner.files.plan_reader import load_plan
-    from planner.files.real_week import plan_list
-    from planner.files.source import refuse_to_replace, save
+    from planner.files.base.source import refuse_to_replace, save
+    from planner.files.lists.waiting_list import load_list
+    from planner.files.plans.data import plan_csv, plan_json
+    from planner.files.plans.output import writer_for
+    from planner.files.plans.reader import load_plan
     from planner.files.theatre import load_theatre
-    from planner.files.waiting_list import load_list
-    from planner.list_format import spelling
+    from planner.model.list_format import spelling
+    from planner.workflows.plan import plan_list
 
     writers = {path: writer_for(path) for path in out or ()}
     refuse_to_replace(source, writers)

@@ -8,8 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from planner.files.plan_view import CHANGES, REASONS, PlanView, hours_of, short_date
-from planner.files.real_week import INDICATORS, Verdict
+from planner.files.plans.view import CHANGES, REASONS, PlanView, hours_of, short_date
+from planner.workflows.plan import INDICATORS, Verdict
 
 
 def print_plan(view: PlanView) -> None:

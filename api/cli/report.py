@@ -67,7 +67,7 @@ def publish(
     engine: "Engine", campaign: "Campaign", out: Path, format: Format, margin: float | None = None
 ) -> None:
     """Print the performance tables and the findings, and write the report's files to `out`."""
-    from planner.files.spreadsheet import csv_text
+    from planner.files.base.spreadsheet import csv_text
     from planner.report.build import build_report
     from planner.report.saving import report_record, save_report
 

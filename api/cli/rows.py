@@ -14,7 +14,7 @@ _MEASURED_ROWS = 10_000
 
 def print_rows(names: Sequence[str], rows: Iterable[Sequence[Any]], format: Format) -> None:
     if format == "csv":
-        from planner.files.spreadsheet import csv_text
+        from planner.files.base.spreadsheet import csv_text
 
         for row in chain([names], rows):
             print(csv_text([row]), end="")

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from planner.files.source import Upload
-from planner.list_format import DateOrder
-from planner.scores import Objective
-from planner.sequencing import Order
+from planner.files.base.source import Upload
+from planner.model.list_format import DateOrder
+from planner.model.scores import Objective
 from planner.settings import Settings
+from planner.week.sequencing import Order
 
 MAX_TIME_LIMIT = 300
 MAX_PAGE = 10_000

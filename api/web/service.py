@@ -9,13 +9,13 @@ from sqlalchemy import Engine
 
 from api.web.access import Access
 from api.web.downloads import download
-from api.web.errands.attempt import Attempt
-from api.web.errands.campaigns import report_file, submit_campaign
+from api.web.expiring_cache import Shelf
 from api.web.fields import campaign_name
 from api.web.forms import CampaignForm, ReportQuery
-from api.web.pool import Pool
+from api.web.offload.attempt import Attempt
+from api.web.offload.campaigns import report_file, submit_campaign
+from api.web.offload.pool import Pool
 from api.web.refusals import RefusalError
-from api.web.shelf import Shelf
 from planner.simulation.campaign import Campaign
 from planner.store import campaigns
 from planner.store.status import Progress

@@ -9,19 +9,19 @@ from typing import Annotated, Any
 
 from pydantic import StringConstraints
 
-from planner.cases import Case
 from planner.data import packaged
 from planner.errors import Fault, InputError
-from planner.files.source import Source
-from planner.files.text import choose_from, quoted, some
+from planner.files.base.source import Source
+from planner.files.base.text import choose_from, quoted, some
+from planner.files.base.toml import Document, read_toml
+from planner.files.lists.waiting_list import WaitingList, load_list
 from planner.files.theatre import load_theatre
-from planner.files.toml import Document, read_toml
-from planner.files.waiting_list import WaitingList, load_list
+from planner.model.cases import Case
+from planner.model.theatre import Theatre
 from planner.settings import Settings
 from planner.simulation.arrivals import RECENT_WEEKS, estimated_arrivals
 from planner.simulation.campaign import Campaign, ListDate
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.theatre import Theatre
 
 _NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "theatre", "cases"}
 _KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]

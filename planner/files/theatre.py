@@ -7,15 +7,15 @@ from typing import Any
 
 from planner.data import packaged
 from planner.errors import Fault, InputError
-from planner.files import values
-from planner.files.columns import find_table
-from planner.files.list_rows import entries_in
-from planner.files.sheets import as_text
-from planner.files.source import Source, Upload, fetched
-from planner.files.text import choose_from, quoted
-from planner.files.toml import Document, Keys, read_toml
-from planner.list_format import ListFormat
-from planner.theatre import Theatre
+from planner.files.base import values
+from planner.files.base.sheets import as_text
+from planner.files.base.source import Source, Upload, fetched
+from planner.files.base.text import choose_from, quoted
+from planner.files.base.toml import Document, Keys, read_toml
+from planner.files.lists.columns import find_table
+from planner.files.lists.rows import entries_in
+from planner.model.list_format import ListFormat
+from planner.model.theatre import Theatre
 
 DEFAULT_PRESET = "paper"
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from planner.policy import Policy
+from planner.model.policy import Policy
 from planner.report.choice import Choice
 
 # From Okabe and Ito's palette. Shapes, dashes and labels repeat what the colours say.

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from planner.policy import Policy
+from planner.model.policy import Policy
 from planner.report.intervals import Estimate, estimate, means, paired
 from planner.report.measures import Cell
 

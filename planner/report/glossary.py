@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from planner.policy import Policy
+from planner.model.policy import Policy
 from planner.report.table import Table
 from planner.simulation.campaign import Campaign
 from planner.simulation.scenario import Scenario

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from planner.files.source import save
-from planner.files.spreadsheet import csv_text, workbook_bytes
+from planner.files.base.source import save
+from planner.files.base.spreadsheet import csv_text, workbook_bytes
 from planner.report.build import Report
 from planner.report.page import report_html
 from planner.report.table import Table

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from planner.policy import Policy
+from planner.model.policy import Policy
 from planner.report.choice import Choice
 from planner.report.glossary import half_days
 from planner.report.intervals import Estimate, means, paired

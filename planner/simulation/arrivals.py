@@ -5,9 +5,9 @@ import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from planner.cases import Case
+from planner.draws import indices
+from planner.model.cases import Case
 from planner.simulation.campaign import Campaign, Trajectory
-from planner.simulation.draws import indices
 
 RECENT_WEEKS = 4
 

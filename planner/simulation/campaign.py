@@ -8,14 +8,14 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from planner.cases import Case
 from planner.errors import Fault, InputError
 from planner.limits import MAX_CASES, MAX_WEEKS
-from planner.policy import Policy
-from planner.scores import Objective
+from planner.model.cases import Case
+from planner.model.policy import Policy
+from planner.model.scores import Objective
+from planner.model.theatre import Name, Theatre
 from planner.settings import Settings
 from planner.simulation.scenario import Scenario
-from planner.theatre import Name, Theatre
 
 MAX_REPLICATIONS = 1_000
 MAX_TRAJECTORIES = 100_000

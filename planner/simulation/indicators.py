@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import product
 
-from planner.cases import Case
-from planner.plan import Plan
+from planner.model.cases import Case
+from planner.model.theatre import Theatre
 from planner.simulation.overtime import Outcome
 from planner.simulation.rows import IndicatorRow, ListRow, LoadRow
-from planner.theatre import Theatre
+from planner.week.plan import Plan
 
 
 def week_indicators(

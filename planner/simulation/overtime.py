@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from planner.cases import Case
-from planner.plan import PlannedSession
-from planner.simulation.draws import lognormal
-from planner.theatre import Theatre
+from planner.draws import lognormal
+from planner.model.cases import Case
+from planner.model.theatre import Theatre
+from planner.week.plan import PlannedSession
 
 
 class Outcome(NamedTuple):

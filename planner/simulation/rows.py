@@ -3,8 +3,8 @@
 import datetime as dt
 from typing import NamedTuple
 
-from planner.plan import Status
-from planner.schedule import Kind
+from planner.model.schedule import Kind
+from planner.week.plan import Status
 
 
 class BookingRow(NamedTuple):

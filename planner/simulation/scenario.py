@@ -8,11 +8,11 @@ from typing import Annotated, Any
 from pydantic import Field, ValidationError, field_validator
 from pydantic_core import to_jsonable_python
 
-from planner.cases import Case
 from planner.limits import LOWEST_RISK_LIMIT, MAX_CASES
-from planner.schedule import HALVES_OF, Kind
+from planner.model.cases import Case
+from planner.model.schedule import HALVES_OF, Kind
+from planner.model.theatre import Name, Theatre
 from planner.settings import Settings
-from planner.theatre import Name, Theatre
 
 Factor = Annotated[float, Field(ge=0, le=100)]
 Spread = Annotated[float, Field(ge=0, le=3)]

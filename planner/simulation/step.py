@@ -6,18 +6,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from planner.cases import Case
 from planner.errors import InputError, NoScheduleError
-from planner.plan import Plan
+from planner.model.cases import Case
+from planner.model.policy import Policy
+from planner.model.schedule import Schedule, Session
+from planner.model.theatre import Theatre
 from planner.planning import plan_week
-from planner.policy import Policy
-from planner.schedule import Schedule, Session
 from planner.simulation.arrivals import Patients
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.simulation.indicators import list_statistics, loads, week_indicators
 from planner.simulation.overtime import run_session
 from planner.simulation.rows import BookingRow, IndicatorRow, ListRow, LoadRow, SessionRow
-from planner.theatre import Theatre
+from planner.week.plan import Plan
 
 
 @dataclass(frozen=True)

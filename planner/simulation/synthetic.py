@@ -4,10 +4,10 @@ import datetime as dt
 from bisect import bisect_left
 from itertools import accumulate
 
-from planner.cases import Case
+from planner.draws import uniforms
+from planner.model.cases import Case
+from planner.model.theatre import Theatre
 from planner.settings import Settings
-from planner.simulation.draws import uniforms
-from planner.theatre import Theatre
 
 
 class Profile(Settings):

@@ -3,6 +3,6 @@
 
 def solver_version() -> str:
     """SCIP's and PySCIPOpt's versions, for the record of a campaign."""
-    from planner.solve.scip import versions
+    from planner.solve.base.scip import versions
 
     return versions()

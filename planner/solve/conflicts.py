@@ -6,15 +6,15 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
-from planner.checker import broken_schedule_rules
-from planner.policy import Policy
-from planner.schedule import HALVES, Half, Session
-from planner.solve.budget import Budget
-from planner.solve.demand import Demand, Item, named, pinned_sessions
+from planner.model.policy import Policy
+from planner.model.schedule import HALVES, Half, Session
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Demand, Item, named, pinned_sessions
+from planner.solve.base.scip import optimise
 from planner.solve.exact import choose_and_fill, fill_exactly
-from planner.solve.rooms import Grain, RoomModel
-from planner.solve.scip import optimise
-from planner.week import Range, Week
+from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.week.checker import broken_schedule_rules
+from planner.week.rules import Range, Week
 
 #: After this long, the rules not yet tested stay in the set: it is larger, but still a conflict.
 SEARCH_SECONDS = 20

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from planner.schedule import Schedule
-from planner.solve.arranging import arranged
-from planner.solve.budget import Budget
-from planner.solve.demand import Demand, pinned_sessions
-from planner.solve.layout import lay_out
-from planner.solve.master import Master
-from planner.solve.packing import Effort, Packer
-from planner.solve.rooms import Grain, RoomModel
-from planner.solve.shares import Shares
-from planner.solve.solution import Solution
-from planner.week import Week
+from planner.model.schedule import Schedule
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Demand, pinned_sessions
+from planner.solve.base.solution import Solution
+from planner.solve.packing.arranging import arranged
+from planner.solve.packing.packer import Effort, Packer
+from planner.solve.schedule.layout import lay_out
+from planner.solve.schedule.master import Master
+from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.solve.schedule.shares import Shares
+from planner.week.rules import Week
 
 
 def fill_exactly(

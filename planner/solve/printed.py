@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from planner.errors import Fault, InputError
-from planner.schedule import HALVES, HALVES_OF, WEEKDAYS, Schedule, Session, half_days
-from planner.solve.budget import Budget
-from planner.solve.candidates import Selection, candidates_of, clashes
-from planner.solve.demand import Demand, Filling, Item, pinned_sessions
-from planner.solve.packing import floored
-from planner.solve.program import Program, total
-from planner.solve.scip import optimise
-from planner.solve.solution import Solution
-from planner.week import Week
+from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Schedule, Session, half_days
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Demand, Filling, Item, pinned_sessions
+from planner.solve.base.program import Program, total
+from planner.solve.base.scip import optimise
+from planner.solve.base.solution import Solution
+from planner.solve.packing.packer import floored
+from planner.solve.schedule.candidates import Selection, candidates_of, clashes
+from planner.week.rules import Week
 
 MAX_VARIABLES = 2_000_000
 

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from planner.policy import Policy
+from planner.model.policy import Policy
 
 
 @cache

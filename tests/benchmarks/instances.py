@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from planner.data import packaged
 from planner.files.theatre import load_theatre
+from planner.model.theatre import Theatre
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.theatre import Theatre
 from tests.theatres import MONDAY, empoli_week
 
 FULL_SIZE = ("base.csv", "stressed.csv", "mid-year.csv", "long-cases.csv")

@@ -19,8 +19,8 @@ def solve_apart(peer, program, seconds):
 
 
 def on_scip(program, seconds):
-    from planner.solve.budget import Budget
-    from planner.solve.scip import load
+    from planner.solve.base.budget import Budget
+    from planner.solve.base.scip import load
 
     model, _ = load(program, Budget())
     model.setParam("limits/time", seconds)

@@ -5,10 +5,10 @@ import statistics
 from itertools import product
 
 from planner.files.campaign import load_campaign
+from planner.model.scores import OBJECTIVES, Scores
 from planner.planning import plan_week
-from planner.scores import OBJECTIVES, Scores
 from planner.simulation.step import start, step
-from planner.solve.demand import demands_of
+from planner.solve.base.demand import demands_of
 from planner.solve.printed import printed_model
 from tests.benchmarks.instances import FULL_SIZE, fine_slots, large_hospital, long_list
 from tests.benchmarks.peers import PEERS, solve_apart

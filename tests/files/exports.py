@@ -9,9 +9,9 @@ import openpyxl
 import pytest
 
 from planner.errors import InputError
-from planner.files.source import Upload
+from planner.files.base.source import Upload
+from planner.files.lists.waiting_list import load_list
 from planner.files.theatre import load_theatre
-from planner.files.waiting_list import load_list
 
 EMPOLI = load_theatre()
 MONDAY = dt.date(2027, 1, 11)

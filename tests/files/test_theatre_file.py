@@ -1,9 +1,9 @@
 import pytest
 
 from planner.errors import InputError
-from planner.files.source import Upload
+from planner.files.base.source import Upload
+from planner.files.base.toml import Document
 from planner.files.theatre import load_theatre
-from planner.files.toml import Document
 from planner.limits import MAX_ROOMS, MAX_SETTINGS_BYTES, MAX_WEEKS
 from planner.simulation.campaign import Campaign
 from planner.simulation.scenario import Scenario

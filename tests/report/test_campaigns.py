@@ -5,8 +5,8 @@ from statistics import fmean
 
 import pytest
 
-from planner.cases import Pin
 from planner.files.campaign import load_campaign
+from planner.model.cases import Pin
 from planner.report import published
 from planner.report.build import build_report
 from planner.report.page import report_html

@@ -2,10 +2,10 @@
 
 import datetime as dt
 
-from planner.cases import Case
+from planner.model.cases import Case
+from planner.model.theatre import Theatre
 from planner.simulation.campaign import Campaign
 from planner.simulation.step import start, step
-from planner.theatre import Theatre
 
 LIST_DATE = dt.date(2027, 1, 4)
 MONDAY = dt.date(2027, 1, 11)

@@ -4,11 +4,11 @@ from statistics import fmean
 
 import pytest
 
-from planner.cases import Pin
+from planner.draws import indices
 from planner.files.campaign import load_campaign
+from planner.model.cases import Pin
 from planner.simulation.arrivals import Patients
 from planner.simulation.campaign import Trajectory
-from planner.simulation.draws import indices
 from tests.simulation.clinic import LIST_DATE, MONDAY, busy_list, campaign, case
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from planner.errors import InputError
+from planner.files.base.source import Upload
 from planner.files.campaign import load_campaign
-from planner.files.source import Upload
 from planner.simulation.arrivals import estimated_arrivals
 from tests.simulation.clinic import LIST_DATE, case, results_of
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from planner.cases import Pin
 from planner.errors import StoppedError
+from planner.model.cases import Pin
 from planner.simulation.campaign import Campaign
 from planner.simulation.frames import simulate
 from planner.simulation.step import resume, start, step

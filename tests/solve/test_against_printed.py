@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import pytest
 
-from planner.calendar import Calendar, Closure
 from planner.errors import NoScheduleError
+from planner.model.calendar import Calendar, Closure
+from planner.model.policy import Policy
+from planner.model.schedule import KINDS
+from planner.model.scores import Scores
 from planner.planning import plan_week
-from planner.policy import Policy
-from planner.replanning import changes
-from planner.schedule import KINDS
-from planner.scores import Scores
-from planner.solve.budget import Budget
-from planner.solve.candidates import heuristic_schedule
-from planner.solve.demand import demands_of
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import demands_of
 from planner.solve.printed import printed_heuristic_schedule
-from planner.week_rules import week_rules
+from planner.solve.schedule.candidates import heuristic_schedule
+from planner.week.build import week_rules
+from planner.week.replanning import changes
 from tests.theatres import MONDAY, case, on, random_week
 
 POLICIES = ["UEE", "UEE", "F_E", "CEE|1-1", "REE|1-1", "CEE|1-3", "REE|1-2"]

@@ -2,8 +2,8 @@
 
 import pytest
 
-from planner.cases import Pin
 from planner.errors import NoScheduleError
+from planner.model.cases import Pin
 from planner.planning import plan_week
 from tests.theatres import MONDAY, case, on, theatre
 

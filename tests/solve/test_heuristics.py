@@ -1,11 +1,11 @@
 """The heuristics of section 3.5 on examples worked out by hand."""
 
+from planner.model.policy import Policy
+from planner.model.scores import Scores
 from planner.planning import plan_week
-from planner.policy import Policy
-from planner.scores import Scores
-from planner.solve.candidates import candidates_of, clashes
-from planner.solve.demand import demands_of
-from planner.week_rules import week_rules
+from planner.solve.base.demand import demands_of
+from planner.solve.schedule.candidates import candidates_of, clashes
+from planner.week.build import week_rules
 from tests.theatres import MONDAY, booked, case, theatre
 
 # Worth 150, 120, 60, 40 and 10.

@@ -2,11 +2,11 @@
 
 import random
 
-from planner.solve.budget import Budget
-from planner.solve.demand import Item
-from planner.solve.packing import Effort, Packer
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Item
+from planner.solve.base.scip import optimise
+from planner.solve.packing.packer import Effort, Packer
 from planner.solve.printed import PrintedModel
-from planner.solve.scip import optimise
 from tests.theatres import case
 
 

@@ -7,9 +7,9 @@ import pytest
 
 from planner.errors import StoppedError
 from planner.planning import plan_week
-from planner.solve.budget import Budget
-from planner.solve.program import Program, total
-from planner.solve.scip import LinearProgram, optimise
+from planner.solve.base.budget import Budget
+from planner.solve.base.program import Program, total
+from planner.solve.base.scip import LinearProgram, optimise
 from tests.theatres import MONDAY, empoli_week, known_optima
 
 OPTIMA = {row[:3]: row[3] for row in known_optima()}

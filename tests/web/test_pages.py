@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from planner.files.spreadsheet import workbook_bytes
+from planner.files.base.spreadsheet import workbook_bytes
 from tests.web.browsing import choose, inspect, watched
 from tests.web.serving import AWKWARD_IDS, CLINIC, TOKEN, WEEK, clinic_list
 

@@ -13,8 +13,8 @@ import psutil
 import pytest
 from starlette.requests import ClientDisconnect
 
-from api.web import shelf
-from api.web.pool import MAX_WAITING, Pool
+from api.web import expiring_cache as shelf
+from api.web.offload.pool import MAX_WAITING, Pool
 from api.web.refusals import RefusalError
 from tests.servers import Postgres, wait_for
 from tests.web.serving import TOKEN, WEEK, Served, clinic_files, clinic_list, fault_of
@@ -101,7 +101,7 @@ def test_a_long_plan_blocks_nothing_and_ends_with_the_server(tmp_path, stop, cod
         seen = []
         for process in served.descendants():
             with suppress(psutil.NoSuchProcess):
-                if "api.web.errands.runner" in process.cmdline():
+                if "api.web.offload.runner" in process.cmdline():
                     seen.append(process.cpu_times().user)
         return max(seen, default=0) > 1
 

@@ -9,18 +9,18 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
 from api.web.downloads import download
-from api.web.errands.attempt import Attempt, attempt
-from api.web.errands.plans import kept_plan_file, spelling_of, theatre_file
+from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, settings
 from api.web.forms import MAX_TIME_LIMIT, PlanForm, PlanFormat
+from api.web.offload.attempt import Attempt, attempt
+from api.web.offload.plans import kept_plan_file, spelling_of, theatre_file
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
 from api.web.service import Service, Shared
-from api.web.shelf import KEPT_MINUTES
 from planner.errors import Fault, InputError, PlannerError
-from planner.files.source import Upload
-from planner.files.starter import example_starter
+from planner.files.base.source import Upload
 from planner.files.theatre import presets
+from planner.workflows.draft import example_starter
 
 router = APIRouter()
 

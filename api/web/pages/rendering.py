@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 from api.web.pages.templating import templates
 from api.web.refusals import MAX_FAULTS, classified, faults_of
 from planner.errors import PlannerError
-from planner.files.timeline import timeline_css
+from planner.files.plans.timeline import timeline_css
 
 _HEADLINES = {
     "bad-input": "Something needs correcting",

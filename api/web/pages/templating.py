@@ -7,8 +7,8 @@ from urllib.parse import quote
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from planner.files.timeline import templates as plan_templates
-from planner.list_format import ListField
+from planner.files.plans.timeline import templates as plan_templates
+from planner.model.list_format import ListField
 
 #: The form's field for each of the command line's options that a remedy may name.
 _FIELDS = {
@@ -62,7 +62,7 @@ def campaign_path(name: str) -> str:
 
 
 templates = Environment(
-    loader=ChoiceLoader([PackageLoader("api.web.pages"), PackageLoader("planner.files")]),
+    loader=ChoiceLoader([PackageLoader("api.web.pages"), PackageLoader("planner.files.plans")]),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,

@@ -8,19 +8,19 @@ from pydantic import Field
 
 from api.web.fields import queried
 from api.web.pages.rendering import page
-from api.web.pages.stored_week import rows_of, stored_week
 from api.web.refusals import RefusalError
 from api.web.service import CampaignName, Shared
-from planner.files.plan_view import colours
-from planner.files.real_week import INDICATORS
-from planner.files.text import choose_from, quoted, tidy
-from planner.files.timeline import timeline
-from planner.policy import Policy
+from planner.files.base.text import choose_from, quoted, tidy
+from planner.files.plans.timeline import timeline
+from planner.files.plans.view import colours
+from planner.model.policy import Policy
+from planner.model.scores import Objective
 from planner.report.glossary import explained
-from planner.scores import Objective
 from planner.settings import Settings
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.status import trajectory_statuses
+from planner.workflows.plan import INDICATORS
+from planner.workflows.stored_week import rows_of, stored_week
 
 router = APIRouter(prefix="/campaigns/{name}")
 

@@ -6,11 +6,11 @@ from typing import Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, Field
 
 from api.web.refusals import MAX_FAULTS, Kind
-from planner import schedule
 from planner.errors import Fault
-from planner.plan import Reason, Status
-from planner.scores import Objective
+from planner.model import schedule
+from planner.model.scores import Objective
 from planner.store.status import State
+from planner.week.plan import Reason, Status
 
 Item = TypeVar("Item")
 

@@ -5,9 +5,9 @@ from typing import get_args
 from fastapi import APIRouter, Request, Response
 
 from api.web.downloads import MEDIA_TYPES, download
-from api.web.errands.plans import plan_file
 from api.web.fields import described, posted, queried, settings
 from api.web.forms import PlanForm, PlanFormat, PlanQuery
+from api.web.offload.plans import plan_file
 from api.web.service import Shared
 from api.web.v1.answers import Plan
 

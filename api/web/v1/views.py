@@ -10,7 +10,7 @@ from api.web.fields import described, queried
 from api.web.forms import Paging, TrajectoryFilter
 from api.web.service import CampaignName, Shared
 from api.web.v1.answers import Page
-from planner.policy import Policy
+from planner.model.policy import Policy
 from planner.simulation import rows
 from planner.simulation.campaign import Trajectory
 from planner.store.campaigns import find_campaign

@@ -1,0 +1,80 @@
+"""Plan a week from uploaded files, by the same calls as `theatre plan`."""
+
+import json
+import pickle
+from dataclasses import asdict
+from typing import Any
+
+from api.web.forms import PlanForm, PlanFormat
+from planner.files.base.source import fetched
+from planner.files.lists.waiting_list import WaitingList, load_list
+from planner.files.plans.data import plan_record
+from planner.files.plans.output import writer_for
+from planner.files.plans.reader import load_plan
+from planner.files.plans.view import PlanView
+from planner.files.theatre import load_theatre
+from planner.model.list_format import spelling
+from planner.model.theatre import Theatre
+from planner.workflows.draft import drafted_theatre
+from planner.workflows.plan import plan_list
+
+_AS_THEY_ARE = {"policy", "objective", "today", "order", "spread", "max_overrun_risk", "time_limit"}
+
+
+def spelling_of(form: PlanForm) -> dict[str, Any]:
+    pairs = {
+        "columns": form.column,
+        "defaults": form.default,
+        "disciplines": form.discipline_alias,
+        "priorities": form.priority_alias,
+    }
+    return spelling(dict(form) | pairs)
+
+
+def read_list(form: PlanForm, theatre: Theatre) -> WaitingList:
+    return load_list(
+        form.list,
+        theatre,
+        as_of=form.as_of or form.week,
+        skip_invalid=form.skip_invalid,
+        keep=form.keep,
+        **spelling_of(form),
+    )
+
+
+def planned(form: PlanForm, theatre: Theatre, waiting: WaitingList) -> PlanView:
+    reference, replan = (
+        load_plan(file, theatre, form.date_order) if file else None
+        for file in (form.reference, form.replan)
+    )
+    options = form.model_dump(include=_AS_THEY_ARE)
+    return plan_list(theatre, waiting, form.week, reference=reference, replan=replan, **options)
+
+
+def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:
+    """JSON also says how the list was read, which the command line prints beside it."""
+    theatre = load_theatre(form.theatre)
+    waiting = read_list(form, theatre)
+    view = planned(form, theatre, waiting)
+    if format != "json":
+        return writer_for(f"plan.{format}")(view)
+    reading = {
+        "cases": len(waiting.cases),
+        "columns": [reading._asdict() for reading in waiting.readings],
+        "dropped": waiting.dropped,
+        "warnings": list(map(asdict, waiting.warnings)),
+        "skipped": list(map(asdict, waiting.skipped)),
+    }
+    return json.dumps(plan_record(view) | {"reading": reading}, ensure_ascii=False)
+
+
+def kept_plan_file(view: bytes, format: str) -> str | bytes:
+    """`view` is a `PlanView` that `attempt` pickled."""
+    return writer_for(f"plan.{format}")(pickle.loads(view))
+
+
+def theatre_file(form: PlanForm, preset: str) -> str:
+    """As `theatre init --from` drafts it."""
+    file = fetched(form.list)
+    spelt = spelling_of(form)
+    return drafted_theatre(file, "My hospital", preset=preset, as_of=form.as_of, **spelt).text

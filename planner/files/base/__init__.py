@@ -1,0 +1,1 @@
+"""Text, TOML, sheets, dates and numbers, as people and their programs write them."""

@@ -1,0 +1,107 @@
+"""Numbers, durations and yes or no, as people write them in a cell."""
+
+import datetime as dt
+import re
+import unicodedata
+from functools import lru_cache
+
+from planner.files.base.sheets import Cell, as_text
+from planner.files.base.text import folded, quoted
+from planner.model.schedule import Kind
+
+#: Longer than this is a mistake. Up to it, a case that fits no session is only warned about.
+LONGEST_MINUTES = 48 * 60
+
+_NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,3})?"
+_HOURS = "h|hr|hrs|hour|hours|ora|ore|hora|horas"
+_MINUTES = "m|min|mins|minute|minutes|minuti|minuto|minutos|'"
+_SPELT = re.compile(
+    rf"(?:({_NUMBER}) ?(?:{_HOURS})\.? ?(?:(\d\d?) ?(?:{_MINUTES})?)?"
+    rf"|({_NUMBER}) ?(?:{_MINUTES}))\.?"
+)
+_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?(?: ?h)?")
+_YES = {"yes", "y", "true", "1", "x", "si", "s", "sim", "vero", "verdadero", "verdadeiro"}
+_NO = {"no", "n", "false", "0", "nao", "falso"}
+_KINDS: dict[Kind, str] = {
+    "morning": "morning am mattina mattino manana manha",
+    "afternoon": "afternoon pm pomeriggio tarde",
+    "full-day": "fullday allday day giornata giornataintera diacompleto diatodo",
+}
+
+
+class UnreadableError(Exception):
+    """A cell that cannot be read: what is wrong with it, and the remedy."""
+
+    def __init__(self, cell: Cell, complaint: str, remedy: str) -> None:
+        super().__init__(f"{quoted(as_text(cell))} {complaint}")
+        self.remedy = remedy
+
+
+def plain(cell: Cell) -> str:
+    """Lower case, with full-width digits as ordinary ones."""
+    return unicodedata.normalize("NFKC", as_text(cell)).lower()
+
+
+@lru_cache(maxsize=4096)
+def is_number(cell: Cell) -> bool:
+    return bool(re.fullmatch(_NUMBER, plain(cell)))
+
+
+def number(cell: Cell, most: float) -> float:
+    """From 0 to `most`, with a decimal point or comma."""
+    text = plain(cell)
+    if not is_number(text):
+        raise UnreadableError(cell, "is not a number", "Correct it")
+    if re.fullmatch(r"[1-9]\d?[.,]\d{3}", text) and int(re.sub("[.,]", "", text)) <= most:
+        raise UnreadableError(cell, "may be thousands or decimals", "Write it without a separator")
+    value = float(text.replace(",", "."))
+    if not 0 <= value <= most:
+        raise UnreadableError(cell, "is impossible", f"Give a number from 0 to {most:g}")
+    return value
+
+
+@lru_cache(maxsize=4096)
+def minutes(cell: Cell, unit: float) -> float:
+    """`90`, `1:30`, `1h30` or `1.5 h`. A bare number counts `unit` minutes each."""
+    text = plain(cell)
+    if isinstance(cell, dt.timedelta):
+        value = cell.total_seconds() / 60
+    elif is_number(text):
+        value = float(text.replace(",", ".")) * unit
+        if 0 < value <= LONGEST_MINUTES:
+            number(cell, LONGEST_MINUTES / unit)
+    elif clock := _CLOCK.fullmatch(text):
+        value = int(clock[1]) * 60 + int(clock[2]) + int(clock[3] or 0) / 60
+    elif spelt := _SPELT.fullmatch(text):
+        hours, past, alone = (float((part or "0").replace(",", ".")) for part in spelt.groups())
+        value = 60 * hours + past + alone
+    else:
+        raise UnreadableError(cell, "is not a duration", "Write minutes, as 90, or h:mm, as 1:30")
+    if not 0 < (value := round(value, 3)) <= LONGEST_MINUTES:
+        remedy = f"Give more than 0 and at most {LONGEST_MINUTES // 60} hours"
+        raise UnreadableError(cell, "is an impossible duration", remedy)
+    return int(value) if value % 1 == 0 else value
+
+
+def unit_in(heading: str) -> float | None:
+    """The minutes in the unit that a heading such as `Duration (h)` states."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+    # Under h:mm, a bare 1.30 could be many things.
+    for word in () if "mm" in words else reversed(words):
+        for size, names in ((1, _MINUTES), (60, _HOURS), (1 / 60, "sec|secs|seconds")):
+            if word in names.split("|"):
+                return size
+    return None
+
+
+def yes_or_no(cell: Cell) -> bool:
+    if (word := folded(as_text(cell))) not in _YES | _NO:
+        raise UnreadableError(cell, "is neither yes nor no", "Write yes, or leave it empty")
+    return word in _YES
+
+
+def session_kind(cell: Cell) -> Kind:
+    for kind, words in _KINDS.items():
+        if folded(as_text(cell)) in words.split():
+            return kind
+    raise UnreadableError(cell, "is not a kind of session", f"Write {', '.join(_KINDS)}")

@@ -1,0 +1,1 @@
+"""Read a waiting list as a hospital exports it."""

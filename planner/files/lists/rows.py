@@ -1,0 +1,118 @@
+"""Tell a list's cases from the totals, units and notes that stand among them."""
+
+import re
+from dataclasses import dataclass, field
+
+from planner.errors import Fault, InputError
+from planner.files.base.sheets import Cell, Row, as_text
+from planner.files.base.text import folded, some
+from planner.files.base.values import is_number, unit_in
+from planner.files.lists.columns import Table
+from planner.limits import MAX_CASES
+from planner.model.list_format import ListField
+
+_TOTAL = re.compile(r"(grand |sub ?)?(total[ei]?|totals|sum|somma|suma|soma|count|average)\b", re.I)
+#: What exports write where they have nothing.
+_NOTHING = {"", "-", "--", "null", "n/a", "#n/a", "nan", "nat", "\\n"}
+_KEEPS_ANY_TEXT = ("case_id", "discipline", "priority", "procedure")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A row that stands for a case, with the cells of its fields that are not empty."""
+
+    row: Row
+    cells: dict[ListField, Cell]
+
+
+@dataclass
+class Entries:
+    """`unit` is the minutes in the unit of duration that the headings or a row of units state."""
+
+    entries: list[Entry] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
+    unit: float | None = None
+
+
+def entries_in(table: Table) -> Entries:
+    """A row that might be a case is one, so that it is read or refused but never lost."""
+    found, passed, ragged = Entries(), [], []
+    if "duration" in table.columns:
+        found.unit = unit_in(table.heading(table.columns["duration"]))
+    width = len(table.headings.cells)
+    for row in table.body():
+        cells = {
+            name: cell
+            for name, column in table.columns.items()
+            if (cell := row.at(column)) != ""
+            and (name in _KEEPS_ANY_TEXT or as_text(cell).lower() not in _NOTHING)
+        }
+        if not cells:
+            continue
+        if _reorders_the_headings(table, row):
+            cause = f"The headings come again, in another order than in row {table.headings.number}"
+            raise InputError(table.fault(cause, "Give all rows the same columns", row.number))
+        if not found.entries and _states_units(cells):
+            found.unit = unit_in(as_text(cells.get("duration", ""))) or found.unit
+            passed.append(row.number)
+        elif _is_no_case(table, row, cells):
+            passed.append(row.number)
+        else:
+            found.entries.append(Entry(row, cells))
+            if table.sheet.title is None and row.at(width):
+                ragged.append(row.number)
+        if len(found.entries) > MAX_CASES:
+            cause = f"The list has more cases than the limit of {MAX_CASES:,}"
+            raise InputError(Fault(cause, "Export only those that are waiting", table.name))
+    if passed:
+        cause = f"Passed over as headings, totals or notes: row {some(passed)}"
+        found.warnings.append(Fault(cause, "", table.name))
+    if ragged:
+        cause = f"There are more cells than headings in row {some(ragged)}"
+        remedy = "If a value holds the separator, put it in quotes"
+        found.warnings.append(Fault(cause, remedy, table.name))
+    return found
+
+
+def _reorders_the_headings(table: Table, row: Row) -> bool:
+    """As when two exports are pasted together: the second's cells would go to the wrong fields."""
+    headings = {column: table.headings.at(column) for column in table.columns.values()}
+    # A legend beside the table may have the same headings.
+    cells = row.cells[min(headings) : max(headings) + 1]
+    again = {column: cell for column, cell in headings.items() if cell in cells}
+    return len(again) > 2 and any(row.at(column) != cell for column, cell in again.items())
+
+
+def _states_units(cells: dict[ListField, Cell]) -> bool:
+    texts = {name: as_text(cell) for name, cell in cells.items()}
+    if any(sign.isdigit() for text in texts.values() for sign in text):
+        return False
+    bracketed = all(text[0] in "([" for text in texts.values())
+    return bracketed or "case_id" not in texts or bool(unit_in(texts.get("duration", "")))
+
+
+def _is_no_case(table: Table, row: Row, cells: dict[ListField, Cell]) -> bool:
+    filled = [as_text(cell) for cell in row.cells if cell != ""]
+    first = filled[0]
+    if len(filled) == 1 and (
+        " " in first or "case_id" not in cells or not folded(first)[:1].isalnum()
+    ):
+        return True
+    if first.startswith("# ") and not is_number(cells.get("duration", "")):
+        return True
+    if all(set(text) <= set("-=_:*`") for text in filled):
+        return True
+    if sum(cell == table.heading(table.columns[name]) for name, cell in cells.items()) > 1:
+        return True
+    # A total or a signature has a label, and then lacks what every case has.
+    labelled = [name for name, cell in cells.items() if _is_label(as_text(cell))]
+    lacking = any(
+        name in table.columns and (name not in cells or name in labelled)
+        for name in ("case_id", "discipline")
+    )
+    dated = any(name in cells for name in ("priority", "entered_on", "due_on"))
+    return _is_label(first) and lacking and not ("discipline" in cells and dated)
+
+
+def _is_label(text: str) -> bool:
+    return text.endswith(":") or bool(_TOTAL.match(text))

@@ -1,0 +1,1 @@
+"""Write a plan in each of its formats, and read it back."""

@@ -1,0 +1,201 @@
+"""Read a plan back from its JSON, CSV or workbook, also after it was edited by hand."""
+
+import datetime as dt
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from planner.errors import Fault, InputError
+from planner.files.base.dates import ORDER_NAMES, read_date
+from planner.files.base.sheets import Cell, Sheet, as_text, read_sheets
+from planner.files.base.source import Source, Upload, fetched
+from planner.files.base.text import decoded, folded, quoted, tidy
+from planner.files.base.values import UnreadableError, session_kind
+from planner.files.lists.case_reader import Names, discipline_names
+from planner.model.list_format import DateOrder
+from planner.model.schedule import WEEKDAYS, Schedule, Session
+from planner.model.theatre import Theatre
+
+#: The workbook's hidden sheet, which holds the keys of `_Content.record`.
+RECORD_SHEET = "Record"
+
+_PLACE = ("date", "room", "kind", "discipline")
+_SCHEDULES = ("reference", "next_reference")
+_HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "week", "policy", "objective")}
+_HEADINGS |= {"session": "kind", "case": "case_id"}
+_REMEDY = "Give the JSON, CSV or workbook that theatre plan wrote"
+
+
+@dataclass(frozen=True)
+class SavedPlan:
+    """Each session's case ids, in order. What the file does not say is None."""
+
+    name: str
+    week: dt.date
+    booked: Mapping[Session, list[str]]
+    policy: str | None
+    objective: str | None
+    reference: Schedule | None
+    next_reference: Schedule | None
+
+
+class _Line(NamedTuple):
+    """A session, or a case in it, and the file and row that it stands in."""
+
+    cells: Mapping[str, Cell]
+    file: str
+    row: int | None
+
+
+class _Content(NamedTuple):
+    lines: list[_Line]
+    record: dict[str, Any]
+
+
+def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = None) -> SavedPlan:
+    """Start times are not read: a session's cases follow each other in the order of their rows."""
+    file = fetched(source)
+    opening = file.data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    lines, record = _from_json(file) if opening[:1] in (b"{", b"[") else _from_sheets(file)
+    if not lines and not record.get("week"):
+        raise InputError(Fault("The file holds no plan", _REMEDY, file.name))
+    order = date_order or _order(file.name, lines, record.get("week"))
+    rooms = Names("room", theatre.rooms, {}, "")
+    disciplines = discipline_names(theatre, theatre.list.disciplines)
+
+    def session(day: int, room: Cell, kind: Cell, discipline: Cell) -> Session:
+        return Session(day, rooms(room), session_kind(kind), disciplines(discipline))
+
+    faults: list[Fault] = []
+    booked: dict[Session, list[str]] = {}
+    monday = None
+    with suppress(UnreadableError):
+        monday = _monday(read_date(record.get("week") or "", order))
+    for cells, name, row in lines:
+        try:
+            if missing := [key for key in _PLACE if not cells.get(key)]:
+                what = "session" if missing[0] == "kind" else missing[0]
+                remedy = "Fill it in, or put the case right under its session's rows"
+                faults.append(Fault(f"The row has no {what}", remedy, name, row))
+                continue
+            date = read_date(cells["date"], order)
+            monday = monday or _monday(date)
+            if _monday(date) != monday:
+                raise UnreadableError(date, f"is not in the week of {monday}", "Correct the date")
+            own = booked.setdefault(session(date.weekday(), *(cells[k] for k in _PLACE[1:])), [])
+            own += filter(None, [as_text(cells.get("case_id", ""))])
+        except UnreadableError as error:
+            faults.append(Fault(str(error), error.remedy, name, row))
+    schedules: dict[str, Schedule] = {}
+    for key in filter(record.get, _SCHEDULES):
+        # A schedule that no longer fits the theatre is worked out again from the sessions.
+        with suppress(UnreadableError, ValueError, TypeError):
+            rows = record[key]
+            schedules[key] = frozenset(session(WEEKDAYS.index(day), *rest) for day, *rest in rows)
+    if faults or monday is None:
+        raise InputError(
+            *dict.fromkeys(faults or [Fault("The week is no date", _REMEDY, file.name)])
+        )
+    policy, objective = (as_text(record.get(key) or "") or None for key in ("policy", "objective"))
+    return SavedPlan(file.name, monday, booked, policy, objective, *map(schedules.get, _SCHEDULES))
+
+
+def _monday(date: dt.date) -> dt.date:
+    return date - dt.timedelta(days=date.weekday())
+
+
+def _order(name: str, lines: list[_Line], week: Cell | None) -> DateOrder | None:
+    """A spreadsheet respells dates. The order is proven if only it keeps them in one week."""
+    cells = {line.cells.get("date", "") for line in lines} - {""}
+    weeks: dict[dt.date, DateOrder] = {}
+    for order in ORDER_NAMES:
+        with suppress(UnreadableError):
+            mondays = {_monday(read_date(cell, order)) for cell in cells}
+            if len(mondays := mondays | ({read_date(week, order)} if week else set())) == 1:
+                weeks.setdefault(mondays.pop(), order)
+    if len(weeks) > 1:
+        cause = f"The plan's week may be that of {' or '.join(map(str, weeks))}"
+        raise InputError(Fault(cause, "Give --date-order dmy or mdy", name))
+    return next(iter(weeks.values()), None)
+
+
+def _from_json(file: Upload) -> _Content:
+    try:
+        plan = json.loads(decoded(file).text)
+        record = {key: _text(plan.get(key)) for key in ("week", "policy", "objective")}
+        lines = list(_json_lines(file.name, plan["sessions"]))
+        schedules = {
+            key: [[_text(held[k]) for k in ("day", *_PLACE[1:])] for held in plan.get(key) or ()]
+            for key in _SCHEDULES
+        }
+    except json.JSONDecodeError as error:
+        cause = f"This is not valid JSON: {error.msg}, line {error.lineno}"
+        raise InputError(Fault(cause, "Check the commas and brackets there", file.name)) from None
+    except KeyError as error:
+        cause = f"The key {quoted(error.args[0])} is missing"
+        raise InputError(Fault(cause, _REMEDY, file.name)) from None
+    except (TypeError, AttributeError, ValueError, RecursionError):
+        raise InputError(Fault("This JSON is not a plan", _REMEDY, file.name)) from None
+    return _Content(lines, record | schedules)
+
+
+def _json_lines(name: str, sessions: Any) -> Iterator[_Line]:
+    for number, session in enumerate(sessions, 1):
+        place = {key: _text(session[key]) for key in _PLACE}
+        ids = [_text(case["case_id"]) for case in session.get("cases") or ()]
+        for case_id in ids or [""]:
+            yield _Line({**place, "case_id": case_id}, f"{name}, session {number}", None)
+
+
+def _text(value: Any) -> str:
+    return "" if value is None else tidy(str(value))
+
+
+def _from_sheets(file: Upload) -> _Content:
+    content = _Content([], {})
+    for sheet in read_sheets(file):
+        if sheet.title == RECORD_SHEET:
+            for row in sheet.rows():
+                if (key := as_text(row.at(0))) in _SCHEDULES:
+                    content.record.setdefault(key, []).append([row.at(at) for at in range(1, 5)])
+                else:
+                    content.record[key] = row.at(1)
+        else:
+            name = f"{file.name}, sheet {sheet.title}" if sheet.title else file.name
+            content.lines.extend(_sheet_lines(name, sheet))
+    for key in ("week", "policy", "objective"):
+        stated = (line.cells.get(key) for line in content.lines)
+        content.record.setdefault(key, next(filter(None, stated), None))
+    return content
+
+
+def _sheet_lines(name: str, sheet: Sheet) -> Iterator[_Line]:
+    """A row that names no session is in the one above. A day's sheet has its date in its title."""
+    columns: dict[str, int] = {}
+    place: dict[str, Cell] = {}
+    for count, row in enumerate(sheet.rows()):
+        if not columns:
+            headed = [(_HEADINGS.get(folded(as_text(c))), at) for at, c in enumerate(row.cells)]
+            found = {key: at for key, at in reversed(headed) if key}
+            if found.keys() >= {"room", "kind", "case_id"}:
+                columns = found
+            elif count > 20:
+                break
+            elif not place or isinstance(row.at(0), dt.date):
+                place = {"date": row.at(0)}
+            continue
+        cells = {key: cell for key, at in columns.items() if (cell := row.at(at)) != ""}
+        if cells.keys() == {"room"}:
+            # A remark in the first column. It ends the session, in case it was meant to start one.
+            place = {"date": place.get("date", "")}
+            continue
+        if not cells.keys().isdisjoint(_PLACE):
+            place = {"date": place.get("date", "")} | {k: cells[k] for k in _PLACE if k in cells}
+        if cells:
+            yield _Line(place | cells, name, row.number)
+    if not columns and isinstance(place.get("date"), dt.date):
+        raise InputError(
+            Fault("The day has lost its headings", "Restore Room, Session and Case", name)
+        )

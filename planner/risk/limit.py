@@ -1,0 +1,181 @@
+"""The risk that a session overruns, and plans that hold it under a limit."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from planner.errors import BrokenPlanError, Fault, InputError, NoScheduleError, OutOfTimeError
+from planner.limits import LOWEST_RISK_LIMIT
+from planner.model.schedule import Kind
+from planner.model.scores import Scores
+from planner.model.theatre import Theatre
+from planner.risk.repacking import Repacker
+from planner.risk.sampling import is_safe, sampled_risk, usable_share
+from planner.solve.base.budget import Budget
+from planner.week.checker import Assignment, broken_rules
+from planner.week.plan import Plan, PlannedSession, Status
+from planner.week.replanning import Booked, in_earlier_order
+from planner.week.rules import Week
+from planner.week.sequencing import Order, in_order, timed
+
+HeldBack = dict[tuple[str, Kind], int]
+
+# Each is a solve of the whole week, and is only tried while promised cases have no safe place.
+_LAST_RESORTS = 4
+
+
+def overrun_risk(theatre: Theatre, planned: PlannedSession) -> float:
+    """The chance, from 0 to 1, that the session's cases run past its end, slack included."""
+    return sampled_risk(theatre, planned.cases, planned.hours.minutes)
+
+
+def within_risk(
+    week: Week,
+    limit: float,
+    plan_for: Callable[[Week], Plan],
+    order: Order = "most-pressing",
+    replan: Booked | None = None,
+    budget: Budget | None = None,
+) -> Plan:
+    """The best plan found in which no session's risk of overrun passes `limit`.
+
+    `plan_for` plans without regard to risk. If its plan is safe, that is the answer. Otherwise it
+    is asked again with time held back, each plan's sessions are repacked against the sampled
+    risk, and the best is kept, with the first plan's bound. `order`, `replan` and `budget` are
+    those that `plan_for` uses.
+    """
+    if not LOWEST_RISK_LIMIT <= limit <= 1:
+        remedy = f"Give a share from {LOWEST_RISK_LIMIT} to 1, such as 0.1 for one session in ten"
+        raise InputError(Fault(f"{limit:g} is not a usable limit on the risk of overrun", remedy))
+    free = plan_for(week)
+    if not any(_unsafe(free, limit)):
+        return free
+
+    budget = budget or Budget()
+    repacker = Repacker(free, limit, replan or {}, budget)
+    found, cut_short = [repacker.repacked(free)], False
+    # A replan keeps its sessions, and holding time back would only unseat more patients.
+    for held_back in () if replan else _amounts_to_hold_back(free, limit, lambda: any(found)):
+        if budget.spent:
+            break
+        try:
+            held = plan_for(replace(week, held_back=held_back))
+        except (NoScheduleError, InputError):
+            continue
+        except OutOfTimeError:
+            cut_short = True
+            break
+        found.append(repacker.repacked(held))
+        cut_short |= held.status == "time-limit"
+    cut_short |= budget.spent
+    if not any(found):
+        if cut_short:
+            raise OutOfTimeError(
+                "The time ran out before the pinned and must-do cases had a place within the risk "
+                "limit. Raise the time limit."
+            )
+        limited = f"no session's risk of overrun may pass {100 * limit:g}%"
+        raise NoScheduleError([limited, *repacker.obstacles])
+
+    plans = [_finished(free, own, order, repacker.scores, replan or {}) for own in found if own]
+    best = max(plans, key=lambda plan: (plan.value, -plan.distance))
+    if unsafe := [
+        f"The session ({s.session}) is too likely to overrun." for s in _unsafe(best, limit)
+    ]:
+        raise BrokenPlanError(unsafe)
+    # A replan's bound holds only among the plans that keep as many patients in place.
+    bounded = repacker.kept(best) >= repacker.kept(free)
+    status: Status = "time-limit" if cut_short or free.status == "time-limit" else "heuristic"
+    return replace(
+        best,
+        status=free.status if bounded and best.value == free.bound else status,
+        bound=free.bound if bounded else None,
+        notes=(*free.notes, *_never_safe(best, limit)),
+    )
+
+
+def _unsafe(plan: Plan, limit: float) -> Iterator[PlannedSession]:
+    for planned in plan.sessions:
+        past = planned.date < plan.rules.today
+        if not past and not is_safe(
+            plan.rules.theatre, planned.cases, planned.hours.minutes, limit
+        ):
+            yield planned
+
+
+def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) -> Iterator[HeldBack]:
+    """What the typical session of each discipline and kind must lose, rounded down and then up."""
+    theatre = free.rules.theatre
+    needed: dict[tuple[str, Kind], list[float]] = {}
+    for planned in free.sessions:
+        if planned.cases:
+            share = usable_share(theatre, planned.cases, planned.hours.minutes, limit)
+            cut = max(0.0, planned.capacity - share * planned.used)
+            needed.setdefault((planned.session.discipline, planned.session.kind), []).append(cut)
+    typical = {key: sorted(cuts)[len(cuts) // 2] for key, cuts in needed.items()}
+    worst = {key: max(cuts) for key, cuts in needed.items()}
+
+    def for_every_kind(
+        cuts: dict[tuple[str, Kind], float], whole: Callable[[float], int]
+    ) -> HeldBack:
+        """An unused kind loses a like share, or a free schedule would flee to it."""
+        size = {kind: theatre.capacity(hours) for kind, hours in theatre.sessions.items()}
+        shares = {code: cut / size[kind] for (code, kind), cut in cuts.items()}
+        return {
+            (code, kind): whole(cuts.get((code, kind), share * size[kind]))
+            for code, share in shares.items()
+            for kind in size
+        }
+
+    lower, upper = for_every_kind(typical, math.floor), for_every_kind(typical, math.ceil)
+    if any(lower.values()):
+        yield lower
+    if upper != lower:
+        yield upper
+    for attempt in range(_LAST_RESORTS):
+        if not done():
+            unused = dict.fromkeys(upper, 0.0) if attempt == 0 else {}
+            yield for_every_kind(
+                unused | {key: cut * (1 + attempt / 4) for key, cut in worst.items()}, math.ceil
+            )
+
+
+def _finished(
+    free: Plan, assignment: Assignment, order: Order, scores: Scores, earlier: Booked
+) -> Plan:
+    week = free.rules
+    cases = [*free.waiting, *(case for planned in free.sessions for case in planned.cases)]
+    if broken := broken_rules(week, cases, assignment):
+        raise BrokenPlanError(broken)
+    booked = {case.case_id for own in assignment.values() for case in own}
+    value = scores.value(sum(map(scores.points, assignment.values())))
+    untouched = {
+        s.session: s for s in free.sessions if s.cases == tuple(assignment.get(s.session, ()))
+    }
+    ordered = {session: in_order(own, order, scores) for session, own in assignment.items()}
+    return replace(
+        free,
+        value=value,
+        sessions=tuple(
+            untouched.get(session)
+            or timed(week, session, in_earlier_order(earlier, session, ordered[session]))
+            for session in sorted(assignment, key=week.in_order)
+        ),
+        waiting=tuple(case for case in cases if case.case_id not in booked),
+    )
+
+
+def _never_safe(plan: Plan, limit: float) -> Iterator[str]:
+    theatre = plan.rules.theatre
+    longest = max(theatre.sessions.values(), key=lambda hours: hours.minutes)
+    barred = sorted(
+        case.case_id
+        for case in plan.waiting
+        # Cheap to rule out: by Markov's inequality a short case is safe whatever its spread.
+        if case.duration_minutes + theatre.turnover_minutes > limit * longest.minutes
+        and theatre.slots(case) <= theatre.capacity(longest)
+        and not is_safe(theatre, [case], longest.minutes, limit)
+    )
+    if barred:
+        shown = ", ".join(barred[:10]) + (" and others" if len(barred) > 10 else "")
+        yield f"{len(barred)} case(s) pass the risk limit even alone in a session: {shown}."

@@ -1,0 +1,232 @@
+"""Change a plan's cases, but not its sessions, until each session is safe and well filled."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations, count
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from planner.model.cases import Case
+from planner.model.schedule import Session
+from planner.model.scores import Scores
+from planner.risk.sampling import is_safe, sampled_risk, verified_limit
+from planner.simulation.overtime import spread_of
+from planner.solve.base.budget import Budget
+from planner.week.plan import Plan
+from planner.week.replanning import Booked, successor
+
+Filling = dict[Session, list[Case]]
+
+# Limits on work, not on time, so that the same input always gives the same plan.
+_CANDIDATES = 60
+_SAMPLED_MOVES = 25
+_PLACEMENTS = 20_000
+
+
+class Repacker:
+    """A local search under the week's own capacities and the sampled risk.
+
+    Once the budget is spent, sessions are still made safe, but no longer filled.
+    """
+
+    def __init__(self, free: Plan, limit: float, earlier: Booked, budget: Budget) -> None:
+        self._budget = budget
+        self._week, self._theatre, self._limit = free.rules, free.rules.theatre, limit
+        self.scores = Scores(self._theatre, free.objective, free.week)
+        sessions = list(free.assignment)
+        self._earlier = {
+            case_id: successor(session, sessions)
+            for session, ids in earlier.items()
+            for case_id in ids
+        }
+        cases = [*free.waiting, *(case for own in free.assignment.values() for case in own)]
+        self._points = {case.case_id: self.scores.points([case]) for case in cases}
+        self._keeping = sum(self._points.values()) + 1
+        #: The promises for which the first plan tried had no safe place.
+        self.obstacles: list[str] = []
+
+    def repacked(self, plan: Plan) -> Filling | None:
+        """None if the pinned and must-do cases have no safe place in these sessions."""
+        filling = {session: list(own) for session, own in plan.assignment.items()}
+        for code in self._theatre.disciplines:
+            own = {
+                session: cases
+                for session, cases in filling.items()
+                if session.discipline == code and self._week.date(session.day) >= self._week.today
+            }
+            waiting = [c for c in plan.waiting if c.discipline == code and self._week.is_ready(c)]
+            if not self._repack(own, waiting):
+                return None
+            filling |= own
+        return filling
+
+    def kept(self, plan: Plan) -> int:
+        """How many patients the plan leaves in their earlier session."""
+        booked = ((s, case) for s, own in plan.assignment.items() for case in own)
+        return sum(self._earlier.get(case.case_id) == session for session, case in booked)
+
+    def _repack(self, filling: Filling, waiting: list[Case]) -> bool:
+        cases = sorted(
+            [*waiting, *(c for own in filling.values() for c in own)], key=self.scores.urgency
+        )
+        promised = {s: [c for c in own if self._promised(c)] for s, own in filling.items()}
+        if not all(self._holds(session, own) for session, own in promised.items()):
+            if not self._spread_out(promised):
+                return False
+            filling |= promised
+        for session, own in filling.items():
+            while not self._holds(session, own):
+                optional = (case for case in own if not self._promised(case))
+                own.remove(min(optional, key=lambda c: (self._worth(session, c), c.case_id)))
+
+        improved = True
+        while improved:
+            improved = False
+            for session in filling:
+                while not self._budget.spent and self._exchange(session, filling, cases):
+                    improved = True
+            improved = improved or self._trade(filling, cases)
+        return True
+
+    def _promised(self, case: Case) -> bool:
+        return case.must_do or self._week.pinned_session(case) is not None
+
+    def _worth(self, session: Session, case: Case) -> int:
+        """In a replan, a patient who stays in place outweighs any score."""
+        stays = self._earlier.get(case.case_id) == session
+        return self._points[case.case_id] + self._keeping * stays
+
+    def _minutes(self, session: Session) -> int:
+        hours = self._week.hours(session)
+        return hours.minutes if hours else 0
+
+    def _holds(self, session: Session, cases: Sequence[Case]) -> bool:
+        _ = self._budget.seconds  # Every loop comes through here, so a stop is noticed.
+        # In a replan, a case that becomes ready in midweek may be unseated, but not moved earlier.
+        ready = all(case.ready_on <= self._week.date(session.day) for case in cases)
+        fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
+        return fits and is_safe(self._theatre, cases, self._minutes(session), self._limit)
+
+    def _spread_out(self, promised: Filling) -> bool:
+        """Find safe places for the must-do cases around the pinned ones, by backtracking."""
+        obstacles = [
+            f"{', '.join(c.case_id for c in own)}, pinned or must-do, take ({session}) to a risk "
+            f"of {sampled_risk(self._theatre, own, self._minutes(session)):.1%} on their own"
+            for session, own in promised.items()
+            if not self._holds(session, own)
+        ]
+        movable = [c for own in promised.values() for c in own if not self._week.pinned_session(c)]
+        movable.sort(key=lambda case: (-case.duration_minutes, case.case_id))
+        for own in promised.values():
+            own[:] = [case for case in own if case not in movable]
+        tries = count()
+
+        def place(index: int) -> bool:
+            if index == len(movable):
+                return True
+            for session, own in promised.items():
+                own.append(movable[index])
+                if next(tries) < _PLACEMENTS and self._holds(session, own) and place(index + 1):
+                    return True
+                own.pop()
+            return False
+
+        if all(self._holds(session, own) for session, own in promised.items()) and place(0):
+            return True
+        self.obstacles = self.obstacles or obstacles
+        return False
+
+    def _exchange(self, session: Session, filling: Filling, cases: Sequence[Case]) -> bool:
+        """Make the best safe exchange of up to two booked cases for up to two waiting ones."""
+        own = filling[session]
+        leaving, joining = self._groups(own), self._groups(self._candidates(filling, cases))
+        leaving = [group for group in leaving if not any(map(self._promised, group))]
+        out, into = self._measures(session, leaving), self._measures(session, joining)
+        change = into[:, None, :] - out[:, :, None]
+        slots, mean, variance = self._measures(session, [tuple(own)])[1:, :, None] + change[1:]
+        likely = (slots <= self._week.capacity(session)) & self._likely_safe(
+            session, mean, variance
+        )
+        rows, columns = np.nonzero(likely & (change[0] > 0))
+        best = np.argsort(-change[0][rows, columns], kind="stable")
+        # Additions are always tried, so that no case is left out that could simply be added.
+        additions = [(0, column) for column, group in enumerate(joining) if len(group) == 1]
+        for row, column in [
+            *zip(rows[best[:_SAMPLED_MOVES]], columns[best], strict=False),
+            *additions,
+        ]:
+            changed = [*(case for case in own if case not in leaving[row]), *joining[column]]
+            if self._holds(session, changed):
+                filling[session] = changed
+                return True
+        return False
+
+    def _trade(self, filling: Filling, cases: Sequence[Case]) -> bool:
+        """Move or swap a case between two sessions, where that lets a waiting case into one."""
+        shortest = {self._theatre.slots(c): c for c in reversed(self._candidates(filling, cases))}
+        waiting = sorted(shortest.values(), key=lambda case: case.duration_minutes)
+        for giver, taker, given, taken in self._trades(filling) if waiting else ():
+            if self._budget.spent:
+                break
+            fuller = [*(case for case in filling[taker] if case not in taken), given]
+            emptier = [*(case for case in filling[giver] if case != given), *taken]
+            if self._holds(taker, fuller) and self._holds(giver, [*emptier, waiting[0]]):
+                filling[taker], filling[giver] = fuller, [*emptier, waiting[0]]
+                return True
+        return False
+
+    def _trades(self, filling: Filling) -> Iterator[tuple[Session, Session, Case, list[Case]]]:
+        movable = {
+            session: [c for c in own if not c.pin and self._earlier.get(c.case_id) != session]
+            for session, own in filling.items()
+        }
+        for giver, taker in ((a, b) for a in filling for b in filling if a != b):
+            for given in movable[giver]:
+                shorter = (c for c in movable[taker] if c.duration_minutes < given.duration_minutes)
+                for taken in [[], *([case] for case in shorter)]:
+                    yield giver, taker, given, taken
+
+    def _candidates(self, filling: Filling, cases: Sequence[Case]) -> list[Case]:
+        """The two most pressing waiting cases of each length, and any that a replan unseated."""
+        booked, seen = {c.case_id for own in filling.values() for c in own}, Counter[object]()
+        chosen = []
+        for case in cases:
+            kind = case.duration_minutes, spread_of(self._theatre, case)
+            if case.case_id not in booked and (seen[kind] < 2 or case.case_id in self._earlier):
+                seen[kind] += 1
+                chosen.append(case)
+        shortest = sorted(chosen[_CANDIDATES:], key=lambda case: case.duration_minutes)
+        return chosen[:_CANDIDATES] + shortest[: _CANDIDATES // 6]
+
+    @staticmethod
+    def _groups(cases: Sequence[Case]) -> list[tuple[Case, ...]]:
+        return [group for size in range(3) for group in combinations(cases, size)]
+
+    def _measures(
+        self, session: Session, groups: Sequence[tuple[Case, ...]]
+    ) -> NDArray[np.float64]:
+        """Four rows, with a column a group: worth, slots, mean minutes and their variance."""
+        theatre, cases = self._theatre, {c.case_id: c for group in groups for c in group}
+        single = np.zeros((len(cases) + 1, 4))
+        for row, case in enumerate(cases.values()):
+            minutes, deviation = (
+                case.duration_minutes,
+                case.duration_minutes * spread_of(theatre, case),
+            )
+            mean = minutes + theatre.turnover_minutes
+            single[row] = self._worth(session, case), theatre.slots(case), mean, deviation**2
+        rows, width = {case_id: row for row, case_id in enumerate(cases)}, max(map(len, groups))
+        members = [[rows[c.case_id] for c in g] + [-1] * (width + 1 - len(g)) for g in groups]
+        return np.asarray(single[members].sum(axis=1).T)
+
+    def _likely_safe(
+        self, session: Session, mean: NDArray[np.float64], variance: NDArray[np.float64]
+    ) -> NDArray[np.bool_]:
+        """A screen before sampling: take the total as one lognormal of the same two moments."""
+        mean = np.maximum(mean, 1e-9)
+        square = np.log1p(np.maximum(variance, 0) / mean**2)
+        deviations = NormalDist().inv_cdf(1 - min(verified_limit(self._limit), 0.999))
+        quantile = mean * np.exp(deviations * np.sqrt(square) - square / 2)
+        return np.asarray(quantile <= self._minutes(session) + 1e-6)

@@ -1,0 +1,190 @@
+"""The one module that talks to SCIP: integer programs, and warm-started linear programs."""
+
+import math
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from planner.solve.base.budget import Budget
+from planner.solve.base.program import Program
+
+_INFINITY = 1e20
+
+
+@dataclass(frozen=True)
+class Result:
+    """`values` is None if no solution was found. If also `proven`, there is none."""
+
+    values: list[float] | None
+    objective: float
+    bound: float
+    proven: bool
+
+
+def versions() -> str:
+    model: Any = pyscipopt.Model()
+    scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+    return f"SCIP {scip}, PySCIPOpt {version('pyscipopt')}"
+
+
+def optimise(
+    program: Program,
+    budget: Budget,
+    *,
+    lean: bool = True,
+    cuts_after: int | None = None,
+    above: float | None = None,
+    gap: float = 0,
+    start: Mapping[int, float] | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Result:
+    """Solve, among the solutions worth more than `above`, to within the absolute `gap`.
+
+    Our own models are small and tight, and solve several times faster `lean`: without presolve
+    and cuts, and with few heuristics. A few then branch for ever where one cut would do, so after
+    `cuts_after` nodes the solve starts again with both. `start` leaves out variables that are 0.
+    """
+    unsolved = Result(None, -math.inf, math.inf, proven=False)
+    if budget.spent:
+        return unsolved
+    model, variables = load(program, budget)
+    if budget.spent:
+        return unsolved
+    # By default SCIP swallows Ctrl-C and returns a cut-short solve as if it were done.
+    model.setParams({"misc/catchctrlc": False, "limits/absgap": gap})
+    if lean:
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
+        model.setParams({"misc/usesymmetry": 0})
+    model.setParams(dict(settings or {}))
+    if above is not None:
+        model.setObjlimit(above)
+    if start is not None:
+        solution = model.createSol()
+        for index, value in start.items():
+            model.setSolVal(solution, variables[index], value)
+        model.addSol(solution)
+    if cuts_after is not None:
+        model.setParam("limits/nodes", cuts_after)
+    _run(model, budget)
+    bound = model.getDualbound()
+    if cuts_after is not None and model.getStatus() == "nodelimit":
+        model.freeTransform()
+        model.setPresolve(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        model.setParams({"misc/usesymmetry": 0, "limits/nodes": -1})
+        _run(model, budget)
+        bound = min(bound, model.getDualbound())
+
+    proven = model.getStatus() in ("optimal", "gaplimit", "infeasible", "inforunbd")
+    bound = math.copysign(math.inf, bound) if abs(bound) >= _INFINITY else bound
+    if above is not None:
+        bound = max(bound, above)
+    if model.getNSols():
+        best = model.getBestSol()
+        objective = model.getSolObjVal(best)
+        if above is None or objective > above:
+            return Result([model.getSolVal(best, v) for v in variables], objective, bound, proven)
+    return Result(None, -math.inf, bound, proven)
+
+
+def load(program: Program, budget: Budget) -> tuple[Any, list[Any]]:
+    """SCIP's model and variables; unfinished if time runs out, as it can on the printed model."""
+    model: Any = pyscipopt.Model()
+    model.hideOutput()
+    model.setMaximize()
+    variables = []
+    for name, least, most, gain, whole, priority in program.variables:
+        kind = "C" if not whole else "B" if least >= 0 and most <= 1 else "I"
+        variables.append(model.addVar(name, kind, least, min(most, _INFINITY), gain))
+        if priority:
+            model.chgVarBranchPriority(variables[-1], priority)
+        if len(variables) % 4096 == 0 and budget.spent:
+            return model, variables
+    terms = [Term(variable) for variable in variables]
+    for number, (name, row, least, most) in enumerate(program.rows):
+        expression = Expr({terms[index]: factor for index, factor in row.items()})
+        sides = max(least, -_INFINITY), min(most, _INFINITY)
+        model.addCons(ExprCons(expression, *sides), name)
+        if number % 256 == 0 and budget.spent:
+            break
+    return model, variables
+
+
+def _run(model: Any, budget: Budget) -> None:
+    """Solve in a thread, so that this one can take a Ctrl-C or notice a stop."""
+    model.setParam("limits/time", min(budget.seconds, _INFINITY))
+    failures: list[Exception] = []
+    done = threading.Event()
+
+    def solve() -> None:
+        try:
+            model.optimizeNogil()
+        except Exception as error:
+            failures.append(error)
+        finally:
+            done.set()
+
+    thread = threading.Thread(target=solve, name="scip")
+    thread.start()
+    try:
+        while not done.wait(0.05):
+            _ = budget.seconds
+    finally:
+        # An interrupt is forgotten if it comes before the solve starts, so repeat it.
+        while not done.is_set():
+            model.interruptSolve()
+            done.wait(0.01)
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
+class LinearProgram:
+    """A program's relaxation on SCIP's LP solver, which restarts from its last basis."""
+
+    def __init__(self, program: Program) -> None:
+        self._lp: Any = pyscipopt.LP(sense="maximize")
+        # The wall clock, as for the budget. On CPU time it can give up while the budget has some.
+        self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.TIMING, 2)
+        self._infinity: float = self._lp.infinity()
+        for variable in program.variables:
+            self.add_column({}, variable.gain, variable.most, variable.least)
+        for row in program.rows:
+            self._lp.addRow(list(row.terms.items()), self._cap(row.least), self._cap(row.most))
+
+    def _cap(self, value: float) -> float:
+        return max(-self._infinity, min(self._infinity, value))
+
+    def add_column(
+        self, entries: Mapping[int, float], gain: float, most: float = math.inf, least: float = 0
+    ) -> int:
+        self._lp.addCol(list(entries.items()), gain, least, self._cap(most))
+        return int(self._lp.ncols()) - 1
+
+    def set_gain(self, column: int, gain: float) -> None:
+        self._lp.chgObj(column, gain)
+
+    def set_sides(self, row: int, least: float, most: float) -> None:
+        self._lp.chgSide(row, self._cap(least), self._cap(most))
+
+    def solve(self, budget: Budget, *, dual: bool = False) -> float | None:
+        """The optimum; None if it was not reached, for any reason. `dual` suits changed bounds."""
+        if budget.spent:
+            return None
+        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
+        objective: float = self._lp.solve(dual=dual)
+        return objective if self._lp.isOptimal() else None
+
+    def values(self) -> Sequence[float]:
+        return list(self._lp.getPrimal())
+
+    def prices(self) -> Sequence[float]:
+        """What one more unit of each row's right-hand side would gain."""
+        return list(self._lp.getDual())

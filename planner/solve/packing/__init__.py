@@ -1,0 +1,1 @@
+"""Fill one discipline's sessions with its cases, knowing only the sessions' capacities."""

@@ -1,0 +1,1 @@
+"""Choose the master schedule: which discipline holds which room, and when."""

@@ -1,0 +1,202 @@
+"""The master schedule's rules, (5) to (13), (16), (36) and (37), over groups of like rooms.
+
+A variable counts a discipline's sessions of one kind in a group, so that the solver never tells
+interchangeable rooms or days apart.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from planner.model.schedule import (
+    HALVES,
+    HALVES_OF,
+    KINDS,
+    WEEKDAYS,
+    Schedule,
+    Session,
+    half_days,
+)
+from planner.solve.base.program import Program, total
+from planner.week.rules import Week
+
+
+class Grain(Enum):
+    #: Like days are merged too. A relaxation: the counts may have no layout.
+    WEEK = auto()
+    #: Exact, but blind to the reference.
+    DAY = auto()
+    #: Rooms are alike only if the reference also uses them alike.
+    REFERENCE = auto()
+
+
+@dataclass
+class Group:
+    """Rooms that are alike on days that are alike. `sessions` name the first of each."""
+
+    days: tuple[int, ...]
+    rooms: tuple[str, ...]
+    sessions: dict[Session, int]
+
+
+class RoomModel:
+    def __init__(self, week: Week, pinned: Schedule, grain: Grain) -> None:
+        self.week, self.pinned, self.grain = week, pinned, grain
+        self.program = Program()
+        self.groups = [self._group(days, rooms) for days, rooms in self._alike()]
+        self.sessions = {s: at for group in self.groups for s, at in group.sessions.items()}
+        for rule in (self._pins, self._rooms_at_once, self._weekly_share, self._near_the_reference):
+            rule()
+
+    @property
+    def cuts_after(self) -> int | None:
+        """Cuts close the gap of a free schedule, and only slow the search near a reference."""
+        return None if self.grain is Grain.REFERENCE else 100
+
+    def free_sessions(self) -> Iterator[tuple[Session, int]]:
+        """The variables whose sessions have all their time to give: those that no pin claims."""
+        return ((s, at) for s, at in self.sessions.items() if s not in self.pinned)
+
+    def schedule(self, values: Sequence[float]) -> Schedule:
+        """Spread each group's counts over its rooms. Not for `Grain.WEEK`."""
+        return frozenset(
+            session
+            for group in self.groups
+            for session in _spread(
+                Counter({s: round(values[at]) for s, at in group.sessions.items()}),
+                group.rooms,
+                whole_days=(group.days[0], group.rooms[0], "full-day") in self.week.offered,
+            )
+        )
+
+    def _alike(self) -> Iterator[tuple[tuple[int, ...], tuple[str, ...]]]:
+        week, theatre = self.week, self.week.theatre
+        marks: defaultdict[tuple[int, str], list[Hashable]] = defaultdict(list)
+        for session in sorted(self.pinned):
+            marks[session[:2]].append(session)
+        if self.grain is Grain.REFERENCE:
+            for session in sorted(week.reference or ()):
+                marks[session[:2]].append(session[2:])
+        users = {
+            room: tuple(code for code, rooms in week.rooms_for.items() if room in rooms)
+            for room in theatre.rooms
+        }
+        like_days: dict[Hashable, tuple[list[int], list[list[str]]]] = {}
+        for day in theatre.day_numbers:
+            like_rooms: defaultdict[Hashable, list[str]] = defaultdict(list)
+            for room in theatre.rooms:
+                hours = [week.offered.get((day, room, kind)) for kind in KINDS]
+                lengths = tuple(own and theatre.capacity(own) for own in hours)
+                like_rooms[users[room], lengths, *marks[day, room]].append(room)
+            limits = (
+                tuple((key, *rooms) for key, rooms in like_rooms.items()),
+                tuple(week.at_once[code, day, half] for code in week.rooms_for for half in HALVES),
+                tuple(week.rooms_in_use[day, half] for half in HALVES),
+            )
+            key = limits if self.grain is Grain.WEEK else day
+            like_days.setdefault(key, ([], list(like_rooms.values())))[0].append(day)
+        for days, groups in like_days.values():
+            yield from ((tuple(days), tuple(rooms)) for rooms in groups)
+
+    def _group(self, days: tuple[int, ...], rooms: tuple[str, ...]) -> Group:
+        """(7), (8), (13) and (37)."""
+        week, program, day, room = self.week, self.program, days[0], rooms[0]
+        place, size = f"{WEEKDAYS[day]},{room}", len(days) * len(rooms)
+        sessions = {}
+        for code, allowed in week.rooms_for.items():
+            for kind in KINDS if room in allowed else ():
+                most = min(week.at_once[code, day, half].most for half in HALVES_OF[kind])
+                if most and (day, room, kind) in week.offered:
+                    name, most = f"hold[{code},{place},{kind}]", min(size, len(days) * most)
+                    sessions[Session(day, room, kind, code)] = program.variable(name, most)
+        of_kind = {k: [at for s, at in sessions.items() if s.kind == k] for k in KINDS}
+        for half in HALVES:
+            program.row(
+                f"room[{place},{half}]", total(of_kind[half] + of_kind["full-day"]), most=size
+            )
+        if (day, room, "full-day") in week.offered:
+            for session, morning in sessions.items():
+                afternoon = session.kind == "morning" and sessions.get(
+                    Session(day, room, "afternoon", session.discipline)
+                )
+                if afternoon:
+                    terms = total([morning, afternoon, *of_kind["full-day"]])
+                    program.row(f"whole_day[{session.discipline},{place}]", terms, most=size)
+        return Group(days, rooms, sessions)
+
+    def _pins(self) -> None:
+        for session in sorted(self.pinned):
+            held = [self.sessions[session]] if session in self.sessions else []
+            self.program.row(f"pinned[{session}]", total(held), least=1)
+
+    def _rooms_at_once(self) -> None:
+        """(9) to (12) and (36)."""
+        week = self.week
+        held: defaultdict[tuple[str, int, str], list[int]] = defaultdict(list)
+        for session, at in self.sessions.items():
+            for half in HALVES_OF[session.kind]:
+                held[session.discipline, session.day, half].append(at)
+        for day, days in {group.days[0]: len(group.days) for group in self.groups}.items():
+            for half in HALVES:
+                time = f"{WEEKDAYS[day]},{half}"
+                for code in week.rooms_for:
+                    least, most = week.at_once[code, day, half]
+                    terms = total(held[code, day, half])
+                    self._between(f"parallel[{code},{time}]", terms, least * days, most * days)
+                if (most := week.rooms_in_use[day, half]) < len(week.theatre.rooms):
+                    terms = total(at for code in week.rooms_for for at in held[code, day, half])
+                    self.program.row(f"free_rooms[{time}]", terms, most=most * days)
+
+    def _weekly_share(self) -> None:
+        """(5), (6)."""
+        shares: defaultdict[str, dict[int, float]] = defaultdict(dict)
+        for session, at in self.sessions.items():
+            shares[session.discipline][at] = len(HALVES_OF[session.kind])
+        for code, (least, most) in self.week.half_days.items():
+            possible = sum(r.most for key, r in self.week.at_once.items() if key[0] == code)
+            if least or most < possible:
+                self._between(f"half_days[{code}]", shares[code], least, most)
+
+    def _near_the_reference(self) -> None:
+        """(16), or its reversible form."""
+        policy = self.week.policy
+        if policy.max_distance is not None:
+            assigned = sum(1 for _ in half_days(self.week.reference or ()))
+            kept = self.kept(ratchet=policy.family == "C")
+            self.program.row("distance", kept, least=assigned - policy.max_distance)
+
+    def kept(self, *, ratchet: bool = False) -> dict[int, float]:
+        """The reference's half-days that each variable's session keeps. For `Grain.REFERENCE`."""
+        kept = Counter[int]()
+        for before in sorted(self.week.reference or ()):
+            for kind in KINDS:
+                at = self.sessions.get(before._replace(kind=kind))
+                if at is not None and not (ratchet and kind == "full-day" != before.kind):
+                    kept[at] += len(set(HALVES_OF[kind]) & set(HALVES_OF[before.kind]))
+        return {at: count for at, count in kept.items() if count}
+
+    def _between(self, name: str, terms: dict[int, float], least: int, most: int) -> None:
+        if least > most:  # SCIP refuses a row whose sides cross.
+            self.program.row(name, terms, least=least)
+            least = 0
+        self.program.row(name, terms, least=least or -float("inf"), most=most)
+
+
+def _spread(counts: Counter[Session], rooms: Iterable[str], whole_days: bool) -> Iterator[Session]:
+    """Full days first. Then the discipline with the most halves left always gets one placed,
+    beside another's, so that none is forced into both halves of one room."""
+    counts = +counts
+    for room in rooms:
+        load = Counter[str]()
+        for session, count in counts.items():
+            load[session.discipline] += count
+        placed = [session for session in counts if session.kind == "full-day"][:1]
+        if not placed:
+            ranked = sorted(counts, key=lambda session: -load[session.discipline])
+            placed = ranked[:1]
+            others = [session for session in ranked if session.kind != ranked[0].kind]
+            unlike = [session for session in others if session.discipline != ranked[0].discipline]
+            placed += (unlike if whole_days else others)[:1]
+        counts -= Counter(placed)
+        yield from (session._replace(room=room) for session in placed)

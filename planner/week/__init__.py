@@ -1,0 +1,1 @@
+"""One dated week: its rules, its plan, and the checker that holds the one to the other."""

@@ -1,0 +1,209 @@
+"""Apply the calendar and the policy to a theatre's rules, for one dated week."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import product
+
+from planner.errors import Fault, InputError
+from planner.model.calendar import Calendar, OtherHours
+from planner.model.hours import Hours
+from planner.model.policy import Policy
+from planner.model.schedule import (
+    HALVES,
+    HALVES_OF,
+    Half,
+    Kind,
+    Schedule,
+    Session,
+    from_half_days,
+    half_days,
+)
+from planner.model.theatre import Theatre
+from planner.week.checker import broken_schedule_rules
+from planner.week.relaxation import eased, open_rooms
+from planner.week.rules import Range, Week
+
+
+def week_rules(
+    theatre: Theatre,
+    monday: dt.date,
+    policy: Policy,
+    reference: Schedule | None = None,
+    today: dt.date | None = None,
+) -> Week:
+    """The rules of the week that starts on `monday`. The reference defaults to the theatre's."""
+    if monday.weekday():
+        before = monday - dt.timedelta(days=monday.weekday())
+        cause = f"{monday} is a {monday:%A}, and a week is named by its Monday"
+        raise InputError(Fault(cause, f"Use {before} or the Monday after"))
+    standing = theatre.master_schedule() if reference is None else reference
+    if standing is None and policy.family != "U":
+        cause = f"The policy {policy} starts from a schedule, and the theatre has none"
+        raise InputError(Fault(cause, "Add a [schedule], give a reference plan, or use UEE"))
+    ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
+    return ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
+
+
+def standing_after(week: Week, schedule: Schedule) -> Schedule:
+    """The reference for the week after: this schedule, with what the calendar took given back.
+
+    Where that would break a rule of an ordinary week, this week's changes were only for it.
+    """
+    if week.standing is None or week.reference is None or week.reference == week.standing:
+        return schedule
+    if schedule == week.reference:
+        return week.standing
+    taken = set(half_days(week.standing)) - set(half_days(week.reference))
+    places = {half_day[:3] for half_day in taken}
+    restored = from_half_days([*taken, *(h for h in half_days(schedule) if h[:3] not in places)])
+    ordinary = _ordinary_week(week.theatre, week.monday, Policy("U"), None, week.monday)
+    return week.standing if broken_schedule_rules(ordinary, restored) else restored
+
+
+def _ordinary_week(
+    theatre: Theatre, monday: dt.date, policy: Policy, standing: Schedule | None, today: dt.date
+) -> Week:
+    days, rooms = theatre.day_numbers, len(theatre.rooms)
+    times, unstaffed = list(product(days, HALVES)), theatre.unstaffed_half_days()
+    offered = {
+        (day, room, kind): hours
+        for day, room in product(days, theatre.rooms)
+        for kind, hours in theatre.sessions.items()
+        if not any((day, room, half) in unstaffed for half in HALVES_OF[kind])
+    }
+    staffed, shut = open_rooms(offered), Counter((day, half) for day, _, half in unstaffed)
+    rooms_for = {code: frozenset(theatre.rooms_for(code)) for code in theatre.disciplines}
+    rooms_in_use, at_once = {}, {}
+    for day, half in times:
+        most = rooms - theatre.free_rooms.get(half, 0)
+        rooms_in_use[day, half] = max(0, most - shut[day, half]) if shut[day, half] else most
+    for (code, rules), (day, half) in product(theatre.disciplines.items(), times):
+        least = rules.reserved.get(half, 0)
+        if shut[day, half]:  # A room is reserved only where there is one to hold.
+            least = min(least, len(staffed[day, half] & rooms_for[code]), rooms_in_use[day, half])
+        at_once[code, day, half] = Range(least, _given(rules.max_parallel, rooms))
+    return Week(
+        theatre=theatre,
+        monday=monday,
+        policy=policy,
+        standing=standing,
+        reference=standing,
+        offered=offered,
+        extras={},
+        rooms_for=rooms_for,
+        at_once=at_once,
+        rooms_in_use=rooms_in_use,
+        half_days={
+            code: Range(rules.min_half_days, _given(rules.max_half_days, rooms * len(times)))
+            for code, rules in theatre.disciplines.items()
+        },
+        today=today,
+    )
+
+
+def _given(limit: int | None, otherwise: int) -> int:
+    return otherwise if limit is None else limit
+
+
+def _with_calendar(ordinary: Week) -> Week:
+    theatre, calendar = ordinary.theatre, ordinary.theatre.calendar
+    dates = [(day, ordinary.date(day)) for day in range(7)]
+    closed = {
+        (day, room, half)
+        for closure, (day, date) in product(calendar.closed, dates)
+        if closure.covers(date)
+        for room, half in product(closure.rooms or theatre.rooms, HALVES_OF[closure.kind])
+    }
+    away = {
+        (absence.discipline, day, half)
+        for absence, (day, date) in product(calendar.away, dates)
+        if absence.covers(date)
+        for half in HALVES_OF[absence.kind]
+    }
+    extras = {
+        Session(day, extra.room, extra.kind, extra.discipline): extra.applied_to(
+            theatre.sessions[extra.kind]
+        )
+        for extra, (day, date) in product(calendar.extra, dates)
+        if extra.covers(date)
+    }
+    _refuse_clashes(ordinary, extras)
+    closed |= {half_day[:3] for half_day in half_days(extras)} | theatre.unstaffed_half_days()
+
+    offered: dict[tuple[int, str, Kind], Hours] = {}
+    for day, room in product(theatre.day_numbers, theatre.rooms):
+        hours = dict(theatre.sessions)
+        for other in calendar.hours:
+            if other.covers(ordinary.date(day)) and room in (other.rooms or theatre.rooms):
+                hours = _with_other_hours(hours, other)
+        beside = [h for extra, h in extras.items() if extra[:2] == (day, room)]
+        for kind, usual in hours.items():
+            if not any((day, room, half) in closed for half in HALVES_OF[kind]) and (
+                clear := _clear_of(usual, beside, kind)
+            ):
+                offered[day, room, kind] = clear
+
+    reference = None
+    if ordinary.standing is not None:
+        reference = frozenset(
+            left
+            for session in ordinary.standing
+            if (left := _what_is_left(session, closed, away)) and left[:3] in offered
+        )
+    week = replace(ordinary, offered=offered, extras=extras, reference=reference)
+    return eased(week, ordinary, away)
+
+
+def _refuse_clashes(week: Week, extras: Iterable[Session]) -> None:
+    for (day, room, half), count in Counter(h[:3] for h in half_days(extras)).items():
+        if count > 1:
+            cause = f"The calendar has two extra sessions in room {room} on the {half} of"
+            raise InputError(Fault(f"{cause} {week.date(day)}", "Remove or move one"))
+
+
+def _what_is_left(
+    session: Session, closed: set[tuple[int, str, Half]], away: set[tuple[str, int, Half]]
+) -> Session | None:
+    left = [
+        half
+        for half in HALVES_OF[session.kind]
+        if (session.day, session.room, half) not in closed
+        and (session.discipline, session.day, half) not in away
+    ]
+    return session if len(left) == 2 else session._replace(kind=left[0]) if left else None
+
+
+def _clear_of(hours: Hours, others: Iterable[Hours], kind: Kind) -> Hours | None:
+    """A half-day cut short so that it does not overlap the other half's session."""
+    opens, closes = hours.opens, hours.closes
+    for other in others:
+        if kind == "morning":
+            closes = min(closes, other.opens)
+        else:
+            opens = max(opens, other.closes)
+    return hours.between(opens, closes)
+
+
+def _with_other_hours(usual: Mapping[Kind, Hours], other: OtherHours) -> dict[Kind, Hours]:
+    """Change the room's other kinds of session to match, or a free schedule would dodge it."""
+    if other.kind not in usual:
+        return dict(usual)
+    stated = other.applied_to(usual[other.kind])
+    hours: dict[Kind, Hours | None] = {**usual, other.kind: stated}
+    for half in (half for half in HALVES if half in usual and half != other.kind):
+        if other.kind == "full-day":
+            opens = max(usual[half].opens, stated.opens)
+            hours[half] = usual[half].between(opens, min(usual[half].closes, stated.closes))
+        else:
+            hours[half] = _clear_of(usual[half], [stated], half)
+    if other.kind != "full-day" and (whole := usual.get("full-day")):
+        gained = sum(
+            (now.minutes if (now := hours[half]) else 0) - usual[half].minutes
+            for half in HALVES
+            if half in usual
+        )
+        opens = stated.opens if other.kind == "morning" and other.start else whole.opens
+        hours["full-day"] = whole.between(opens, opens + whole.minutes + gained)
+    return {kind: value for kind, value in hours.items() if value}
