@@ -1,43 +1,38 @@
 """Plan a week of elective surgery, and simulate planning policies over a year.
 
-The names here are the package's public interface; its modules are not. Each is imported on first
-use, so that the command line starts without pandas or the solver.
+The names here are the package's public interface; its modules are not. The heavy ones are imported
+on first use, so that the command line starts without pandas or the solver.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from planner.errors import (
+    BrokenPlanError,
+    InputError,
+    NoScheduleError,
+    OutOfTimeError,
+    PlannerError,
+    StoppedError,
+)
+from planner.model.cases import Case, Pin
+
 if TYPE_CHECKING:
-    from planner.errors import InputError, NoScheduleError, PlannerError
     from planner.files.campaign import load_campaign
     from planner.files.lists.waiting_list import load_list
     from planner.files.theatre import load_theatre
-    from planner.model.cases import Case, Pin
+    from planner.model.theatre import Theatre
     from planner.planning import plan_week
     from planner.simulation.frames import simulate
     from planner.week.plan import Plan
 
-__all__ = [
-    "Case",
-    "InputError",
-    "NoScheduleError",
-    "Pin",
-    "Plan",
-    "PlannerError",
-    "load_campaign",
-    "load_list",
-    "load_theatre",
-    "plan_week",
-    "simulate",
-]
+__all__ = ["BrokenPlanError", "Case", "InputError", "NoScheduleError", "OutOfTimeError", "Pin"]
+__all__ += ["Plan", "PlannerError", "StoppedError", "Theatre", "load_campaign", "load_list"]
+__all__ += ["load_theatre", "plan_week", "simulate"]
 
 _HOMES = {
-    "Case": "model.cases",
-    "InputError": "errors",
-    "NoScheduleError": "errors",
-    "Pin": "model.cases",
     "Plan": "week.plan",
-    "PlannerError": "errors",
+    "Theatre": "model.theatre",
     "load_campaign": "files.campaign",
     "load_list": "files.lists.waiting_list",
     "load_theatre": "files.theatre",

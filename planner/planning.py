@@ -5,29 +5,26 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Literal, cast, get_args
+from typing import Any, cast
 
-from planner.errors import BrokenPlanError, Fault, InputError
+from planner.errors import Fault, InputError
 from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.schedule import Schedule
-from planner.model.scores import OBJECTIVES, Objective, Scores
+from planner.model.scores import Scores
 from planner.model.theatre import Theatre
 from planner.risk.limit import within_risk
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
+from planner.validation import Document
+from planner.week.assembly import checked_plan
 from planner.week.build import week_rules
-from planner.week.checker import broken_rules
+from planner.week.options import Options
 from planner.week.plan import Plan
-from planner.week.replanning import Booked, in_earlier_order, places_kept
+from planner.week.replanning import Booked, places_kept
 from planner.week.rules import Week
-from planner.week.sequencing import ORDERS, Order, in_order, timed
-
-Formulation = Literal["fast", "printed"]
-
-DEFAULT_TIME_LIMIT = 60.0
 
 
 def plan_week(
@@ -35,78 +32,72 @@ def plan_week(
     cases: Iterable[Case],
     week: dt.date | str,
     *,
-    policy: str | Policy | None = None,
-    objective: Objective = "f2",
     reference: Schedule | None = None,
-    time_limit: float = DEFAULT_TIME_LIMIT,
-    formulation: Formulation = "fast",
-    order: Order = "most-pressing",
     replan: Booked | None = None,
-    today: dt.date | str | None = None,
-    max_overrun_risk: float | None = None,
     stop: threading.Event | None = None,
+    **options: Any,
 ) -> Plan:
-    """Plan the week that starts on the Monday `week`.
+    """Plan the week that starts on the Monday `week`, a date or text such as "2027-01-11".
 
-    The policy defaults to F_E where there is a schedule, else UEE. `reference` replaces the
-    theatre's schedule. `time_limit` is in seconds, for the whole call. With `replan`, the earlier
-    plan's sessions stay, as many of its patients as possible keep their place, and sessions
-    before `today` are not touched. Setting `stop` from another thread raises `StoppedError`.
+    `reference` is last week's `next_reference`, and replaces the theatre's schedule. `replan` is
+    the `booked` of this week's earlier plan: its sessions stay, and as many of its patients as
+    possible keep their place. Setting `stop` from another thread ends the solve.
+
+    The `options` are those of `theatre plan`:
+
+    - `policy`: how far the schedule may change. By default F_E if there is a schedule, else UEE.
+    - `objective`: "f1" weighs days waited, and "f2" nearness to due dates.
+    - `today`: when replanning, the first day that may still change.
+    - `order`: "most-pressing", "earliest-due", "longest-first" or "shortest-first".
+    - `spread`: durations' deviation over their mean, for cases and disciplines that state none.
+    - `max_overrun_risk`: the highest chance, such as 0.1, that any session overruns.
+    - `time_limit`: seconds for the whole call, 60 by default.
+    - `formulation`: "fast", or "printed" for the paper's slow model.
+
+    Raises `InputError` for bad input, `NoScheduleError` if no plan meets the rules,
+    `OutOfTimeError` if none was found in time, and `StoppedError` after `stop`.
     """
     clock = time.perf_counter(), time.process_time()
     cases, week = tuple(cases), _as_date(week)
-    today = None if today is None else _as_date(today)
-    if faults := [
-        *_case_faults(theatre, cases),
-        *_option_faults(objective, formulation, order, time_limit),
-        *_earlier_plan_faults(week, reference, replan, today),
-    ]:
+    faults = [*_case_faults(theatre, cases)]
+    try:
+        asked = options_from(options)
+    except InputError as error:
+        raise InputError(*faults, *error.faults) from None
+    if faults := [*faults, *_replan_faults(week, reference, replan, asked)]:
         raise InputError(*faults)
+    cases = tuple(
+        replace(case, spread=theatre.spread(case) or asked.spread)
+        if asked.spread and case.spread is None
+        else case
+        for case in cases
+    )
     if replan is None:
-        has_schedule = reference is not None or theatre.schedule is not None
-        chosen = Policy.parse(policy or ("F_E" if has_schedule else "UEE"))
-        rules, places = week_rules(theatre, week, chosen, reference), None
+        rules, places = week_rules(theatre, week, asked.policy, reference), None
     else:
-        rules = _replanning_rules(theatre, week, policy, reference, replan, today)
+        rules = _replanning_rules(theatre, week, asked, reference, replan)
         places = places_kept(replan, rules, cases)
-    budget = Budget(clock[0] + time_limit, stop)
-    scores = Scores(theatre, objective, week)
+    budget = Budget(clock[0] + asked.time_limit, stop)
+    scores, printed = Scores(theatre, asked.objective, week), asked.formulation == "printed"
 
     def plan_for(rules: Week) -> Plan:
-        outcome = solve(
-            rules, cases, scores, budget, printed=formulation == "printed", places=places
-        )
-        if broken := broken_rules(rules, cases, outcome.assignment):
-            raise BrokenPlanError(broken)
-        booked = {case.case_id for own in outcome.assignment.values() for case in own}
-        sessions = []
-        for session in sorted(outcome.assignment, key=rules.in_order):
-            ordered = in_order(outcome.assignment[session], order, scores)
-            if replan is not None:
-                ordered = in_earlier_order(replan, session, ordered)
-            sessions.append(timed(rules, session, ordered))
-        return Plan(
-            rules=rules,
-            objective=objective,
-            status=outcome.status,
-            value=scores.value(sum(map(scores.points, outcome.assignment.values()))),
-            bound=None if outcome.bound is None else scores.value(outcome.bound),
-            seconds=0,
-            cpu_seconds=0,
-            sessions=tuple(sessions),
-            waiting=tuple(case for case in cases if case.case_id not in booked),
-            notes=rules.notes + outcome.notes,
-        )
+        found = solve(rules, cases, scores, budget, printed=printed, places=places)
+        plan = checked_plan(rules, asked, cases, found.assignment, replan or {})
+        bound = None if found.bound is None else scores.value(found.bound)
+        return replace(plan, status=found.status, bound=bound, notes=rules.notes + found.notes)
 
-    plan = (
-        plan_for(rules)
-        if max_overrun_risk is None
-        else within_risk(
-            rules, max_overrun_risk, plan_for, order=order, replan=replan, budget=budget
-        )
-    )
+    plan = plan_for(rules)
+    if asked.max_overrun_risk is not None:
+        plan = within_risk(plan, asked.max_overrun_risk, plan_for, replan or {}, budget)
     seconds, cpu_seconds = time.perf_counter() - clock[0], time.process_time() - clock[1]
     return replace(plan, seconds=seconds, cpu_seconds=cpu_seconds)
+
+
+def options_from(given: Mapping[str, Any]) -> Options:
+    """The options that a program gave as keywords. None stands for the default."""
+    forms: dict[str, Callable[[Any], object]] = {"policy": str, "today": _as_date}
+    stated = {k: forms[k](v) if k in forms else v for k, v in given.items() if v is not None}
+    return Document(None, stated).settings(Options)
 
 
 def _as_date(given: dt.date | str) -> dt.date:
@@ -118,16 +109,11 @@ def _as_date(given: dt.date | str) -> dt.date:
 
 
 def _replanning_rules(
-    theatre: Theatre,
-    monday: dt.date,
-    policy: str | Policy | None,
-    standing: Schedule | None,
-    earlier: Booked,
-    today: dt.date | None,
+    theatre: Theatre, monday: dt.date, asked: Options, standing: Schedule | None, earlier: Booked
 ) -> Week:
     """The earlier plan's sessions are the fixed schedule, less what the calendar now takes."""
-    rules = week_rules(theatre, monday, Policy("F"), frozenset(earlier), today)
-    notes = rules.notes
+    rules = week_rules(theatre, monday, Policy("F"), frozenset(earlier), asked.today)
+    notes, policy = rules.notes, asked.policy
     if policy is not None and Policy.parse(policy) != rules.policy:
         notes += (
             f"Replanning keeps the earlier plan's sessions, so F_E ran in place of {policy}.",
@@ -141,40 +127,30 @@ def _case_faults(theatre: Theatre, cases: Collection[Case]) -> Iterator[Fault]:
     """The list reader has checked all this, but a program may build its cases itself."""
     for case_id, count in Counter(case.case_id for case in cases).items():
         if count > 1:
-            yield Fault(f"Case {case_id} is listed {count} times", "Give each case its own id")
+            cause = f"Case {case_id} is listed {count} times"
+            yield Fault(cause, "Give each case its own id", code="duplicate", case_id=case_id)
     for what, known in (("discipline", theatre.disciplines), ("priority", theatre.priorities)):
         for name in sorted({getattr(case, what) for case in cases} - known.keys()):
-            yield Fault(f"The theatre has no {what} {name!r}", f"Use one of {', '.join(known)}")
+            cause = f"The theatre has no {what} {name!r}"
+            yield Fault(cause, f"Use one of {', '.join(known)}", code="unknown", setting=what)
     for case in cases:
         if not 0 < case.duration_minutes < math.inf:
             cause = f"Case {case.case_id} lasts {case.duration_minutes} minutes"
-            yield Fault(cause, "Give a duration above 0")
+            yield Fault(cause, "Give a duration above 0", setting="duration", case_id=case.case_id)
 
 
-def _option_faults(
-    objective: str, formulation: str, order: str, time_limit: float
-) -> Iterator[Fault]:
-    for what, given, known in (
-        ("objective", objective, OBJECTIVES),
-        ("formulation", formulation, get_args(Formulation)),
-        ("order", order, ORDERS),
-    ):
-        if given not in known:
-            yield Fault(f"There is no {what} {given!r}", f"Use one of {', '.join(known)}")
-    if not time_limit >= 0:
-        yield Fault(f"The time limit is {time_limit}", "Give 0 or more seconds")
-
-
-def _earlier_plan_faults(
-    monday: dt.date, reference: Schedule | None, replan: Booked | None, today: dt.date | None
+def _replan_faults(
+    monday: dt.date, reference: Schedule | None, replan: Booked | None, asked: Options
 ) -> Iterator[Fault]:
     for name, given, part in (
         ("reference", reference, "next_reference"),
         ("replan", replan, "booked"),
     ):
         if isinstance(cast(object, given), Plan):
-            yield Fault(f"{name} was given a whole plan", f"Give the plan's {part}")
-    if today is not None and replan is None:
-        yield Fault("Today's date only matters when replanning", "Give the earlier plan as well")
-    elif today is not None and (today - monday).days > 6:
-        yield Fault(f"The week of {monday} is over on {today}", "Plan a later week")
+            yield Fault(f"{name} was given a whole plan", f"Give the plan's {part}", setting=name)
+    if asked.today and replan is None:
+        cause = "Today's date only matters when replanning"
+        yield Fault(cause, "Give the earlier plan as well", code="missing", setting="replan")
+    elif asked.today and (asked.today - monday).days > 6:
+        cause = f"The week of {monday} is over on {asked.today}"
+        yield Fault(cause, "Plan a later week", setting="today")

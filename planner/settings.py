@@ -1,6 +1,11 @@
-"""The base of everything that users write in TOML."""
+"""The base of everything that users write: in TOML, in a form or on the command line."""
 
-from pydantic import BaseModel, ConfigDict
+import datetime as dt
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Date = Annotated[dt.date, Field(ge=dt.date(1970, 1, 1), lt=dt.date(2200, 1, 1))]
 
 
 class Settings(BaseModel):
@@ -13,3 +18,8 @@ class Settings(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+
+def option(help: str, default: Any = None, **limits: Any) -> Any:
+    """A field whose `help` is shown by `--help` and in the HTTP API's reference."""
+    return Field(default, description=help, **limits)

@@ -61,3 +61,19 @@ def test_an_hour_needs_no_leading_zero():
     early = theatre(sessions={"morning": {"start": "7:30", "minutes": 60}})
     plan = planner.plan_week(early, [case("x1", 1, waited=1)], MONDAY)
     assert plan.to_frame()["start"].tolist() == [dt.time(7, 30)]
+
+
+def test_a_theatre_is_built_from_a_dict():
+    keys = {"rooms": [1], "priorities": "nhs", "disciplines": {"X": {}}}
+    keys["sessions"] = {"full-day": {"start": "08:00", "minutes": 480}}
+    built = planner.load_theatre(keys)
+    assert isinstance(built, planner.Theatre)
+    assert planner.load_theatre(built.model_dump() | {"rooms": ["a"]}).rooms == ("a",)
+    with pytest.raises(planner.InputError) as raised:
+        planner.load_theatre(keys | {"slot_minuts": 5})
+    assert [(f.code, f.setting) for f in raised.value.faults] == [("unknown", "slot_minuts")]
+
+
+def test_every_error_of_the_planner_is_exported():
+    errors = {name for name in vars(planner.errors) if name.endswith("Error")}
+    assert errors <= set(planner.__all__)

@@ -6,6 +6,7 @@ import typer
 
 from api.cli.cancel import cancel, retry
 from api.cli.check import check
+from api.cli.flags import tell
 from api.cli.flower import flower
 from api.cli.init import init
 from api.cli.passwords import hide_passwords
@@ -44,7 +45,7 @@ def main() -> None:
     try:
         app(prog_name="theatre")
     except PlannerError as error:
-        print(error, file=sys.stderr)
+        tell([str(error)])
         sys.exit(
             2 if isinstance(error, InputError) else 3 if isinstance(error, NoScheduleError) else 1
         )

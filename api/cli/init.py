@@ -1,18 +1,21 @@
 """`theatre init`."""
 
-import datetime as dt
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from api.cli import list_options as options
+from api.cli.flags import tell, with_flags
+from planner.model.list_format import ListOptions
+from planner.validation import Document
 
 
+@with_flags("reading", ListOptions)
 def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
+    reading: dict[str, Any],
     source: Annotated[
         Path | None, typer.Option("--from", metavar="LIST", help="Draft them from this list.")
     ] = None,
@@ -22,32 +25,26 @@ def init(
             "--priorities", metavar="PRESET", help="paper (the default), italy, nhs or australia."
         ),
     ] = None,
-    as_of: Annotated[dt.date | None, options.date_option("--as-of", "The list's date.")] = None,
-    sheet: options.Sheet = None,
-    columns: options.Columns = None,
-    defaults: options.Defaults = None,
-    disciplines: options.DisciplineAliases = None,
-    priorities: options.PriorityAliases = None,
-    date_order: options.DateOrder = None,
-    duration_unit: options.DurationUnit = None,
-    encoding: options.Encoding = None,
-    skip_invalid: options.SkipInvalid = False,
 ) -> None:
     """Write a starter theatre, list and campaign. No file is overwritten."""
-    from planner.model.list_format import spelling
     from planner.workflows.draft import drafted_starter, example_starter
 
-    stated = spelling(context.params)
+    how = Document(None, reading).settings(ListOptions)
     if source:
         starter = drafted_starter(
-            folder, source, preset=preset, as_of=as_of, skip_invalid=skip_invalid, **stated
+            folder,
+            source,
+            preset=preset,
+            as_of=how.as_of,
+            skip_invalid=how.skip_invalid,
+            **how.spelling(),
         )
-    elif preset or skip_invalid or any(stated.values()):
+    elif preset or reading.keys() - {"as_of"}:
         raise typer.BadParameter("Options that describe a list need --from LIST.")
     else:
-        starter = example_starter(folder, as_of)
+        starter = example_starter(folder, how.as_of)
     starter.save_in(folder)
-    options.tell(starter.notes)
+    tell(starter.notes)
     plan = ["theatre", "plan", str(starter.list_path), "--theatre", str(folder / "theatre.toml")]
     plan += ["--week", str(starter.first_monday), *starter.plan_options]
     typer.echo(f"Wrote {', '.join(starter.files)} in {folder}. Next:")

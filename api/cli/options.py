@@ -27,6 +27,13 @@ OutOption = Annotated[
 NameArgument = Annotated[
     str | None, typer.Argument(help="The campaign. By default the newest.", show_default=False)
 ]
+ListArgument = Annotated[Path, typer.Argument(metavar="LIST", help="A CSV, TSV or XLSX list.")]
+TheatreOption = Annotated[
+    Path | None, typer.Option("--theatre", metavar="FILE", help="Default: the built-in Empoli.")
+]
+ReferenceOption = Annotated[
+    Path | None, typer.Option(metavar="PLAN", help="Last week's plan, as the schedule in use.")
+]
 WorkersOption = Annotated[
     int | None,
     typer.Option(
@@ -44,3 +51,8 @@ def needed_broker(broker: str | None) -> str:
         remedy = "Give --broker redis://... or THEATRE_BROKER. On one machine, use `theatre run`"
         raise InputError(Fault("No broker is named", remedy))
     return broker
+
+
+def emit(text: str) -> None:
+    """Data is UTF-8 whatever the terminal's encoding."""
+    typer.echo(text.encode(), nl=False)

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from planner.files.plans.view import CHANGES, REASONS, PlanView, hours_of, short_date
-from planner.workflows.plan import INDICATORS, Verdict
+from planner.workflows.check import INDICATORS, Verdict
 
 
 def print_plan(view: PlanView) -> None:
@@ -51,8 +51,8 @@ def print_plan(view: PlanView) -> None:
 
 
 def print_verdict(verdict: Verdict) -> None:
-    console = _console()
-    title = f"Week of {verdict.week}, policy {verdict.policy}, objective {verdict.objective}"
+    console, plan = _console(), verdict.plan
+    title = f"Week of {plan.week}, policy {plan.policy}, objective {plan.objective}"
     rows = (
         [INDICATORS[key], "-" if value is None else f"{round(value, 2):g}"]
         for key, value in verdict.indicators.items()

@@ -11,7 +11,7 @@ MAX_ITEMS = 64
 MAX_BYTES = 256 * 2**20
 
 
-class Shelf(Generic[Item]):
+class ExpiringCache(Generic[Item]):
     """The oldest items make room for a new one. Use it only from the event loop."""
 
     def __init__(self, seconds: float = 60 * KEPT_MINUTES) -> None:

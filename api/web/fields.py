@@ -13,8 +13,9 @@ from starlette.formparsers import FormParser, MultiPartException, MultiPartParse
 from api.web.refusals import RefusalError
 from planner.errors import Fault, InputError
 from planner.files.base.source import Upload
-from planner.files.base.text import quoted, tidy
-from planner.files.base.toml import Document
+from planner.files.base.text import tidy
+from planner.validation import Document
+from planner.wording import quoted
 
 Model = TypeVar("Model", bound=BaseModel)
 Fields = list[tuple[str, str | Upload]]

@@ -1,4 +1,4 @@
-"""Every error as the client gets it: a status, a kind, and faults in the command line's words."""
+"""Every error as the client gets it: a status, a kind, and faults that name the form's fields."""
 
 import sys
 import traceback
@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any, Literal
 
 from planner.errors import Fault, InputError, NoScheduleError, OutOfTimeError, PlannerError
+from planner.wording import Option, worded
 
 Kind = Literal[
     "bad-input",
@@ -64,8 +65,18 @@ def faults_of(error: PlannerError) -> tuple[Fault, ...]:
     if isinstance(error, InputError):
         return error.faults
     if isinstance(error, NoScheduleError) and error.conflict:
-        return tuple(map(Fault, error.conflict))
+        return tuple(
+            Fault(rule, setting=rule.code, case_id=rule.case_id) for rule in error.conflict
+        )
     return (error.fault if isinstance(error, RefusalError) else Fault(str(error)),)
+
+
+def _as_field(option: Option) -> str:
+    return "=".join(filter(None, option.as_field()))
+
+
+def fault_record(fault: Fault) -> dict[str, Any]:
+    return asdict(fault) | {"remedy": worded(fault.remedy, _as_field)}
 
 
 def error_record(error: PlannerError) -> dict[str, Any]:
@@ -73,7 +84,9 @@ def error_record(error: PlannerError) -> dict[str, Any]:
     shown = faults[:MAX_FAULTS]
     return {
         "error": classified(error)[1],
-        "message": str(InputError(*shown) if isinstance(error, InputError) else error),
-        "faults": list(map(asdict, shown)),
+        "message": worded(
+            str(InputError(*shown) if isinstance(error, InputError) else error), _as_field
+        ),
+        "faults": list(map(fault_record, shown)),
         "total_faults": len(faults),
     }

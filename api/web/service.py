@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from api.web.access import Access
 from api.web.downloads import download
-from api.web.expiring_cache import Shelf
+from api.web.expiring_cache import ExpiringCache
 from api.web.fields import campaign_name
 from api.web.forms import CampaignForm, ReportQuery
 from api.web.offload.attempt import Attempt
@@ -30,7 +30,7 @@ class Service:
         self.engine, self.stack, self.access = engine, stack, access
         self.db = engine.url.render_as_string(hide_password=False)
         self.solves, self.chores = Pool(min(max(cores(), 2), 4)), Pool(2)
-        self.attempts: Shelf[Attempt] = Shelf()
+        self.attempts: ExpiringCache[Attempt] = ExpiringCache()
         self._read = lru_cache(4)(lambda stored: campaigns.read_campaign(engine, stored.name))
 
     def campaign(self, name: str) -> Campaign:

@@ -12,8 +12,7 @@ from pydantic import StringConstraints
 from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.base.source import Source
-from planner.files.base.text import choose_from, quoted, some
-from planner.files.base.toml import Document, read_toml
+from planner.files.base.toml import read_toml
 from planner.files.lists.waiting_list import WaitingList, load_list
 from planner.files.theatre import load_theatre
 from planner.model.cases import Case
@@ -22,6 +21,8 @@ from planner.settings import Settings
 from planner.simulation.arrivals import RECENT_WEEKS, estimated_arrivals
 from planner.simulation.campaign import Campaign, ListDate
 from planner.simulation.synthetic import Recipe, synthetic_list
+from planner.validation import Document
+from planner.wording import choose_from, quoted, some
 
 _NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "theatre", "cases"}
 _KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]

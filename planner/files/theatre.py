@@ -1,6 +1,6 @@
 """Read a theatre file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,21 +10,26 @@ from planner.errors import Fault, InputError
 from planner.files.base import values
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Source, Upload, fetched
-from planner.files.base.text import choose_from, quoted
-from planner.files.base.toml import Document, Keys, read_toml
+from planner.files.base.toml import read_toml
 from planner.files.lists.columns import find_table
 from planner.files.lists.rows import entries_in
+from planner.files.lists.waiting_list import alias_faults
 from planner.model.list_format import ListFormat
 from planner.model.theatre import Theatre
+from planner.validation import Document
+from planner.wording import choose_from, quoted
 
 DEFAULT_PRESET = "paper"
 
 
-def load_theatre(source: Source | None = None) -> Theatre:
-    """Read a theatre file, or raise `InputError` with its faults. Without one, Empoli."""
+def load_theatre(source: Source | Mapping[str, Any] | None = None) -> Theatre:
+    """Read a theatre from the path of a theatre file, or from a dict with the same keys.
+
+    Without a source, this is the built-in Empoli theatre. Raises `InputError` with all its faults.
+    """
     if source is None:
         source = Upload("empoli.toml", (files("planner") / "data/empoli.toml").read_bytes())
-    document = read_toml(source)
+    document = Document(None, source) if isinstance(source, Mapping) else read_toml(source)
     data, faults = dict(document.data), list[Fault]()
     if isinstance(name := data.get("priorities", DEFAULT_PRESET), str):
         if name.lower() not in presets():
@@ -52,18 +57,6 @@ def load_theatre(source: Source | None = None) -> Theatre:
 def presets() -> Mapping[str, Mapping[str, Any]]:
     """Each preset's `classes` and their `source`."""
     return packaged("priorities.toml")
-
-
-def alias_faults(theatre: Theatre, form: ListFormat) -> Iterator[tuple[Keys, str, str]]:
-    """The key, cause and remedy of each alias that leads nowhere."""
-    for key, aliases, known in (
-        ("disciplines", form.disciplines, theatre.disciplines),
-        ("priorities", form.priorities, theatre.priorities),
-    ):
-        for word, code in aliases.items():
-            if code not in known:
-                cause = f"{quoted(word)} is mapped to {quoted(code)}, which is not among the {key}"
-                yield ("list", key, word), cause, choose_from(code, known)
 
 
 def _procedure_minutes(document: Document, name: str) -> dict[str, float]:

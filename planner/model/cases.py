@@ -8,7 +8,11 @@ from planner.model.schedule import Kind
 
 @dataclass(frozen=True, slots=True)
 class Pin:
-    """The session that a case is promised. Without a kind, the discipline's own in that room."""
+    """The session that a case is promised.
+
+    `on` is its date and `room` its room. `kind` is "morning", "afternoon" or "full-day"; without
+    it, the case goes in the session that its discipline holds in that room.
+    """
 
     on: dt.date
     room: str
@@ -17,7 +21,14 @@ class Pin:
 
 @dataclass(frozen=True, slots=True)
 class Case:
-    """One operation. `spread` is the duration's standard deviation over its mean."""
+    """One operation on the waiting list. It cannot be changed; use `dataclasses.replace`.
+
+    `discipline` and `priority` are a discipline and a class of the theatre. `duration_minutes`
+    leaves out turnover. The case joined the list on `entered_on`, and is late if it is done after
+    `due_on`. It is not booked before `not_before`. With `must_do` it is booked in the week planned,
+    and with a `pin` in the session promised, or else there is no plan. `spread` is the duration's
+    standard deviation over its mean; without it, the discipline's is used.
+    """
 
     case_id: str
     discipline: str
@@ -34,3 +45,9 @@ class Case:
     @property
     def ready_on(self) -> dt.date:
         return max(self.entered_on, self.not_before) if self.not_before else self.entered_on
+
+
+@dataclass(frozen=True)
+class Booking:
+    case: Case
+    start: dt.time

@@ -39,6 +39,10 @@ class Hours(Settings):
     def closes(self) -> int:
         return self.opens + self.minutes
 
+    def minutes_to(self, time: dt.time) -> int:
+        """From the session's start to the next time that the clock shows `time`."""
+        return (time.hour * 60 + time.minute - self.opens) % DAY_MINUTES
+
     def between(self, opens: int, closes: int) -> "Hours | None":
         """The same slack in another window, or None if no time is left for cases."""
         if closes - opens <= self.slack_minutes:

@@ -2,13 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from planner.errors import Fault, InputError
-from planner.settings import Settings
+from planner.settings import Date, Settings, option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ListField = Literal[
@@ -84,17 +82,39 @@ class ListFormat(Settings):
         return float(match[1] or 1) * size
 
 
-def spelling(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that override a `[list]` table, under its keys. Tables come as "A=B" pairs."""
-    words = {key: given.get(key) for key in ("sheet", "encoding", "date_order", "duration_unit")}
-    # A heading or a list's word may itself hold an equals sign; a field or a code does not.
-    cuts = dict.fromkeys(["columns", "defaults"], str.partition)
-    cuts |= dict.fromkeys(["disciplines", "priorities"], str.rpartition)
-    tables = {key: given[key] for key in cuts if given.get(key)}
-    if unpaired := [pair for pairs in tables.values() for pair in pairs if "=" not in pair]:
-        remedy = "Write FIELD=HEADING, FIELD=VALUE or WORD=CODE"
-        raise InputError(*(Fault(f"{pair!r} has no equals sign", remedy) for pair in unpaired))
-    return words | {
-        key: {left.strip(): right.strip() for left, _, right in (cuts[key](p, "=") for p in pairs)}
-        for key, pairs in tables.items()
-    }
+def _pair(value: Any) -> Any:
+    if not isinstance(value, str) or "=" not in value:
+        raise ValueError("there is no equals sign; write a pair, such as priority=Urgency")
+    return value
+
+
+_Pairs = tuple[Annotated[str, BeforeValidator(_pair), Field(pattern="=")], ...]
+
+
+class ListOptions(Settings):
+    """How to read a list, as the command line and the web's forms say it: tables come as pairs."""
+
+    sheet: str | None = option("The list's sheet.")
+    column: _Pairs = option("FIELD=HEADING: a field's column.", ())
+    default: _Pairs = option("FIELD=VALUE: for a missing column or an empty cell.", ())
+    discipline_alias: _Pairs = option("WORD=CODE: the list's word for a discipline.", ())
+    priority_alias: _Pairs = option("WORD=CLASS: the list's word for a class.", ())
+    date_order: DateOrder | None = option("How to read dates such as 01/02/2027.")
+    duration_unit: str | None = option("minutes, hours, slots or, say, 5min.")
+    encoding: str | None = option("A CSV's, such as cp1252.")
+    as_of: Date | None = option("The list's date. In a plan, by default the Monday planned.")
+    skip_invalid: bool = option("Leave out faulty rows, and list them.", False)
+
+    def spelling(self) -> dict[str, Any]:
+        """What overrides the theatre's `[list]` table, under its keys."""
+        # A heading or a list's word may itself hold an equals sign; a field or a code does not.
+        tables = {
+            "columns": [pair.split("=", 1) for pair in self.column],
+            "defaults": [pair.split("=", 1) for pair in self.default],
+            "disciplines": [pair.rsplit("=", 1) for pair in self.discipline_alias],
+            "priorities": [pair.rsplit("=", 1) for pair in self.priority_alias],
+        }
+        return self.model_dump(include=set(ListFormat.model_fields)) | {
+            key: {left.strip(): right.strip() for left, right in pairs}
+            for key, pairs in tables.items()
+        }

@@ -39,6 +39,7 @@ class Policy:
                     f"{code!r} is not a policy",
                     "Use UEE, UHE, UHH, F_E, F_H, or CEE, CHE, CHH, REE, RHE or RHH with a block "
                     "length of 1 or more and a distance, as in CEE|4-2 or cee-4-2",
+                    setting="policy",
                 )
             )
         family, steps = cast(Family, parts[0]), parts[1]

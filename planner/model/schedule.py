@@ -17,6 +17,14 @@ HALVES_OF: dict[Kind, tuple[Half, ...]] = {
 }
 
 
+class Place(NamedTuple):
+    """A room for a half or the whole of a day, whoever holds it. Monday is day 0."""
+
+    day: int
+    room: str
+    kind: Kind
+
+
 class Session(NamedTuple):
     """A room held by a discipline. `day` counts from Monday, which is 0."""
 
@@ -28,6 +36,14 @@ class Session(NamedTuple):
     def __str__(self) -> str:
         return f"{self.discipline}, {WEEKDAYS[self.day]} {self.kind}, room {self.room}"
 
+    @property
+    def place(self) -> Place:
+        return Place(self.day, self.room, self.kind)
+
+    @property
+    def room_day(self) -> tuple[int, str]:
+        return self.day, self.room
+
 
 class HalfDay(NamedTuple):
     """The unit in which schedules are counted and compared."""
@@ -36,6 +52,10 @@ class HalfDay(NamedTuple):
     room: str
     half: Half
     discipline: str
+
+    @property
+    def place(self) -> Place:
+        return Place(self.day, self.room, self.half)
 
 
 Schedule = frozenset[Session]

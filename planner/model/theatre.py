@@ -19,6 +19,7 @@ from planner.model.schedule import (
     WEEKDAYS,
     Half,
     Kind,
+    Place,
     Schedule,
     Session,
     Weekday,
@@ -64,7 +65,12 @@ class Discipline(Settings):
 
 
 class Theatre(Settings):
-    """Everything about a hospital that the planner knows. Load one with `load_theatre`."""
+    """Everything about a hospital that the planner knows.
+
+    Build one with `load_theatre`, from a file or a dict. Its attributes are the keys of the theatre
+    file, such as `rooms`, `sessions`, `priorities` and `disciplines`, and cannot be changed.
+    `load_theatre(theatre.model_dump() | changes)` gives a changed copy.
+    """
 
     name: str = "Theatre"
     slot_minutes: int = Field(default=15, ge=1, le=240)
@@ -104,14 +110,18 @@ class Theatre(Settings):
         """The whole slots that cases may fill."""
         return (hours.minutes - hours.slack_minutes) // self.slot_minutes
 
+    def spread(self, case: Case) -> float:
+        """The deviation of the case's duration over its mean: its own, or its discipline's."""
+        return self.disciplines[case.discipline].spread if case.spread is None else case.spread
+
     def rooms_for(self, discipline: str) -> tuple[str, ...]:
         allowed = self.disciplines[discipline].rooms
         return self.rooms if allowed is None else tuple(r for r in self.rooms if r in allowed)
 
-    def unstaffed_half_days(self) -> set[tuple[int, str, Half]]:
-        """As (day, room, half)."""
+    def unstaffed_half_days(self) -> set[Place]:
+        """The half-days in which a room never opens."""
         return {
-            (day, room, half)
+            Place(day, room, half)
             for room, times in self.unstaffed.items()
             for day, kind in (_TIMES[time] for time in times)
             for half in HALVES_OF[kind]

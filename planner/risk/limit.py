@@ -4,19 +4,22 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from planner.errors import BrokenPlanError, Fault, InputError, NoScheduleError, OutOfTimeError
-from planner.limits import LOWEST_RISK_LIMIT
+from planner.errors import (
+    BrokenPlanError,
+    BrokenRule,
+    InputError,
+    NoScheduleError,
+    OutOfTimeError,
+)
 from planner.model.schedule import Kind
-from planner.model.scores import Scores
 from planner.model.theatre import Theatre
 from planner.risk.repacking import Repacker
 from planner.risk.sampling import is_safe, sampled_risk, usable_share
 from planner.solve.base.budget import Budget
-from planner.week.checker import Assignment, broken_rules
+from planner.week.assembly import checked_plan
 from planner.week.plan import Plan, PlannedSession, Status
-from planner.week.replanning import Booked, in_earlier_order
+from planner.week.replanning import Booked
 from planner.week.rules import Week
-from planner.week.sequencing import Order, in_order, timed
 
 HeldBack = dict[tuple[str, Kind], int]
 
@@ -30,36 +33,25 @@ def overrun_risk(theatre: Theatre, planned: PlannedSession) -> float:
 
 
 def within_risk(
-    week: Week,
-    limit: float,
-    plan_for: Callable[[Week], Plan],
-    order: Order = "most-pressing",
-    replan: Booked | None = None,
-    budget: Budget | None = None,
+    free: Plan, limit: float, plan_for: Callable[[Week], Plan], replan: Booked, budget: Budget
 ) -> Plan:
     """The best plan found in which no session's risk of overrun passes `limit`.
 
-    `plan_for` plans without regard to risk. If its plan is safe, that is the answer. Otherwise it
-    is asked again with time held back, each plan's sessions are repacked against the sampled
-    risk, and the best is kept, with the first plan's bound. `order`, `replan` and `budget` are
-    those that `plan_for` uses.
+    `free` is what `plan_for` made without regard to risk. If it is safe, it is the answer.
+    Otherwise `plan_for` is asked again with time held back, each plan's sessions are repacked
+    against the sampled risk, and the best is kept, with the first plan's bound.
     """
-    if not LOWEST_RISK_LIMIT <= limit <= 1:
-        remedy = f"Give a share from {LOWEST_RISK_LIMIT} to 1, such as 0.1 for one session in ten"
-        raise InputError(Fault(f"{limit:g} is not a usable limit on the risk of overrun", remedy))
-    free = plan_for(week)
     if not any(_unsafe(free, limit)):
         return free
 
-    budget = budget or Budget()
-    repacker = Repacker(free, limit, replan or {}, budget)
+    repacker = Repacker(free, limit, replan, budget)
     found, cut_short = [repacker.repacked(free)], False
     # A replan keeps its sessions, and holding time back would only unseat more patients.
     for held_back in () if replan else _amounts_to_hold_back(free, limit, lambda: any(found)):
         if budget.spent:
             break
         try:
-            held = plan_for(replace(week, held_back=held_back))
+            held = plan_for(replace(free.rules, held_back=held_back))
         except (NoScheduleError, InputError):
             continue
         except OutOfTimeError:
@@ -75,12 +67,17 @@ def within_risk(
                 "limit. Raise the time limit."
             )
         limited = f"no session's risk of overrun may pass {100 * limit:g}%"
-        raise NoScheduleError([limited, *repacker.obstacles])
+        raise NoScheduleError([BrokenRule.of("max_overrun_risk", limited), *repacker.obstacles])
 
-    plans = [_finished(free, own, order, repacker.scores, replan or {}) for own in found if own]
+    plans = [
+        checked_plan(free.rules, free.options, repacker.cases, own, replan) for own in found if own
+    ]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
     if unsafe := [
-        f"The session ({s.session}) is too likely to overrun." for s in _unsafe(best, limit)
+        BrokenRule.of(
+            "max_overrun_risk", f"({s.session}) is too likely to overrun.", None, s.session
+        )
+        for s in _unsafe(best, limit)
     ]:
         raise BrokenPlanError(unsafe)
     # A replan's bound holds only among the plans that keep as many patients in place.
@@ -118,7 +115,10 @@ def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) ->
     def for_every_kind(
         cuts: dict[tuple[str, Kind], float], whole: Callable[[float], int]
     ) -> HeldBack:
-        """An unused kind loses a like share, or a free schedule would flee to it."""
+        """Hold back the same share in the kinds of session that the plan does not use.
+
+        Otherwise a free schedule would switch to those kinds, and fill them to the brim.
+        """
         size = {kind: theatre.capacity(hours) for kind, hours in theatre.sessions.items()}
         shares = {code: cut / size[kind] for (code, kind), cut in cuts.items()}
         return {
@@ -138,31 +138,6 @@ def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) ->
             yield for_every_kind(
                 unused | {key: cut * (1 + attempt / 4) for key, cut in worst.items()}, math.ceil
             )
-
-
-def _finished(
-    free: Plan, assignment: Assignment, order: Order, scores: Scores, earlier: Booked
-) -> Plan:
-    week = free.rules
-    cases = [*free.waiting, *(case for planned in free.sessions for case in planned.cases)]
-    if broken := broken_rules(week, cases, assignment):
-        raise BrokenPlanError(broken)
-    booked = {case.case_id for own in assignment.values() for case in own}
-    value = scores.value(sum(map(scores.points, assignment.values())))
-    untouched = {
-        s.session: s for s in free.sessions if s.cases == tuple(assignment.get(s.session, ()))
-    }
-    ordered = {session: in_order(own, order, scores) for session, own in assignment.items()}
-    return replace(
-        free,
-        value=value,
-        sessions=tuple(
-            untouched.get(session)
-            or timed(week, session, in_earlier_order(earlier, session, ordered[session]))
-            for session in sorted(assignment, key=week.in_order)
-        ),
-        waiting=tuple(case for case in cases if case.case_id not in booked),
-    )
 
 
 def _never_safe(plan: Plan, limit: float) -> Iterator[str]:

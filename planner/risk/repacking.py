@@ -8,16 +8,16 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
 from planner.risk.sampling import is_safe, sampled_risk, verified_limit
-from planner.simulation.overtime import spread_of
 from planner.solve.base.budget import Budget
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, successor
 
-Filling = dict[Session, list[Case]]
+Contents = dict[Session, list[Case]]
 
 # Limits on work, not on time, so that the same input always gives the same plan.
 _CANDIDATES = 60
@@ -41,42 +41,45 @@ class Repacker:
             for session, ids in earlier.items()
             for case_id in ids
         }
-        cases = [*free.waiting, *(case for own in free.assignment.values() for case in own)]
+        self.cases = cases = [
+            *free.waiting,
+            *(case for own in free.assignment.values() for case in own),
+        ]
         self._points = {case.case_id: self.scores.points([case]) for case in cases}
         self._keeping = sum(self._points.values()) + 1
         #: The promises for which the first plan tried had no safe place.
-        self.obstacles: list[str] = []
+        self.obstacles: list[BrokenRule] = []
 
-    def repacked(self, plan: Plan) -> Filling | None:
+    def repacked(self, plan: Plan) -> Contents | None:
         """None if the pinned and must-do cases have no safe place in these sessions."""
-        filling = {session: list(own) for session, own in plan.assignment.items()}
+        contents = {session: list(own) for session, own in plan.assignment.items()}
         for code in self._theatre.disciplines:
             own = {
                 session: cases
-                for session, cases in filling.items()
+                for session, cases in contents.items()
                 if session.discipline == code and self._week.date(session.day) >= self._week.today
             }
             waiting = [c for c in plan.waiting if c.discipline == code and self._week.is_ready(c)]
             if not self._repack(own, waiting):
                 return None
-            filling |= own
-        return filling
+            contents |= own
+        return contents
 
     def kept(self, plan: Plan) -> int:
         """How many patients the plan leaves in their earlier session."""
         booked = ((s, case) for s, own in plan.assignment.items() for case in own)
         return sum(self._earlier.get(case.case_id) == session for session, case in booked)
 
-    def _repack(self, filling: Filling, waiting: list[Case]) -> bool:
+    def _repack(self, contents: Contents, waiting: list[Case]) -> bool:
         cases = sorted(
-            [*waiting, *(c for own in filling.values() for c in own)], key=self.scores.urgency
+            [*waiting, *(c for own in contents.values() for c in own)], key=self.scores.urgency
         )
-        promised = {s: [c for c in own if self._promised(c)] for s, own in filling.items()}
+        promised = {s: [c for c in own if self._promised(c)] for s, own in contents.items()}
         if not all(self._holds(session, own) for session, own in promised.items()):
             if not self._spread_out(promised):
                 return False
-            filling |= promised
-        for session, own in filling.items():
+            contents |= promised
+        for session, own in contents.items():
             while not self._holds(session, own):
                 optional = (case for case in own if not self._promised(case))
                 own.remove(min(optional, key=lambda c: (self._worth(session, c), c.case_id)))
@@ -84,10 +87,10 @@ class Repacker:
         improved = True
         while improved:
             improved = False
-            for session in filling:
-                while not self._budget.spent and self._exchange(session, filling, cases):
+            for session in contents:
+                while not self._budget.spent and self._exchange(session, contents, cases):
                     improved = True
-            improved = improved or self._trade(filling, cases)
+            improved = improved or self._trade(contents, cases)
         return True
 
     def _promised(self, case: Case) -> bool:
@@ -109,7 +112,7 @@ class Repacker:
         fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
         return fits and is_safe(self._theatre, cases, self._minutes(session), self._limit)
 
-    def _spread_out(self, promised: Filling) -> bool:
+    def _spread_out(self, promised: Contents) -> bool:
         """Find safe places for the must-do cases around the pinned ones, by backtracking."""
         obstacles = [
             f"{', '.join(c.case_id for c in own)}, pinned or must-do, take ({session}) to a risk "
@@ -135,13 +138,13 @@ class Repacker:
 
         if all(self._holds(session, own) for session, own in promised.items()) and place(0):
             return True
-        self.obstacles = self.obstacles or obstacles
+        self.obstacles = self.obstacles or [BrokenRule.of("pin", text) for text in obstacles]
         return False
 
-    def _exchange(self, session: Session, filling: Filling, cases: Sequence[Case]) -> bool:
+    def _exchange(self, session: Session, contents: Contents, cases: Sequence[Case]) -> bool:
         """Make the best safe exchange of up to two booked cases for up to two waiting ones."""
-        own = filling[session]
-        leaving, joining = self._groups(own), self._groups(self._candidates(filling, cases))
+        own = contents[session]
+        leaving, joining = self._groups(own), self._groups(self._candidates(contents, cases))
         leaving = [group for group in leaving if not any(map(self._promised, group))]
         out, into = self._measures(session, leaving), self._measures(session, joining)
         change = into[:, None, :] - out[:, :, None]
@@ -159,41 +162,41 @@ class Repacker:
         ]:
             changed = [*(case for case in own if case not in leaving[row]), *joining[column]]
             if self._holds(session, changed):
-                filling[session] = changed
+                contents[session] = changed
                 return True
         return False
 
-    def _trade(self, filling: Filling, cases: Sequence[Case]) -> bool:
+    def _trade(self, contents: Contents, cases: Sequence[Case]) -> bool:
         """Move or swap a case between two sessions, where that lets a waiting case into one."""
-        shortest = {self._theatre.slots(c): c for c in reversed(self._candidates(filling, cases))}
+        shortest = {self._theatre.slots(c): c for c in reversed(self._candidates(contents, cases))}
         waiting = sorted(shortest.values(), key=lambda case: case.duration_minutes)
-        for giver, taker, given, taken in self._trades(filling) if waiting else ():
+        for giver, taker, given, taken in self._trades(contents) if waiting else ():
             if self._budget.spent:
                 break
-            fuller = [*(case for case in filling[taker] if case not in taken), given]
-            emptier = [*(case for case in filling[giver] if case != given), *taken]
+            fuller = [*(case for case in contents[taker] if case not in taken), given]
+            emptier = [*(case for case in contents[giver] if case != given), *taken]
             if self._holds(taker, fuller) and self._holds(giver, [*emptier, waiting[0]]):
-                filling[taker], filling[giver] = fuller, [*emptier, waiting[0]]
+                contents[taker], contents[giver] = fuller, [*emptier, waiting[0]]
                 return True
         return False
 
-    def _trades(self, filling: Filling) -> Iterator[tuple[Session, Session, Case, list[Case]]]:
+    def _trades(self, contents: Contents) -> Iterator[tuple[Session, Session, Case, list[Case]]]:
         movable = {
             session: [c for c in own if not c.pin and self._earlier.get(c.case_id) != session]
-            for session, own in filling.items()
+            for session, own in contents.items()
         }
-        for giver, taker in ((a, b) for a in filling for b in filling if a != b):
+        for giver, taker in ((a, b) for a in contents for b in contents if a != b):
             for given in movable[giver]:
                 shorter = (c for c in movable[taker] if c.duration_minutes < given.duration_minutes)
                 for taken in [[], *([case] for case in shorter)]:
                     yield giver, taker, given, taken
 
-    def _candidates(self, filling: Filling, cases: Sequence[Case]) -> list[Case]:
+    def _candidates(self, contents: Contents, cases: Sequence[Case]) -> list[Case]:
         """The two most pressing waiting cases of each length, and any that a replan unseated."""
-        booked, seen = {c.case_id for own in filling.values() for c in own}, Counter[object]()
+        booked, seen = {c.case_id for own in contents.values() for c in own}, Counter[object]()
         chosen = []
         for case in cases:
-            kind = case.duration_minutes, spread_of(self._theatre, case)
+            kind = case.duration_minutes, self._theatre.spread(case)
             if case.case_id not in booked and (seen[kind] < 2 or case.case_id in self._earlier):
                 seen[kind] += 1
                 chosen.append(case)
@@ -213,7 +216,7 @@ class Repacker:
         for row, case in enumerate(cases.values()):
             minutes, deviation = (
                 case.duration_minutes,
-                case.duration_minutes * spread_of(theatre, case),
+                case.duration_minutes * theatre.spread(case),
             )
             mean = minutes + theatre.turnover_minutes
             single[row] = self._worth(session, case), theatre.slots(case), mean, deviation**2

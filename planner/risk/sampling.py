@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from planner.draws import log_sigma, random_bytes
 from planner.model.cases import Case
 from planner.model.theatre import Theatre
-from planner.simulation.overtime import spread_of
 
 SAMPLES = 40_000
 #: A session is safe if its sampled risk is this many standard errors under the limit.
@@ -42,7 +41,7 @@ def usable_share(theatre: Theatre, cases: Iterable[Case], minutes: int, limit: f
 
 
 def _durations(theatre: Theatre, cases: Iterable[Case]) -> _Durations:
-    return tuple(sorted((case.duration_minutes, spread_of(theatre, case)) for case in cases))
+    return tuple(sorted((case.duration_minutes, theatre.spread(case)) for case in cases))
 
 
 @lru_cache(maxsize=20_000)

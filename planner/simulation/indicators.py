@@ -8,13 +8,13 @@ from itertools import product
 
 from planner.model.cases import Case
 from planner.model.theatre import Theatre
-from planner.simulation.overtime import Outcome
+from planner.simulation.overtime import AsRun
 from planner.simulation.rows import IndicatorRow, ListRow, LoadRow
 from planner.week.plan import Plan
 
 
 def week_indicators(
-    week: int, plan: Plan, outcomes: Sequence[Outcome] = (), released: int = 0
+    week: int, plan: Plan, outcomes: Sequence[AsRun] = (), released: int = 0
 ) -> IndicatorRow:
     """Empty time is that of the plan. The rest counts only cases that were not cancelled."""
     priorities = plan.rules.theatre.priorities

@@ -8,24 +8,20 @@ from planner.model.theatre import Theatre
 from planner.week.plan import PlannedSession
 
 
-class Outcome(NamedTuple):
+class AsRun(NamedTuple):
     overtime_minutes: float
     cancelled: tuple[str, ...]
-
-
-def spread_of(theatre: Theatre, case: Case) -> float:
-    return theatre.disciplines[case.discipline].spread if case.spread is None else case.spread
 
 
 def actual_minutes(theatre: Theatre, case: Case, seed: int, replication: int) -> float:
     """How long the operation takes, whenever and under whichever policy it is done."""
     key = "duration", seed, replication, case.case_id
-    return lognormal(case.duration_minutes, spread_of(theatre, case), *key)
+    return lognormal(case.duration_minutes, theatre.spread(case), *key)
 
 
 def run_session(
     theatre: Theatre, planned: PlannedSession, limit: int | None, seed: int, replication: int
-) -> Outcome:
+) -> AsRun:
     """Operate back to back, in the planned order.
 
     A case is cancelled if, taking its expected time, it would end more than `limit` minutes past
@@ -39,4 +35,4 @@ def run_session(
             cancelled.append(case.case_id)
         else:
             elapsed = start + actual_minutes(theatre, case, seed, replication)
-    return Outcome(max(0.0, round(elapsed - planned.hours.minutes, 3)), tuple(cancelled))
+    return AsRun(max(0.0, round(elapsed - planned.hours.minutes, 3)), tuple(cancelled))

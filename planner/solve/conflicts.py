@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial, reduce
 from typing import NamedTuple
 
+from planner.errors import BrokenRule
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Half, Session
 from planner.solve.base.budget import Budget
@@ -41,7 +42,7 @@ def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[str]:
     ]
 
 
-def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[str]:
+def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[BrokenRule]:
     """For a week that is proven to have no plan."""
     budget = Budget(time.perf_counter() + SEARCH_SECONDS, budget.stop)
     promised = [
@@ -60,7 +61,8 @@ def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[str]
             chunks += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
         else:
             needed += [rule.sentence for rule in chunk]
-    return [*needed, _the_schedule(week, problem.demands) if fixed else _the_theatre(week)]
+    needed.append(_the_schedule(week, problem.demands) if fixed else _the_theatre(week))
+    return [BrokenRule.of("conflict", text) for text in needed]
 
 
 def _impossible(problem: Problem, budget: Budget) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from planner.errors import NoScheduleError, OutOfTimeError
+from planner.errors import BrokenRule, NoScheduleError, OutOfTimeError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule, Session
 from planner.model.scores import Scores
@@ -47,7 +47,9 @@ def solve(
     steps, policy = _Steps(week, demands, budget, printed), week.policy
     notes: tuple[str, ...] = ()
     if policy.family == "F" and (reasons := fixed_schedule_conflict(week, demands)):
-        raise NoScheduleError([f"{policy} keeps the schedule as it is.", *reasons])
+        raise NoScheduleError(
+            BrokenRule.of("policy", r) for r in [f"{policy} keeps the schedule as it is.", *reasons]
+        )
     if places is not None:
         solution = refill(week, demands, steps.reference, places, budget, printed=printed)
     elif policy.exact:

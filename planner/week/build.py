@@ -15,6 +15,7 @@ from planner.model.schedule import (
     HALVES_OF,
     Half,
     Kind,
+    Place,
     Schedule,
     Session,
     from_half_days,
@@ -29,19 +30,25 @@ from planner.week.rules import Range, Week
 def week_rules(
     theatre: Theatre,
     monday: dt.date,
-    policy: Policy,
+    policy: Policy | str | None,
     reference: Schedule | None = None,
     today: dt.date | None = None,
 ) -> Week:
-    """The rules of the week that starts on `monday`. The reference defaults to the theatre's."""
+    """The rules of the week that starts on `monday`.
+
+    The reference defaults to the theatre's schedule. The policy defaults to F_E, or to UEE where
+    there is no reference.
+    """
     if monday.weekday():
         before = monday - dt.timedelta(days=monday.weekday())
         cause = f"{monday} is a {monday:%A}, and a week is named by its Monday"
-        raise InputError(Fault(cause, f"Use {before} or the Monday after"))
+        raise InputError(Fault(cause, f"Use {before} or the Monday after", setting="week"))
     standing = theatre.master_schedule() if reference is None else reference
+    policy = Policy.parse(policy or ("UEE" if standing is None else "F_E"))
     if standing is None and policy.family != "U":
         cause = f"The policy {policy} starts from a schedule, and the theatre has none"
-        raise InputError(Fault(cause, "Add a [schedule], give a reference plan, or use UEE"))
+        remedy = "Add a [schedule], give a reference plan, or use UEE"
+        raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))
     ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
     return ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
 
@@ -56,8 +63,8 @@ def standing_after(week: Week, schedule: Schedule) -> Schedule:
     if schedule == week.reference:
         return week.standing
     taken = set(half_days(week.standing)) - set(half_days(week.reference))
-    places = {half_day[:3] for half_day in taken}
-    restored = from_half_days([*taken, *(h for h in half_days(schedule) if h[:3] not in places)])
+    places = {half_day.place for half_day in taken}
+    restored = from_half_days([*taken, *(h for h in half_days(schedule) if h.place not in places)])
     ordinary = _ordinary_week(week.theatre, week.monday, Policy("U"), None, week.monday)
     return week.standing if broken_schedule_rules(ordinary, restored) else restored
 
@@ -68,12 +75,12 @@ def _ordinary_week(
     days, rooms = theatre.day_numbers, len(theatre.rooms)
     times, unstaffed = list(product(days, HALVES)), theatre.unstaffed_half_days()
     offered = {
-        (day, room, kind): hours
+        Place(day, room, kind): hours
         for day, room in product(days, theatre.rooms)
         for kind, hours in theatre.sessions.items()
         if not any((day, room, half) in unstaffed for half in HALVES_OF[kind])
     }
-    staffed, shut = open_rooms(offered), Counter((day, half) for day, _, half in unstaffed)
+    staffed, shut = open_rooms(offered), Counter((place.day, place.kind) for place in unstaffed)
     rooms_for = {code: frozenset(theatre.rooms_for(code)) for code in theatre.disciplines}
     rooms_in_use, at_once = {}, {}
     for day, half in times:
@@ -111,7 +118,7 @@ def _with_calendar(ordinary: Week) -> Week:
     theatre, calendar = ordinary.theatre, ordinary.theatre.calendar
     dates = [(day, ordinary.date(day)) for day in range(7)]
     closed = {
-        (day, room, half)
+        Place(day, room, half)
         for closure, (day, date) in product(calendar.closed, dates)
         if closure.covers(date)
         for room, half in product(closure.rooms or theatre.rooms, HALVES_OF[closure.kind])
@@ -130,41 +137,42 @@ def _with_calendar(ordinary: Week) -> Week:
         if extra.covers(date)
     }
     _refuse_clashes(ordinary, extras)
-    closed |= {half_day[:3] for half_day in half_days(extras)} | theatre.unstaffed_half_days()
+    closed |= {half_day.place for half_day in half_days(extras)} | theatre.unstaffed_half_days()
 
-    offered: dict[tuple[int, str, Kind], Hours] = {}
+    offered: dict[Place, Hours] = {}
     for day, room in product(theatre.day_numbers, theatre.rooms):
         hours = dict(theatre.sessions)
         for other in calendar.hours:
             if other.covers(ordinary.date(day)) and room in (other.rooms or theatre.rooms):
                 hours = _with_other_hours(hours, other)
-        beside = [h for extra, h in extras.items() if extra[:2] == (day, room)]
+        beside = [h for extra, h in extras.items() if extra.room_day == (day, room)]
         for kind, usual in hours.items():
             if not any((day, room, half) in closed for half in HALVES_OF[kind]) and (
                 clear := _clear_of(usual, beside, kind)
             ):
-                offered[day, room, kind] = clear
+                offered[Place(day, room, kind)] = clear
 
     reference = None
     if ordinary.standing is not None:
         reference = frozenset(
             left
             for session in ordinary.standing
-            if (left := _what_is_left(session, closed, away)) and left[:3] in offered
+            if (left := _what_is_left(session, closed, away)) and left.place in offered
         )
     week = replace(ordinary, offered=offered, extras=extras, reference=reference)
     return eased(week, ordinary, away)
 
 
 def _refuse_clashes(week: Week, extras: Iterable[Session]) -> None:
-    for (day, room, half), count in Counter(h[:3] for h in half_days(extras)).items():
+    for (day, room, half), count in Counter(h.place for h in half_days(extras)).items():
         if count > 1:
-            cause = f"The calendar has two extra sessions in room {room} on the {half} of"
-            raise InputError(Fault(f"{cause} {week.date(day)}", "Remove or move one"))
+            when = f"the {half} of {week.date(day)}"
+            cause = f"The calendar has two extra sessions in room {room} on {when}"
+            raise InputError(Fault(cause, "Remove or move one", setting="calendar.extra"))
 
 
 def _what_is_left(
-    session: Session, closed: set[tuple[int, str, Half]], away: set[tuple[str, int, Half]]
+    session: Session, closed: set[Place], away: set[tuple[str, int, Half]]
 ) -> Session | None:
     left = [
         half
@@ -187,7 +195,10 @@ def _clear_of(hours: Hours, others: Iterable[Hours], kind: Kind) -> Hours | None
 
 
 def _with_other_hours(usual: Mapping[Kind, Hours], other: OtherHours) -> dict[Kind, Hours]:
-    """Change the room's other kinds of session to match, or a free schedule would dodge it."""
+    """Apply other hours to one kind of session, and change the room's other kinds to match.
+
+    Otherwise a free schedule could avoid a short full day by holding a morning and an afternoon.
+    """
     if other.kind not in usual:
         return dict(usual)
     stated = other.applied_to(usual[other.kind])

@@ -1,9 +1,13 @@
-"""The rule checker. It uses no solver, and every plan passes it before anyone sees the plan."""
+"""The rule checker. It uses no solver, and every plan passes it before anyone sees the plan.
+
+Each rule is a function that yields what is broken. Numbers in brackets are the paper's equations.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from planner.model.cases import Case
+from planner.errors import BrokenRule
+from planner.model.cases import Booking, Case
 from planner.model.schedule import (
     WEEKDAYS,
     Schedule,
@@ -14,142 +18,185 @@ from planner.model.schedule import (
 )
 from planner.week.rules import Week
 
-#: Every session of a week, extra sessions too, with its cases.
+#: Every session of a week, extra sessions too, with its cases; and the same with start times.
 Assignment = Mapping[Session, Sequence[Case]]
+Timetable = Mapping[Session, Sequence[Booking]]
+Broken = Iterator[BrokenRule]
+
+broken = BrokenRule.of
 
 
-def broken_rules(week: Week, cases: Collection[Case], assignment: Assignment) -> list[str]:
-    """A sentence for each broken rule. `cases` is the whole waiting list."""
-    schedule = frozenset(assignment.keys() - week.extras.keys())
+def broken_rules(week: Week, cases: Collection[Case], timetable: Timetable) -> list[BrokenRule]:
+    """Every rule that the timetable breaks. `cases` is the whole waiting list."""
+    assignment = {session: [b.case for b in own] for session, own in timetable.items()}
     return [
-        *broken_schedule_rules(week, schedule),
-        *(f"The extra session ({s}) is missing." for s in week.extras if s not in assignment),
-        *(broken for rule in _CASE_RULES for broken in rule(week, cases, assignment)),
+        *broken_schedule_rules(week, frozenset(timetable.keys() - week.extras.keys())),
+        *(found for rule in _CASE_RULES for found in rule(week, cases, assignment)),
+        *_one_after_another(week, timetable),
     ]
 
 
-def broken_schedule_rules(week: Week, schedule: Schedule) -> list[str]:
+def broken_schedule_rules(week: Week, schedule: Schedule) -> list[BrokenRule]:
     """The same for the master schedule alone, without the extra sessions."""
     closed = [
-        f"Room {room} is not open for the {kind} session on {week.date(day)}."
-        for day, room, kind, _ in sorted(schedule)
-        if (day, room, kind) not in week.offered
+        broken("closed", f"Room {s.room} is not open for the {s.kind} session on {date}.", None, s)
+        for s, date in ((s, week.date(s.day)) for s in sorted(schedule))
+        if s.place not in week.offered
     ]
-    sessions = sorted(session for session in schedule if session[:3] in week.offered)
-    return closed + [broken for rule in _SCHEDULE_RULES for broken in rule(week, sessions)]
+    sessions = sorted(session for session in schedule if session.place in week.offered)
+    return closed + [found for rule in _SCHEDULE_RULES for found in rule(week, sessions)]
 
 
-def _one_discipline_at_a_time(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(7), (8)."""
-    for (day, room, half), count in Counter(h[:3] for h in half_days(sessions)).items():
+def _one_discipline_at_a_time(week: Week, sessions: list[Session]) -> Broken:
+    """A room holds one session in each half-day: (7), (8)."""
+    for (day, room, half), count in Counter(h.place for h in half_days(sessions)).items():
         if count > 1:
-            yield f"Room {room} is booked {count} times on {WEEKDAYS[day]} {half}."
+            yield broken("room", f"Room {room} is booked {count} times on {WEEKDAYS[day]} {half}.")
 
 
-def _allowed_rooms(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(13)."""
-    for day, room, _, discipline in sessions:
-        if discipline not in week.rooms_for:
-            yield f"{discipline} is not a discipline of this theatre."
-        elif room not in week.rooms_for[discipline]:
-            yield f"{discipline} may not use room {room}, but has it on {WEEKDAYS[day]}."
+def _allowed_rooms(week: Week, sessions: list[Session]) -> Broken:
+    """A discipline uses only the rooms that suit it: (13)."""
+    for session in sessions:
+        day, room, _, code = session
+        if code not in week.rooms_for:
+            yield broken("disciplines", f"{code} is not a discipline of this theatre.")
+        elif room not in week.rooms_for[code]:
+            text = f"{code} may not use room {room}, but has it on {WEEKDAYS[day]}."
+            yield broken("rooms", text, session=session)
 
 
-def _rooms_at_once(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(9) to (12)."""
+def _rooms_at_once(week: Week, sessions: list[Session]) -> Broken:
+    """A discipline holds its reserved rooms, and no more than it can staff at once: (9) to (12)."""
     held = Counter((h.discipline, h.day, h.half) for h in half_days(sessions))
-    for (discipline, day, half), (least, most) in week.at_once.items():
-        count = held[discipline, day, half]
-        if not least <= count <= most:
+    for (code, day, half), (least, most) in week.at_once.items():
+        if not least <= (count := held[code, day, half]) <= most:
             limit = f"has {least} reserved" if count < least else f"may hold {most}"
-            yield f"{discipline} holds {count} room(s) on {WEEKDAYS[day]} {half}, and {limit}."
+            text = f"{code} holds {count} room(s) on {WEEKDAYS[day]} {half}, and {limit}."
+            yield broken("reserved" if count < least else "max_parallel", text)
 
 
-def _free_rooms(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(36)."""
+def _free_rooms(week: Week, sessions: list[Session]) -> Broken:
+    """The rooms kept for emergencies stay empty: (36)."""
     used = Counter((h.day, h.half) for h in half_days(sessions))
     for (day, half), most in week.rooms_in_use.items():
         if used[day, half] > most:
-            yield (
-                f"{used[day, half]} room(s) are in use on {WEEKDAYS[day]} {half}; "
-                f"the rooms kept free allow {most}."
-            )
+            text = f"{used[day, half]} room(s) are in use on {WEEKDAYS[day]} {half}"
+            yield broken("free_rooms", f"{text}; the rooms kept free allow {most}.")
 
 
-def _weekly_share(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(5), (6)."""
+def _weekly_share(week: Week, sessions: list[Session]) -> Broken:
+    """A discipline's half-days in the week lie between its minimum and its maximum: (5), (6)."""
     held = Counter(h.discipline for h in half_days(sessions))
-    for discipline, (least, most) in week.half_days.items():
-        if not least <= held[discipline] <= most:
-            limit = f"minimum is {least}" if held[discipline] < least else f"maximum is {most}"
-            yield f"{discipline} holds {held[discipline]} half-day(s), and its {limit}."
+    for code, (least, most) in week.half_days.items():
+        if not least <= held[code] <= most:
+            side, limit = ("min", least) if held[code] < least else ("max", most)
+            text = f"{code} holds {held[code]} half-day(s), and its {side}imum is {limit}."
+            yield broken(f"{side}_half_days", text)
 
 
-def _whole_days(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(37)."""
-    afternoons = {session for session in sessions if session.kind == "afternoon"}
-    for day, room, kind, discipline in sessions:
-        split = kind == "morning" and (day, room, "afternoon", discipline) in afternoons
+def _whole_days(week: Week, sessions: list[Session]) -> Broken:
+    """A discipline that has both halves of a room's day holds them as one full day: (37)."""
+    for session in sessions:
+        day, room, kind, code = session
+        split = kind == "morning" and session._replace(kind="afternoon") in sessions
         if split and (day, room, "full-day") in week.offered:
-            yield (
-                f"{discipline} holds both halves of {WEEKDAYS[day]} in room {room}, "
-                "which must be one full day."
-            )
+            text = f"{code} holds both halves of {WEEKDAYS[day]} in room {room}"
+            yield broken("full-day", f"{text}, which must be one full day.", session=session)
 
 
-def _near_the_reference(week: Week, sessions: list[Session]) -> Iterator[str]:
-    """(16), its reversible form, or no change at all."""
+def _near_the_reference(week: Week, sessions: list[Session]) -> Broken:
+    """The schedule changes no more than the policy allows: (16)."""
     policy, reference, schedule = week.policy, week.reference or frozenset(), frozenset(sessions)
     if policy.family == "F":
         for session in sorted(reference ^ schedule):
             change = "added" if session in schedule else "missing"
-            yield f"The schedule is fixed, but a session is {change}: {session}."
-    elif policy.max_distance is not None:
+            text = f"The schedule is fixed, but a session is {change}: {session}."
+            yield broken("policy", text, session=session)
+    elif (most := policy.max_distance) is not None:
         changed = (ratchet_distance if policy.family == "C" else distance)(reference, schedule)
-        if changed > policy.max_distance:
-            yield f"{changed} half-day(s) change, and {policy} allows {policy.max_distance}."
+        if changed > most:
+            yield broken("policy", f"{changed} half-day(s) change, and {policy} allows {most}.")
 
 
-def _listed_once(week: Week, cases: Collection[Case], assignment: Assignment) -> Iterator[str]:
-    """(4)."""
+def _listed_once(week: Week, cases: Collection[Case], assignment: Assignment) -> Broken:
+    """Only cases of the list are booked, and each at most once: (4)."""
     listed = {case.case_id: case for case in cases}
     booked = [case for own in assignment.values() for case in own]
-    for case in booked:
-        if listed.get(case.case_id) != case:
-            yield f"Case {case.case_id} is not on the waiting list."
+    yield from (not_listed(c.case_id) for c in booked if listed.get(c.case_id) != c)
     for case_id, count in Counter(case.case_id for case in booked).items():
         if count > 1:
-            yield f"Case {case_id} is booked {count} times."
+            yield broken("once", f"Case {case_id} is booked {count} times.", case_id)
 
 
-def _within_capacity(week: Week, cases: Collection[Case], assignment: Assignment) -> Iterator[str]:
-    """(3)."""
+def not_listed(case_id: str) -> BrokenRule:
+    return broken("list", f"Case {case_id} is not on the waiting list.", case_id)
+
+
+def _within_capacity(week: Week, cases: Collection[Case], assignment: Assignment) -> Broken:
+    """A session's cases fit in its hours, less its slack: (3)."""
     slot = week.theatre.slot_minutes
     for session, booked in assignment.items():
         used, capacity = sum(map(week.theatre.slots, booked)), week.capacity(session)
         if used > capacity and week.hours(session) and not week.is_past(session):
-            yield f"The session ({session}) holds {used * slot} minutes of {capacity * slot}."
+            text = f"The session ({session}) holds {used * slot} minutes of {capacity * slot}."
+            yield broken("sessions", text, session=session)
 
 
-def _own_and_ready(week: Week, cases: Collection[Case], assignment: Assignment) -> Iterator[str]:
+def _own_and_ready(week: Week, cases: Collection[Case], assignment: Assignment) -> Broken:
+    """A case is booked in a session of its own discipline, and not before it is ready."""
     for session, booked in assignment.items():
         for case in booked:
+            name, where = f"Case {case.case_id}", (case.case_id, session)
             if case.discipline != session.discipline:
-                yield f"Case {case.case_id} is {case.discipline}'s, but is booked in ({session})."
+                text = f"{name} is {case.discipline}'s, but is booked in ({session})."
+                yield broken("discipline", text, *where)
             if case.ready_on > week.date(session.day):
-                yield f"Case {case.case_id} is not ready before {case.ready_on}."
+                yield broken("not_before", f"{name} is not ready before {case.ready_on}.", *where)
             if case.pin and case.pin.on > week.date(6):
-                yield f"Case {case.case_id} is pinned to {case.pin.on}, in a later week."
+                yield broken("pin", f"{name} is pinned to {case.pin.on}, in a later week.", *where)
 
 
-def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) -> Iterator[str]:
+def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) -> Broken:
+    """Extra sessions are held, pinned cases are in their sessions, and must-do cases are booked."""
+    for extra in (extra for extra in week.extras if extra not in assignment):
+        yield broken("extra", f"The extra session ({extra}) is missing.", session=extra)
     places = {case.case_id: session for session, own in assignment.items() for case in own}
     for case in cases:
         pinned = week.pinned_session(case) if case.pin else None
         if pinned and places.get(case.case_id) != pinned:
-            yield f"Case {case.case_id} is pinned to ({pinned}), but is not booked there."
+            text = f"Case {case.case_id} is pinned to ({pinned}), but is not booked there."
+            yield broken("pin", text, case.case_id, pinned)
         elif case.must_do and case.case_id not in places:
-            yield f"Case {case.case_id} must be done this week, but is not booked."
+            text = f"Case {case.case_id} must be done this week, but is not booked."
+            yield broken("must_do", text, case.case_id)
+
+
+def _one_after_another(week: Week, timetable: Timetable) -> Broken:
+    """Each case lies within its session's hours, and starts once the room is free.
+
+    A session that is overfull is reported as that, and not again for its times.
+    """
+    theatre = week.theatre
+    for session, own in timetable.items():
+        hours, used = week.hours(session), sum(theatre.slots(booking.case) for booking in own)
+        if hours is None or week.is_past(session) or used > week.capacity(session):
+            continue
+        free, before = 0.0, ""
+        for booking in sorted(own, key=lambda booking: hours.minutes_to(booking.start)):
+            case, start = booking.case, hours.minutes_to(booking.start)
+            text, end = (
+                f"Case {case.case_id} starts at {booking.start:%H:%M}",
+                start + case.duration_minutes,
+            )
+            if end > hours.minutes + 1e-6:
+                yield broken(
+                    "start", f"{text}, and is not within ({session}).", case.case_id, session
+                )
+            elif start < free - 1e-6:
+                yield broken(
+                    "start", f"{text}, before case {before} is over.", case.case_id, session
+                )
+            free, before = end + theatre.turnover_minutes, case.case_id
 
 
 _SCHEDULE_RULES = (

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from planner.model import schedule
-from planner.model.cases import Case
+from planner.model.cases import Booking, Case
 from planner.model.hours import Hours
 from planner.model.schedule import Schedule, Session
 from planner.model.scores import Objective
 from planner.week.build import standing_after
 from planner.week.checker import Assignment
+from planner.week.options import Options
 from planner.week.rules import Week
 
 if TYPE_CHECKING:
@@ -19,12 +20,6 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "time-limit", "heuristic"]
 Reason = Literal["not ready", "too long", "no session", "outscored"]
-
-
-@dataclass(frozen=True)
-class Booking:
-    case: Case
-    start: dt.time
 
 
 @dataclass(frozen=True)
@@ -55,27 +50,37 @@ class LeftWaiting(NamedTuple):
 class Plan:
     """A week's plan that has passed the rule checker.
 
-    No plan under the same rules is worth more than `bound`; heuristic policies have none.
+    `value` is the sum, over the booked cases, of slots times score. No plan under the same rules is
+    worth more than `bound`; heuristic policies have none. `status` is "optimal" only when the two
+    are proven equal, and otherwise "heuristic" or "time-limit". `waiting` holds the cases that are
+    not booked, `notes` what a reader should know, and `seconds` the time that planning took.
     """
 
     rules: Week = field(repr=False)
-    objective: Objective
+    options: Options = field(repr=False)
     status: Status
     value: float
     bound: float | None
-    seconds: float
-    cpu_seconds: float
     sessions: tuple[PlannedSession, ...] = field(repr=False)
     waiting: tuple[Case, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
+    seconds: float = 0
+    cpu_seconds: float = 0
 
     @property
     def week(self) -> dt.date:
+        """The Monday of the week planned."""
         return self.rules.monday
 
     @property
     def policy(self) -> str:
+        """The code of the policy that ran, such as "F_E"."""
         return str(self.rules.policy)
+
+    @property
+    def objective(self) -> Objective:
+        """The objective by which `value` is counted."""
+        return self.options.objective
 
     @property
     def assignment(self) -> Assignment:
@@ -107,7 +112,8 @@ class Plan:
 
         facts = ["case_id", "procedure", "duration_minutes", "priority", "entered_on", "due_on"]
         rows = [
-            (own.date, *own.session[1:], booking.start, *(getattr(booking.case, f) for f in facts))
+            {"date": own.date, **own.session._asdict(), "start": booking.start}
+            | {fact: getattr(booking.case, fact) for fact in facts}
             for own in self.sessions
             for booking in own.bookings
         ]

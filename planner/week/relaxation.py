@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
-from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Half, Kind, Session, half_days
+from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Half, Place, Session, half_days
 from planner.week.rules import Range, Week
 
 
@@ -24,7 +24,7 @@ def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
     for (day, half), limit in week.rooms_in_use.items():
         lost = len(usual[day, half] - opened[day, half])
         left = min(limit, max(0, limit - lost))
-        used = min(limit, sum(n for key, n in kept.items() if key[1:] == (day, half)))
+        used = min(limit, sum(kept[code, day, half] for code in week.rooms_for))
         if tied and used > left:
             left = used
             notes.append(f"The calendar leaves too few free rooms on {WEEKDAYS[day]} {half}.")
@@ -33,7 +33,8 @@ def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
     at_once = {}
     could, can = Counter[str](), Counter[str]()
     for key, (least, most) in week.at_once.items():
-        code, time = key[0], key[1:]
+        code, day, half = key
+        time = day, half
         highest = 0 if key in away else max(0, most - granted[key])
         if tied:
             highest = max(highest, min(most, kept[key]))
@@ -52,14 +53,13 @@ def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
         # Reservations may now compete for the rooms left. Those that kept theirs go first.
         claims = sorted(
             (
-                (nth >= kept[key], key)
-                for key, (least, _) in at_once.items()
-                if key[1:] == time
-                for nth in range(least)
+                (nth >= kept[code, *time], (code, *time))
+                for code in week.rooms_for
+                for nth in range(at_once[code, *time].least)
             ),
             key=lambda claim: claim[0],
         )
-        rooms = (week.rooms_for[key[0]] & opened[time] for _, key in claims)
+        rooms = (week.rooms_for[code] & opened[time] for _, (code, _, _) in claims)
         for (_, key), seated in zip(claims, _seated(rooms, rooms_in_use[time]), strict=True):
             at_once[key] = at_once[key]._replace(least=at_once[key].least - (not seated))
     notes += [
@@ -71,7 +71,7 @@ def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
     weekly = {}
     for code, (least, most) in week.half_days.items():
         lowest = least * can[code] // could[code] if can[code] < could[code] else least
-        had, has = (sum(n for key, n in held.items() if key[0] == code) for held in (before, kept))
+        had, has = (sum(held[code, *time] for time in opened) for held in (before, kept))
         disturbed = has < had or (tied and (opened != usual or bool(away)))
         weekly[code] = Range(min(lowest, has) if disturbed else lowest, most)
     return replace(
@@ -95,7 +95,7 @@ def _seated(wanted: Iterable[frozenset[str]], most: int) -> list[bool]:
     return [len(holders) < most and seat(claim, set()) for claim in range(len(claims))]
 
 
-def open_rooms(offered: Iterable[tuple[int, str, Kind]]) -> dict[tuple[int, Half], set[str]]:
+def open_rooms(offered: Iterable[Place]) -> dict[tuple[int, Half], set[str]]:
     rooms: dict[tuple[int, Half], set[str]] = {time: set() for time in product(range(7), HALVES)}
     for day, room, kind in offered:
         for half in HALVES_OF[kind]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from planner.model.cases import Case, Pin
 from planner.model.hours import Hours
 from planner.model.policy import Policy
-from planner.model.schedule import HALVES_OF, Half, Kind, Schedule, Session
+from planner.model.schedule import HALVES_OF, Half, Kind, Place, Schedule, Session
 from planner.model.theatre import Theatre
 
 
@@ -30,8 +30,8 @@ class Week:
     #: The schedule before this week's calendar, and what the calendar leaves of it.
     standing: Schedule | None
     reference: Schedule | None
-    #: The sessions that can be held, by (day, room, kind).
-    offered: Mapping[tuple[int, str, Kind], Hours]
+    #: The sessions that can be held, by place.
+    offered: Mapping[Place, Hours]
     extras: Mapping[Session, Hours]
     rooms_for: Mapping[str, frozenset[str]]
     #: Rooms that a discipline holds at once, by (discipline, day, half): (9) to (12).
@@ -51,7 +51,7 @@ class Week:
 
     def hours(self, session: Session) -> Hours | None:
         """None if the session cannot be held."""
-        return self.extras.get(session) or self.offered.get(session[:3])
+        return self.extras.get(session) or self.offered.get(session.place)
 
     def capacity(self, session: Session) -> int:
         """The slots that cases may fill."""

@@ -16,7 +16,6 @@ from planner.errors import Fault, InputError
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Upload, fetched, save
 from planner.files.base.spreadsheet import csv_text
-from planner.files.base.text import choose_from, some
 from planner.files.lists.case_reader import WAITING, Names, loosely
 from planner.files.lists.columns import find_table
 from planner.files.lists.rows import Entry, entries_in
@@ -28,6 +27,7 @@ from planner.model.cases import Case
 from planner.model.list_format import ListField, ListFormat
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.synthetic import Recipe, synthetic_list
+from planner.wording import choose_from, some
 
 _COLUMNS = ("case_id", "discipline", "duration_minutes", "priority", "entered_on")
 #: The draft has the rooms that would clear the list in this many weeks.

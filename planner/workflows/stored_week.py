@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from planner.model.cases import Case
 from planner.model.policy import Policy
-from planner.model.schedule import HALVES, Half, Schedule, Session, half_days
+from planner.model.schedule import HALVES, Half, Place, Schedule, Session, half_days
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.views import read_view
 from planner.week.build import week_rules
@@ -45,7 +45,7 @@ class StoredWeek:
         if self.before is None:
             return []
         was, now = (
-            {held[:3]: held.discipline for held in half_days(sessions)}
+            {held.place: held.discipline for held in half_days(sessions)}
             for sessions in (self.before, [planned.session for planned in self.sessions])
         )
         return [
@@ -53,7 +53,7 @@ class StoredWeek:
             for day in range(7)
             for room in self.rules.theatre.rooms
             for half in HALVES
-            if was.get(place := (day, room, half)) != now.get(place)
+            if was.get(place := Place(day, room, half)) != now.get(place)
         ]
 
     def days(self) -> dict[dt.date, list[PlannedSession]]:

@@ -88,3 +88,13 @@ def test_a_plan_is_still_judged_where_no_plan_is_possible(theatre):
     assert code == 1
     assert "Case y must be done this week" in out
     assert "no optimum to compare with" in err
+
+
+def test_an_edited_start_time_is_judged(theatre):
+    """The first case of Monday takes two hours from 08:00, so the second cannot start at 09:00."""
+    edited(theatre, ",10:00,", ",09:00,")
+    code, out, err = theatre(f"{CHECK} --format json")
+    assert (code, [breach["code"] for breach in json.loads(out)["breaches"]]) == (1, ["start"])
+    assert "left empty follows the row above" in err
+    edited(theatre, ",10:00,", ",,")
+    assert theatre(CHECK).code == 0

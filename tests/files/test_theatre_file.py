@@ -2,11 +2,11 @@ import pytest
 
 from planner.errors import InputError
 from planner.files.base.source import Upload
-from planner.files.base.toml import Document
 from planner.files.theatre import load_theatre
 from planner.limits import MAX_ROOMS, MAX_SETTINGS_BYTES, MAX_WEEKS
 from planner.simulation.campaign import Campaign
 from planner.simulation.scenario import Scenario
+from planner.validation import Document
 from tests.files.exports import EMPOLI, empoli_with, theatre_from
 
 SMALL = """rooms = [1, 2]

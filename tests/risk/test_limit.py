@@ -68,7 +68,7 @@ def test_every_session_is_under_the_limit(policy, limit):
     for planned in held.sessions:
         assert true_risk(planned, {"EYE": 0.3, "HIP": 0.5}[planned.session.discipline]) <= limit
     assert (held.status, held.bound, held.rules) == ("heuristic", free.bound, free.rules)
-    assert broken_rules(held.rules, cases, held.assignment) == []
+    assert broken_rules(held.rules, cases, {s.session: s.bookings for s in held.sessions}) == []
     assert plan(cases[::-1], limit, policy).sessions == held.sessions
 
 
@@ -134,14 +134,14 @@ def test_an_unseated_patient_is_not_moved_to_a_day_before_being_ready():
     cases = [case("a", minutes=120, waited=9), late]
     booked = {session: ["a", "late"] if session.day else [] for session in plan(cases).schedule}
     held = plan(cases, 0.05, replan=booked)
-    assert broken_rules(held.rules, cases, held.assignment) == []
+    assert broken_rules(held.rules, cases, {s.session: s.bookings for s in held.sessions}) == []
     assert all(planned.session.day == 2 for planned in held.sessions if late in planned.cases)
 
 
 def repacked(cases, budget):
     """The budget binds only what comes after the first plan."""
     free = plan(cases)
-    return within_risk(free.rules, 0.05, lambda _: free, budget=budget)
+    return within_risk(free, 0.05, lambda _: free, {}, budget)
 
 
 def test_out_of_time_the_sessions_are_made_safe_and_no_more():

@@ -170,8 +170,14 @@ def test_order_within_a_session(plan, order, ids):
 def test_bad_arguments_are_reported_together():
     cases = [case("x", 1, 1), case("x", 1, 1), case("q", 0, 1)]
     with pytest.raises(InputError) as raised:
-        plan_week(theatre(), cases, MONDAY, objective="f3", time_limit=-1, today=MONDAY)
-    assert len(raised.value.faults) == 6
+        plan_week(theatre(), cases, MONDAY, objective="f3", time_limit=-1)
+    assert [(fault.code, fault.setting, fault.case_id) for fault in raised.value.faults] == [
+        ("duplicate", None, "x"),
+        ("unknown", "discipline", None),
+        ("invalid", "duration", "q"),
+        ("unknown", "objective", None),
+        ("invalid", "time_limit", None),
+    ]
 
 
 def test_a_week_is_named_by_its_monday():

@@ -106,6 +106,14 @@ def fault_of(response, status, kind):
     body = response.json()
     assert body.keys() == {"error", "message", "faults", "total_faults"}
     assert body["error"] == kind
-    assert body["faults"][0].keys() == {"cause", "remedy", "file", "row"}
+    assert body["faults"][0].keys() == {
+        "cause",
+        "remedy",
+        "file",
+        "row",
+        "code",
+        "setting",
+        "case_id",
+    }
     assert body["faults"][0]["cause"].rstrip(".") in body["message"]
     return body["faults"][0]

@@ -84,7 +84,7 @@ def test_an_unexpected_errors_text_is_neither_logged_nor_shown(capfd):
 
 def test_the_shelf_is_bounded_in_number_size_and_time():
     async def steps():
-        kept = shelf.Shelf(seconds=0.01)
+        kept = shelf.ExpiringCache(seconds=0.01)
         keys = [kept.put(number, 1) for number in range(shelf.MAX_ITEMS + 1)]
         assert [kept.get(key) for key in keys[:2]] == [None, 1]
         large = kept.put("large", shelf.MAX_BYTES - 1)

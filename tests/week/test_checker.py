@@ -1,26 +1,42 @@
 """The checker finds each broken rule in a plan made by hand, and only that one."""
 
+import datetime as dt
+from itertools import repeat
+
 import pytest
 
 from planner import planning
 from planner.errors import BrokenPlanError
 from planner.model.cases import Pin
-from planner.model.policy import Policy
 from planner.model.schedule import Session
 from planner.solve.dispatch import Outcome
 from planner.week.build import week_rules
 from planner.week.checker import broken_rules
+from planner.week.sequencing import following
 from tests.theatres import MONDAY, case, on, theatre
 
 X1, X2, Y1 = case("x1", 4, 1), case("x2", 4, 1), case("y1", 1, 1)
+X4 = case("x4", 1, 1)
 LATER = case("x3", 1, 1, not_before=on(1))
 DAY, MORNING = Session(0, "1", "full-day", "X"), Session(0, "1", "morning", "X")
 AFTERNOON, NEXT_DOOR = Session(0, "1", "afternoon", "X"), Session(0, "2", "full-day", "X")
 
 
-def broken(assignment, cases=(X1, X2, Y1, LATER), policy="UEE", x=None, **settings):
+def broken(assignment, cases=(X1, X2, X4, Y1, LATER), policy="UEE", x=None, starts=(), **settings):
     made = theatre(rooms=["1", "2"], disciplines={"X": x or {}, "Y": {}}, **settings)
-    return broken_rules(week_rules(made, MONDAY, Policy.parse(policy)), cases, assignment)
+    week = week_rules(made, MONDAY, policy)
+    starts = [dt.time.fromisoformat(start) for start in starts] or repeat(None)
+    timed = {s: following(week, s, zip(own, starts, strict=False)) for s, own in assignment.items()}
+    return broken_rules(week, cases, timed)
+
+
+def test_a_broken_rule_names_its_case_and_session():
+    [rule] = broken({DAY: [LATER]})
+    assert (rule.code, rule.case_id, rule.session) == ("not_before", "x3", DAY)
+
+
+def test_a_pause_between_cases_breaks_no_rule():
+    assert broken({DAY: [X1, X4]}, starts=["11:00", "08:00"]) == []
 
 
 def test_a_valid_plan():
@@ -32,6 +48,10 @@ def test_a_valid_plan():
     [
         ({DAY: [X1, X2]}, {}, "holds 480 minutes of 420"),
         ({DAY: [X1], NEXT_DOOR: [X1]}, {}, "booked 2 times"),
+        ({DAY: [X1]}, {"starts": ["07:30"]}, "starts at 07:30, and is not within"),
+        ({DAY: [X1]}, {"starts": ["11:01"]}, "starts at 11:01, and is not within"),
+        ({DAY: [X1, X4]}, {"starts": ["08:00", "11:59"]}, "before case x1 is over"),
+        ({DAY: [X1, X4]}, {"starts": ["08:30", "08:00"]}, "before case x4 is over"),
         ({DAY: [Y1]}, {}, "is Y's"),
         ({DAY: [case("x9", 1, 1)]}, {}, "not on the waiting list"),
         ({DAY: [LATER]}, {}, "not ready before 2027-01-12"),

@@ -2,44 +2,20 @@
 
 import json
 import pickle
-from dataclasses import asdict
-from typing import Any
 
 from api.web.forms import PlanForm, PlanFormat
+from api.web.refusals import fault_record
 from planner.files.base.source import fetched
-from planner.files.lists.waiting_list import WaitingList, load_list
+from planner.files.lists.waiting_list import WaitingList
 from planner.files.plans.data import plan_record
 from planner.files.plans.output import writer_for
 from planner.files.plans.reader import load_plan
 from planner.files.plans.view import PlanView
 from planner.files.theatre import load_theatre
-from planner.model.list_format import spelling
 from planner.model.theatre import Theatre
+from planner.week.options import Options
 from planner.workflows.draft import drafted_theatre
-from planner.workflows.plan import plan_list
-
-_AS_THEY_ARE = {"policy", "objective", "today", "order", "spread", "max_overrun_risk", "time_limit"}
-
-
-def spelling_of(form: PlanForm) -> dict[str, Any]:
-    pairs = {
-        "columns": form.column,
-        "defaults": form.default,
-        "disciplines": form.discipline_alias,
-        "priorities": form.priority_alias,
-    }
-    return spelling(dict(form) | pairs)
-
-
-def read_list(form: PlanForm, theatre: Theatre) -> WaitingList:
-    return load_list(
-        form.list,
-        theatre,
-        as_of=form.as_of or form.week,
-        skip_invalid=form.skip_invalid,
-        keep=form.keep,
-        **spelling_of(form),
-    )
+from planner.workflows.plan import plan_list, read_list
 
 
 def planned(form: PlanForm, theatre: Theatre, waiting: WaitingList) -> PlanView:
@@ -47,14 +23,14 @@ def planned(form: PlanForm, theatre: Theatre, waiting: WaitingList) -> PlanView:
         load_plan(file, theatre, form.date_order) if file else None
         for file in (form.reference, form.replan)
     )
-    options = form.model_dump(include=_AS_THEY_ARE)
-    return plan_list(theatre, waiting, form.week, reference=reference, replan=replan, **options)
+    options = form.model_dump(include=set(Options.model_fields), exclude_unset=True)
+    return plan_list(theatre, waiting, form.week, options, reference, replan)
 
 
 def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:
     """JSON also says how the list was read, which the command line prints beside it."""
     theatre = load_theatre(form.theatre)
-    waiting = read_list(form, theatre)
+    waiting = read_list(form.list, theatre, form, form.week, form.keep)
     view = planned(form, theatre, waiting)
     if format != "json":
         return writer_for(f"plan.{format}")(view)
@@ -62,8 +38,8 @@ def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:
         "cases": len(waiting.cases),
         "columns": [reading._asdict() for reading in waiting.readings],
         "dropped": waiting.dropped,
-        "warnings": list(map(asdict, waiting.warnings)),
-        "skipped": list(map(asdict, waiting.skipped)),
+        "warnings": list(map(fault_record, waiting.warnings)),
+        "skipped": list(map(fault_record, waiting.skipped)),
     }
     return json.dumps(plan_record(view) | {"reading": reading}, ensure_ascii=False)
 
@@ -76,5 +52,5 @@ def kept_plan_file(view: bytes, format: str) -> str | bytes:
 def theatre_file(form: PlanForm, preset: str) -> str:
     """As `theatre init --from` drafts it."""
     file = fetched(form.list)
-    spelt = spelling_of(form)
+    spelt = form.spelling()
     return drafted_theatre(file, "My hospital", preset=preset, as_of=form.as_of, **spelt).text

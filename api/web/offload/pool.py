@@ -1,4 +1,4 @@
-"""A few processes that run errands, with a short queue.
+"""A few processes that run calls, with a short queue.
 
 A thread would not do: reading a list and building a model hold the GIL. Nor would the standard
 pools, which can neither stop one call nor notice that their parent was killed.
@@ -26,7 +26,7 @@ Arguments = TypeVarTuple("Arguments")
 MAX_WAITING = 8
 #: The longest solve that may be asked for, and time to read the largest list.
 _MAX_SECONDS = 480
-#: Python keeps the memory that it once needed, so a process is not kept after a large errand.
+#: Python keeps the memory that it once needed, so a process is not kept after a large call.
 _LARGE_SECONDS = 20
 
 
@@ -34,7 +34,7 @@ class Pool:
     def __init__(self, size: int) -> None:
         self._turns, self._places = asyncio.Semaphore(size), size + MAX_WAITING
         self._idle: list[Process] = []
-        self._errands: set[asyncio.Task[Any]] = set()
+        self._calls: set[asyncio.Task[Any]] = set()
         self._closed = False
 
     async def run(
@@ -46,30 +46,30 @@ class Pool:
         """
         if self._closed:
             raise _stopping()
-        if len(self._errands) >= self._places:
+        if len(self._calls) >= self._places:
             cause = f"The server is busy, and {MAX_WAITING} requests are already waiting"
             raise RefusalError(503, "busy", cause, "Try again in a minute")
-        errand = asyncio.create_task(self._in_turn(framed((function, arguments))))
-        self._errands.add(errand)
-        errand.add_done_callback(self._errands.discard)
+        running = asyncio.create_task(self._in_turn(framed((function, arguments))))
+        self._calls.add(running)
+        running.add_done_callback(self._calls.discard)
         try:
-            while not (await asyncio.wait([errand], timeout=0.25))[0]:
+            while not (await asyncio.wait([running], timeout=0.25))[0]:
                 if await request.is_disconnected():
                     raise ClientDisconnect
         finally:
-            errand.cancel()
-        if errand.cancelled():
+            running.cancel()
+        if running.cancelled():
             raise _stopping()
-        result, error = pickle.loads(errand.result())
+        result, error = pickle.loads(running.result())
         if error:
             raise error
         return result  # type: ignore[no-any-return]
 
     async def close(self) -> None:
         self._closed = True
-        for errand in self._errands:
-            errand.cancel()
-        await asyncio.gather(*self._errands, return_exceptions=True)
+        for running in self._calls:
+            running.cancel()
+        await asyncio.gather(*self._calls, return_exceptions=True)
         while self._idle:
             await _end(self._idle.pop())
 

@@ -1,4 +1,4 @@
-"""The process that runs errands: a pickled call comes in, and its result or error goes out."""
+"""The process that runs calls: a pickled call comes in, and its result or error goes out."""
 
 import os
 import pickle

@@ -14,8 +14,8 @@ from api.web.access import host_name
 from api.web.fields import Fields, posted, settings
 from api.web.forms import CampaignForm, ReportQuery
 from api.web.pages.rendering import page
-from api.web.pages.templating import campaign_path
 from api.web.service import CampaignName, Service, Shared
+from api.web.templating import campaign_path
 from planner.errors import Fault, InputError, PlannerError
 from planner.report.glossary import explained
 from planner.store import campaigns

@@ -13,7 +13,7 @@ from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, settings
 from api.web.forms import MAX_TIME_LIMIT, PlanForm, PlanFormat
 from api.web.offload.attempt import Attempt, attempt
-from api.web.offload.plans import kept_plan_file, spelling_of, theatre_file
+from api.web.offload.plans import kept_plan_file, theatre_file
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
 from api.web.service import Service, Shared
@@ -140,7 +140,7 @@ def _page(
         key=key,
         made=made,
         form=values,
-        spelt=spelling_of(made.form) if made else {},
+        spelt=made.form.spelling() if made else {},
         no_column=_NO_COLUMN,
         presets=presets(),
         kept_minutes=KEPT_MINUTES,

@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import Request
 from fastapi.responses import HTMLResponse
 
-from api.web.pages.templating import templates
 from api.web.refusals import MAX_FAULTS, classified, faults_of
+from api.web.templating import templates
 from planner.errors import PlannerError
 from planner.files.plans.timeline import timeline_css
 

@@ -10,7 +10,7 @@ from api.web.fields import queried
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
 from api.web.service import CampaignName, Shared
-from planner.files.base.text import choose_from, quoted, tidy
+from planner.files.base.text import tidy
 from planner.files.plans.timeline import timeline
 from planner.files.plans.view import colours
 from planner.model.policy import Policy
@@ -19,7 +19,8 @@ from planner.report.glossary import explained
 from planner.settings import Settings
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.status import trajectory_statuses
-from planner.workflows.plan import INDICATORS
+from planner.wording import choose_from, quoted
+from planner.workflows.check import INDICATORS
 from planner.workflows.stored_week import rows_of, stored_week
 
 router = APIRouter(prefix="/campaigns/{name}")

@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 class Error(BaseModel):
     error: Kind
-    message: str = Field(description="What the command line would print.")
+    message: str = Field(description="The faults as one text.")
     faults: list[Fault] = Field(description=f"The first {MAX_FAULTS}.")
     total_faults: int
 
@@ -115,6 +115,7 @@ class Plan(BaseModel):
     week: dt.date
     policy: str
     objective: Objective
+    options: dict[str, Any] = Field(description="The other options, which a replan inherits.")
     status: Status = Field(description="optimal only when proven.")
     value: float
     bound: float | None

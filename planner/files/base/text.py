@@ -1,15 +1,13 @@
-"""Bytes to text, and text to the form in which it is compared."""
+"""Bytes to text, whatever their encoding."""
 
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
-from difflib import get_close_matches
-from functools import lru_cache
 from typing import NamedTuple
 
 from planner.errors import Fault, InputError
 from planner.files.base.source import Upload
+from planner.wording import Option, Sentence
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +24,6 @@ _INVISIBLE = re.compile(
     "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\u00ad\u200b\u200e\u200f"
     "\u202a-\u202e\ud800-\udfff\ufeff\ufffe\uffff]"
 )
-_SHOWN = 12
 
 
 class Decoded(NamedTuple):
@@ -43,7 +40,7 @@ def decoded(file: Upload, encoding: str | None = None) -> Decoded:
         try:
             return Decoded(data.decode(stated))
         except UnicodeError:
-            remedy = "Save it as UTF-8, or give the right --encoding"
+            remedy = Sentence("Save it as UTF-8, or give the right ", Option("encoding"))
             raise InputError(Fault(f"The file is not {stated} text", remedy, file.name)) from None
     text = data.decode("utf-8", "surrogateescape")
     if not (strays := len(_UNDECODED.findall(text))):
@@ -91,34 +88,3 @@ def tidy(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return " ".join(text.split())
-
-
-@lru_cache(maxsize=4096)
-def folded(text: str) -> str:
-    """Without letter case, accents, spaces or punctuation: `Unità  op.` is `unitaop`."""
-    letters = unicodedata.normalize("NFKD", text).casefold()
-    return "".join(filter(str.isalnum, letters)) or letters.strip()
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
-
-
-def some(names: Iterable[object], most: int = _SHOWN) -> str:
-    """A list for a message, cut short if it is long."""
-    shown = list(map(str, names))
-    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    by_form = {folded(name): name for name in known}
-    near = get_close_matches(folded(word[:100]), by_form, n=1)
-    return by_form[near[0]] if near else None
-
-
-def choose_from(word: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown word."""
-    known = list(known)
-    near = nearest(word, known)
-    return f"Did you mean {near!r}?" if near else f"Use one of {some(known, 20)}."

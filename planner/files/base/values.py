@@ -3,11 +3,12 @@
 import datetime as dt
 import re
 import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 
 from planner.files.base.sheets import Cell, as_text
-from planner.files.base.text import folded, quoted
 from planner.model.schedule import Kind
+from planner.wording import folded, quoted
 
 #: Longer than this is a mistake. Up to it, a case that fits no session is only warned about.
 LONGEST_MINUTES = 48 * 60
@@ -105,3 +106,11 @@ def session_kind(cell: Cell) -> Kind:
         if folded(as_text(cell)) in words.split():
             return kind
     raise UnreadableError(cell, "is not a kind of session", f"Write {', '.join(_KINDS)}")
+
+
+def time_of_day(cell: Cell) -> dt.time:
+    """Such as 08:30, also as a spreadsheet respells it: 8:30:00 AM."""
+    for form in ("%H:%M", "%H:%M:%S", "%I:%M%p", "%I:%M:%S%p", "%H.%M"):
+        with suppress(ValueError):
+            return dt.datetime.strptime(plain(cell).replace(" ", ""), form).time()
+    raise UnreadableError(cell, "is not a time of day", "Write it as 08:30, or leave it empty")

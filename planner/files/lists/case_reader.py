@@ -9,13 +9,14 @@ from planner.errors import Fault
 from planner.files.base import values
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import Cell, as_text
-from planner.files.base.text import folded, some, tidy
+from planner.files.base.text import tidy
 from planner.files.base.values import UnreadableError
 from planner.files.lists.columns import Table
 from planner.files.lists.rows import Entry
 from planner.model.cases import Case, Pin
 from planner.model.list_format import DateOrder, ListField, ListFormat
 from planner.model.theatre import Theatre
+from planner.wording import folded, some
 
 Value = TypeVar("Value")
 

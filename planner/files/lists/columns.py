@@ -10,8 +10,8 @@ from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import Row, Sheet, as_text, read_sheets
 from planner.files.base.source import Upload
-from planner.files.base.text import choose_from, folded, quoted, some
 from planner.model.list_format import ListField, ListFormat
+from planner.wording import choose_from, folded, quoted, some
 
 _ROWS_SEARCHED = 100
 _SMALL_WORDS = re.compile(r"\b(of|the|in|di|del|della|de|da|do|en|em|la)\b")

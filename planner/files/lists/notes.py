@@ -9,13 +9,13 @@ from typing import NamedTuple, get_args
 from planner.errors import Fault
 from planner.files.base import dates, values
 from planner.files.base.sheets import as_text
-from planner.files.base.text import quoted, some
 from planner.files.lists.case_reader import DATED, WAITING
 from planner.files.lists.columns import Table
 from planner.files.lists.rows import Entries, Entry
 from planner.model.cases import Case
 from planner.model.list_format import DateOrder, ListField, ListFormat
 from planner.model.theatre import Theatre
+from planner.wording import quoted, some
 
 #: No list of bare numbers that stay under this is taken for minutes without being told so.
 _SHORTEST_IN_MINUTES = 24

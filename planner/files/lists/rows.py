@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import Cell, Row, as_text
-from planner.files.base.text import folded, some
 from planner.files.base.values import is_number, unit_in
 from planner.files.lists.columns import Table
 from planner.limits import MAX_CASES
 from planner.model.list_format import ListField
+from planner.wording import folded, some
 
 _TOTAL = re.compile(r"(grand |sub ?)?(total[ei]?|totals|sum|somma|suma|soma|count|average)\b", re.I)
 #: What exports write where they have nothing.

@@ -9,8 +9,6 @@ from planner.errors import Fault, InputError
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Source, fetched
-from planner.files.base.text import quoted, some
-from planner.files.base.toml import Document
 from planner.files.base.values import UnreadableError
 from planner.files.lists.case_reader import CaseReader
 from planner.files.lists.columns import Table, find_table
@@ -25,10 +23,11 @@ from planner.files.lists.notes import (
     unit_question,
 )
 from planner.files.lists.rows import Entry, entries_in
-from planner.files.theatre import alias_faults
 from planner.model.cases import Case
 from planner.model.list_format import ListFormat
 from planner.model.theatre import Theatre
+from planner.validation import Document, Keys
+from planner.wording import choose_from, quoted, some
 
 _ROWS_NAMED = 20
 
@@ -140,6 +139,18 @@ def list_format(usual: ListFormat, spelling: Mapping[str, Any]) -> ListFormat:
     changes = {key: getattr(stated, key) for key in given}
     merged = {k: getattr(usual, k) | v if isinstance(v, dict) else v for k, v in changes.items()}
     return usual.model_copy(update=merged)
+
+
+def alias_faults(theatre: Theatre, form: ListFormat) -> Iterator[tuple[Keys, str, str]]:
+    """The key, cause and remedy of each alias that leads nowhere."""
+    for key, aliases, known in (
+        ("disciplines", form.disciplines, theatre.disciplines),
+        ("priorities", form.priorities, theatre.priorities),
+    ):
+        for word, code in aliases.items():
+            if code not in known:
+                cause = f"{quoted(word)} is mapped to {quoted(code)}, which is not among the {key}"
+                yield ("list", key, word), cause, choose_from(code, known)
 
 
 def _as_date(as_of: dt.date | str) -> dt.date:

@@ -12,7 +12,8 @@ from planner.week.plan import PlannedSession
 
 _SESSION = ("date", "room", "kind", "discipline")
 _CASE = ("case_id", "procedure", "duration_minutes", "priority", "entered_on", "due_on")
-_COLUMNS = (*_SESSION, "start", *_CASE, "days_late", "overrun_risk", "week", "policy", "objective")
+_HEADING = ("week", "policy", "objective", "options")
+_COLUMNS = (*_SESSION, "start", *_CASE, "days_late", "overrun_risk", *_HEADING)
 
 
 def plan_record(view: PlanView) -> dict[str, Any]:
@@ -20,6 +21,7 @@ def plan_record(view: PlanView) -> dict[str, Any]:
     plan = view.plan
     return {
         **_heading(view),
+        "options": view.options,
         "status": plan.status,
         "value": plan.value,
         "bound": plan.bound,
@@ -67,13 +69,24 @@ def schedule_rows(schedule: Schedule) -> list[dict[str, str]]:
 
 def _heading(view: PlanView) -> dict[str, Any]:
     plan = view.plan
-    return {"week": str(plan.week), "policy": plan.policy, "objective": plan.objective}
+    return {
+        "week": str(plan.week),
+        "policy": plan.policy,
+        "objective": plan.objective,
+        "options": view.options,
+    }
 
 
 def _place(view: PlanView, session: Session | None) -> dict[str, Any] | None:
     if session is None:
         return None
-    return dict(zip(_SESSION, (str(view.plan.rules.date(session.day)), *session[1:]), strict=True))
+    date = str(view.plan.rules.date(session.day))
+    return {
+        "date": date,
+        "room": session.room,
+        "kind": session.kind,
+        "discipline": session.discipline,
+    }
 
 
 def _session(view: PlanView, planned: PlannedSession) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,32 +12,36 @@ from planner.errors import Fault, InputError
 from planner.files.base.dates import ORDER_NAMES, read_date
 from planner.files.base.sheets import Cell, Sheet, as_text, read_sheets
 from planner.files.base.source import Source, Upload, fetched
-from planner.files.base.text import decoded, folded, quoted, tidy
-from planner.files.base.values import UnreadableError, session_kind
+from planner.files.base.text import decoded, tidy
+from planner.files.base.values import UnreadableError, session_kind, time_of_day
 from planner.files.lists.case_reader import Names, discipline_names
 from planner.model.list_format import DateOrder
 from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
+from planner.validation import Document
+from planner.week.options import Options
+from planner.wording import Option, Sentence, folded, quoted
 
 #: The workbook's hidden sheet, which holds the keys of `_Content.record`.
 RECORD_SHEET = "Record"
 
 _PLACE = ("date", "room", "kind", "discipline")
+_RECORD = ("week", "policy", "objective", "options")
 _SCHEDULES = ("reference", "next_reference")
-_HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "week", "policy", "objective")}
+_HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "start", *_RECORD)}
 _HEADINGS |= {"session": "kind", "case": "case_id"}
 _REMEDY = "Give the JSON, CSV or workbook that theatre plan wrote"
 
 
 @dataclass(frozen=True)
 class SavedPlan:
-    """Each session's case ids, in order. What the file does not say is None."""
+    """Each session's case ids in order, and their starts. What the file does not say is None."""
 
     name: str
     week: dt.date
     booked: Mapping[Session, list[str]]
-    policy: str | None
-    objective: str | None
+    starts: Mapping[Session, list[dt.time | None]]
+    options: Mapping[str, Any]
     reference: Schedule | None
     next_reference: Schedule | None
 
@@ -55,12 +60,11 @@ class _Content(NamedTuple):
 
 
 def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = None) -> SavedPlan:
-    """Start times are not read: a session's cases follow each other in the order of their rows."""
     file = fetched(source)
     opening = file.data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     lines, record = _from_json(file) if opening[:1] in (b"{", b"[") else _from_sheets(file)
     if not lines and not record.get("week"):
-        raise InputError(Fault("The file holds no plan", _REMEDY, file.name))
+        raise InputError(Fault("The file holds no plan", _REMEDY, file.name, code="unreadable"))
     order = date_order or _order(file.name, lines, record.get("week"))
     rooms = Names("room", theatre.rooms, {}, "")
     disciplines = discipline_names(theatre, theatre.list.disciplines)
@@ -70,6 +74,7 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
 
     faults: list[Fault] = []
     booked: dict[Session, list[str]] = {}
+    starts: dict[Session, list[dt.time | None]] = {}
     monday = None
     with suppress(UnreadableError):
         monday = _monday(read_date(record.get("week") or "", order))
@@ -84,8 +89,11 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
             monday = monday or _monday(date)
             if _monday(date) != monday:
                 raise UnreadableError(date, f"is not in the week of {monday}", "Correct the date")
-            own = booked.setdefault(session(date.weekday(), *(cells[k] for k in _PLACE[1:])), [])
-            own += filter(None, [as_text(cells.get("case_id", ""))])
+            held = session(date.weekday(), cells["room"], cells["kind"], cells["discipline"])
+            ids, times = booked.setdefault(held, []), starts.setdefault(held, [])
+            if case_id := as_text(cells.get("case_id", "")):
+                ids.append(case_id)
+                times.append(time_of_day(cells["start"]) if cells.get("start") else None)
         except UnreadableError as error:
             faults.append(Fault(str(error), error.remedy, name, row))
     schedules: dict[str, Schedule] = {}
@@ -98,8 +106,15 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
         raise InputError(
             *dict.fromkeys(faults or [Fault("The week is no date", _REMEDY, file.name)])
         )
-    policy, objective = (as_text(record.get(key) or "") or None for key in ("policy", "objective"))
-    return SavedPlan(file.name, monday, booked, policy, objective, *map(schedules.get, _SCHEDULES))
+    options = _options(file.name, record)
+    return SavedPlan(file.name, monday, booked, starts, options, *map(schedules.get, _SCHEDULES))
+
+
+def _options(name: str, record: Mapping[str, Any]) -> dict[str, Any]:
+    """The policy and the objective also stand on their own, where they are easier to edit."""
+    given = dict(re.findall(r"([^\s=]+)=?(\S*)", as_text(record.get("options") or "")))
+    given |= {key: as_text(record[key]) for key in ("policy", "objective") if record.get(key)}
+    return Document(name, given).settings(Options).model_dump(exclude_unset=True)
 
 
 def _monday(date: dt.date) -> dt.date:
@@ -117,14 +132,16 @@ def _order(name: str, lines: list[_Line], week: Cell | None) -> DateOrder | None
                 weeks.setdefault(mondays.pop(), order)
     if len(weeks) > 1:
         cause = f"The plan's week may be that of {' or '.join(map(str, weeks))}"
-        raise InputError(Fault(cause, "Give --date-order dmy or mdy", name))
+        remedy = Sentence("Give ", Option("date_order", "dmy"), " or ", Option("date_order", "mdy"))
+        raise InputError(Fault(cause, remedy, name, code="ambiguous", setting="date_order"))
     return next(iter(weeks.values()), None)
 
 
 def _from_json(file: Upload) -> _Content:
     try:
         plan = json.loads(decoded(file).text)
-        record = {key: _text(plan.get(key)) for key in ("week", "policy", "objective")}
+        record = {key: _text(plan.get(key)) for key in _RECORD}
+        record["options"] = " ".join(f"{k}={v}" for k, v in plan.get("options", {}).items())
         lines = list(_json_lines(file.name, plan["sessions"]))
         schedules = {
             key: [[_text(held[k]) for k in ("day", *_PLACE[1:])] for held in plan.get(key) or ()]
@@ -144,9 +161,9 @@ def _from_json(file: Upload) -> _Content:
 def _json_lines(name: str, sessions: Any) -> Iterator[_Line]:
     for number, session in enumerate(sessions, 1):
         place = {key: _text(session[key]) for key in _PLACE}
-        ids = [_text(case["case_id"]) for case in session.get("cases") or ()]
-        for case_id in ids or [""]:
-            yield _Line({**place, "case_id": case_id}, f"{name}, session {number}", None)
+        for case in session.get("cases") or [{"case_id": ""}]:
+            cells = {"case_id": _text(case["case_id"]), "start": _text(case.get("start"))}
+            yield _Line(place | cells, f"{name}, session {number}", None)
 
 
 def _text(value: Any) -> str:
@@ -165,7 +182,7 @@ def _from_sheets(file: Upload) -> _Content:
         else:
             name = f"{file.name}, sheet {sheet.title}" if sheet.title else file.name
             content.lines.extend(_sheet_lines(name, sheet))
-    for key in ("week", "policy", "objective"):
+    for key in _RECORD:
         stated = (line.cells.get(key) for line in content.lines)
         content.record.setdefault(key, next(filter(None, stated), None))
     return content
@@ -193,7 +210,7 @@ def _sheet_lines(name: str, sheet: Sheet) -> Iterator[_Line]:
             continue
         if not cells.keys().isdisjoint(_PLACE):
             place = {"date": place.get("date", "")} | {k: cells[k] for k in _PLACE if k in cells}
-        if cells:
+        if cells.keys() - {"start"}:
             yield _Line(place | cells, name, row.number)
     if not columns and isinstance(place.get("date"), dt.date):
         raise InputError(

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from planner.files.plans import view as plan_view
 from planner.model.hours import clock
-from planner.model.schedule import HALVES, HALVES_OF, Half, Schedule, Session, half_days
+from planner.model.schedule import HALVES, HALVES_OF, Half, Place, Schedule, Session, half_days
 from planner.week.plan import PlannedSession
 from planner.week.rules import Week
 
@@ -43,13 +43,13 @@ def timeline(
     first, last = min(h.opens for h in hours) // 60, math.ceil(max(h.closes for h in hours) / 60)
     placed: dict[tuple[int, str], list[PlannedSession]] = {}
     for planned in sorted(sessions, key=lambda planned: planned.hours.opens):
-        placed.setdefault(planned.session[:2], []).append(planned)
-    were = {held[:3]: held.discipline for held in half_days(before or ())}
-    now = {held[:3]: held.discipline for held in half_days(s.session for s in sessions)}
+        placed.setdefault(planned.session.room_day, []).append(planned)
+    were = {held.place: held.discipline for held in half_days(before or ())}
+    now = {held.place: held.discipline for held in half_days(s.session for s in sessions)}
 
     def strip(day: int, room: str) -> Strip:
         own = placed.get((day, room), [])
-        was, held = ([by.get((day, room, half)) for half in HALVES] for by in (were, now))
+        was, held = ([by.get(Place(day, room, half)) for half in HALVES] for by in (were, now))
         lost = [old or "empty" for old, new in zip(was, held, strict=True) if old != new]
         change = "" if before is None else " / ".join(dict.fromkeys(lost))
         reasons = dict.fromkeys(filter(None, (vacancy(week, day, room, half) for half in HALVES)))

@@ -1,18 +1,19 @@
 """A plan with what every output says about it, so that table, page and workbook agree."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import cycle, groupby
+from typing import Any
 
 from planner.model.cases import Case
 from planner.model.hours import clock
 from planner.model.schedule import Schedule, Session
 from planner.model.theatre import Theatre
 from planner.risk.limit import overrun_risk
-from planner.simulation.overtime import spread_of
 from planner.week.plan import LeftWaiting, Plan, PlannedSession, Reason
 from planner.week.replanning import Booked, Change, changes
 
@@ -64,6 +65,16 @@ class PlanView:
         """What the plan started from, and is checked against: in a replan, the earlier sessions."""
         return self.plan.rules.standing if self.earlier is None else self.plan.rules.reference
 
+    @cached_property
+    def options(self) -> dict[str, Any]:
+        """In JSON's types. The policy and the objective are left out: they stand on their own."""
+        options = self.plan.options.model_dump(mode="json", exclude={"policy", "objective"})
+        return {key: value for key, value in options.items() if value not in (None, math.inf)}
+
+    @cached_property
+    def options_cell(self) -> str:
+        return " ".join(f"{key}={value}" for key, value in self.options.items())
+
     @property
     def title(self) -> str:
         return f"{self.theatre.name}: week of {long_date(self.plan.week)}"
@@ -112,7 +123,7 @@ class PlanView:
     def risks(self) -> dict[Session, float]:
         """Each session's chance of overrun. Empty where durations are taken as certain."""
         sessions = self.plan.sessions
-        if not any(spread_of(self.theatre, case) for s in sessions for case in s.cases):
+        if not any(self.theatre.spread(case) for s in sessions for case in s.cases):
             return {}
         return {s.session: overrun_risk(self.theatre, s) for s in sessions}
 

@@ -188,7 +188,7 @@ def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[Plann
         bands.append(row := row + 1)
         risk = f", overrun risk {view.risk(planned)}" if view.risks else ""
         about = f"{hours_of(planned)}, {_cases(planned)}, {view.load(planned)}{risk}"
-        band = [*planned.session[1:], about]
+        band = [planned.session.room, planned.session.kind, planned.session.discipline, about]
         _line(sheet, row, band + [None] * (len(headings) - len(band)), _BOLD)
         for cell in sheet[row]:
             cell.fill, cell.alignment = _fill(palette[planned.session.discipline]), _LEFT
@@ -234,6 +234,7 @@ def _record(book: Workbook, view: PlanView) -> None:
     plan, sheet = view.plan, book.create_sheet(RECORD_SHEET)
     sheet.sheet_state = "hidden"
     rows = [["week", str(plan.week)], ["policy", plan.policy], ["objective", plan.objective]]
+    rows.append(["options", view.options_cell])
     schedules = {"reference": view.reference, "next_reference": plan.next_reference}
     for key, schedule in schedules.items():
         rows += [[key, *session.values()] for session in schedule_rows(schedule or frozenset())]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from planner.errors import NoScheduleError
+from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
@@ -78,7 +78,7 @@ def demands_of(
         demands.append(Demand(code, tuple(items), pinned))
         impossible.extend(_impossible_pins(week, pinned))
     if impossible:
-        raise NoScheduleError(impossible)
+        raise NoScheduleError(BrokenRule.of("pin", text) for text in impossible)
     return demands
 
 

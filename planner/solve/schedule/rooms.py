@@ -14,6 +14,7 @@ from planner.model.schedule import (
     HALVES_OF,
     KINDS,
     WEEKDAYS,
+    Place,
     Schedule,
     Session,
     half_days,
@@ -86,7 +87,7 @@ class RoomModel:
         for day in theatre.day_numbers:
             like_rooms: defaultdict[Hashable, list[str]] = defaultdict(list)
             for room in theatre.rooms:
-                hours = [week.offered.get((day, room, kind)) for kind in KINDS]
+                hours = [week.offered.get(Place(day, room, kind)) for kind in KINDS]
                 lengths = tuple(own and theatre.capacity(own) for own in hours)
                 like_rooms[users[room], lengths, *marks[day, room]].append(room)
             limits = (

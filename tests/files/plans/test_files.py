@@ -12,7 +12,9 @@ from planner.files.base.source import Upload
 from planner.files.plans.output import writer_for
 from planner.files.plans.reader import load_plan
 from planner.model.schedule import Session
-from planner.workflows.plan import judge, next_reference, plan_list
+from planner.week.options import Options
+from planner.workflows.check import judge
+from planner.workflows.plan import next_reference, plan_list
 from tests.files.exports import MONDAY, read, theatre_from
 from tests.files.ward import LIST, THEATRE, VALUE, A, B, C
 
@@ -58,10 +60,10 @@ def test_the_json_says_who_waits_and_why():
 @pytest.mark.parametrize("extension", FORMATS)
 def test_a_plan_reads_back_and_is_judged_optimal(extension):
     saved = loaded(written(extension))
-    assert (saved.week, saved.policy, saved.objective) == (MONDAY, "F_E", "f2")
+    assert (saved.week, Options(**saved.options)) == (MONDAY, Options(policy="F_E"))
     assert saved.booked == {MON: [A, B], TUE: [C]}
     verdict = judge(WARD, WAITING, saved)
-    assert (verdict.broken, verdict.value, verdict.gap_pct) == ((), VALUE, 0)
+    assert (verdict.broken, verdict.plan.value, verdict.gap_pct) == ((), VALUE, 0)
 
 
 @pytest.mark.parametrize("extension", FORMATS)
@@ -94,7 +96,7 @@ def test_a_row_typed_into_the_workbook_joins_the_session_above():
         book["Tue 12 Jan"]["E7"] = "d"
 
     verdict = judge(WARD, WAITING, loaded(edited(swap)))
-    assert (verdict.broken, verdict.value) == ((), VALUE - 3 * (120 - 100))
+    assert (verdict.broken, verdict.plan.value) == ((), VALUE - 3 * (120 - 100))
     assert verdict.gap_pct == pytest.approx(100 * 60 / VALUE)
 
 
@@ -102,7 +104,7 @@ def test_a_csv_that_a_spreadsheet_saved_again():
     text = written("csv").decode().replace(",", ";").replace(C, "17")
     text = text.replace("2027-01-11", "11/01/2027").replace("2027-01-12", "12/01/2027")
     verdict = judge(WARD, WAITING, loaded(text.encode("utf-16")))
-    assert (verdict.week, verdict.broken, verdict.value) == (MONDAY, (), VALUE)
+    assert (verdict.plan.week, verdict.broken, verdict.plan.value) == (MONDAY, (), VALUE)
 
 
 @pytest.mark.parametrize(
@@ -130,7 +132,7 @@ def test_a_plan_that_cannot_be_read(data, message):
 
 @pytest.mark.parametrize("extension", ["json", "xlsx"])
 def test_a_replan_of_a_free_week_is_judged_against_that_week(extension):
-    earlier = loaded(written("json", plan_list(WARD, WAITING, MONDAY, policy="UEE")))
+    earlier = loaded(written("json", plan_list(WARD, WAITING, MONDAY, {"policy": "UEE"})))
     assert set(earlier.booked) != {MON, TUE}
     again = loaded(written(extension, plan_list(WARD, WAITING, MONDAY, replan=earlier)))
     assert again.booked == earlier.booked
@@ -157,3 +159,10 @@ def test_the_workbook():
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert "f" not in {cell.data_type for cell in cells}
     assert "Rossi" not in {cell.value for cell in cells}
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_a_plan_is_saved_with_its_options(extension):
+    asked = {"objective": "f1", "order": "longest-first", "spread": 0.1, "max_overrun_risk": 0.5}
+    saved = loaded(written(extension, plan_list(WARD, WAITING, MONDAY, asked)))
+    assert Options(**saved.options) == Options(policy="F_E", **asked)

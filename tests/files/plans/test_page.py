@@ -16,7 +16,7 @@ from tests.theatres import WEEKS
 CLOSED = theatre_from(
     THEATRE + 'calendar.closed = [{ date = 2027-01-11, rooms = [2], note = "<s>" }]'
 )
-VIEW = plan_list(CLOSED, read(LIST, CLOSED, keep=["Ward"]), MONDAY, spread=0.2)
+VIEW = plan_list(CLOSED, read(LIST, CLOSED, keep=["Ward"]), MONDAY, {"spread": 0.2})
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_changes_are_marked_in_words(page):
 def test_empoli_prints_a_page_for_the_week_and_for_each_day_and_fits_a_phone(page):
     empoli = load_theatre()
     waiting = load_list(WEEKS / "running-dry.csv", empoli)
-    page.set_content(plan_html(plan_list(empoli, waiting, MONDAY, policy="F_H")))
+    page.set_content(plan_html(plan_list(empoli, waiting, MONDAY, {"policy": "F_H"})))
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     page.evaluate("document.getElementById('waiting').remove()")

@@ -1,16 +1,16 @@
 """The pages' templates. Everything put into one is escaped, unless it is `Markup`."""
 
-import re
 from collections.abc import Container
 from urllib.parse import quote
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from planner.files.plans.timeline import templates as plan_templates
 from planner.model.list_format import ListField
+from planner.wording import Option, Sentence
 
-#: The form's field for each of the command line's options that a remedy may name.
+#: The form's field for each option that a remedy may name.
 _FIELDS = {
     "as-of": "Date of the list",
     "column": "Columns",
@@ -43,18 +43,19 @@ _LIST_FIELDS: dict[ListField, str] = {
     "pin_session": "Promised session",
     "spread": "Spread",
 }
-_OPTION = re.compile(rf"--({'|'.join(_FIELDS)})\b(?: \w+=(?:[A-Z]+|0)\b)?")
-_ONLY_FOR_A_TERMINAL = re.compile(r", or [\w ]+ --out\b")
 
 
 def with_fields(remedy: str, offered: Container[str] = _FIELDS) -> Markup:
     """The remedy, with a link in place of each option for which the page offers a field."""
 
-    def link(option: re.Match[str]) -> str:
-        name = option[1]
-        return f'<a href="#{name}">{_FIELDS[name]}</a>' if name in offered else option[0]
+    def link(option: Option) -> str:
+        name = option.as_field()[0].replace("_", "-")
+        if name not in offered:
+            return str(option)
+        value = "" if option.key or not option.value else f" {option.value}"
+        return Markup('<a href="#{}">{}</a>{}').format(name, _FIELDS[name], value)
 
-    return Markup(_OPTION.sub(link, escape(_ONLY_FOR_A_TERMINAL.sub("", remedy))))
+    return Markup().join(link(p) if isinstance(p, Option) else p for p in Sentence(remedy).parts)
 
 
 def campaign_path(name: str) -> str:

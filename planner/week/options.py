@@ -1,0 +1,26 @@
+"""How a week is to be planned. The command line, the web and `plan_week` all take these."""
+
+from typing import Literal
+
+from planner.limits import LOWEST_RISK_LIMIT
+from planner.model.scores import Objective
+from planner.settings import Date, Settings, option
+
+Order = Literal["most-pressing", "earliest-due", "longest-first", "shortest-first"]
+
+
+class Options(Settings):
+    """Every plan is saved with its options."""
+
+    policy: str | None = option("Such as ree-1-1. By default F_E with a schedule, else UEE.")
+    objective: Objective = option("f1 weighs days waited, f2 nearness to due dates.", "f2")
+    today: Date | None = option("When replanning: the first day that may still change.")
+    order: Order = option("The order of cases within a session.", "most-pressing")
+    spread: float | None = option(
+        "Durations' deviation over their mean, where not stated, such as 0.2.", ge=0, le=3
+    )
+    max_overrun_risk: float | None = option(
+        "The highest chance that a session overruns, such as 0.1.", ge=LOWEST_RISK_LIMIT, le=1
+    )
+    time_limit: float = option("Seconds for the solve.", 60, ge=0, allow_inf_nan=True)
+    formulation: Literal["fast", "printed"] = option("printed is the paper's slow model.", "fast")

@@ -1,0 +1,85 @@
+"""The parts of a message to the user."""
+
+import unicodedata
+from collections.abc import Callable, Iterable
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+#: Forms and the command line take a table one pair at a time, under these names.
+_ONE_OF = {
+    "columns": "column",
+    "defaults": "default",
+    "disciplines": "discipline_alias",
+    "priorities": "priority_alias",
+}
+
+
+class Option(NamedTuple):
+    """Something that the user can set, by its Python keyword. `key` is a key within a table."""
+
+    name: str
+    value: str = ""
+    key: str = ""
+
+    def __str__(self) -> str:
+        """As a settings file would have it: `columns.duration = "Minutes"`."""
+        name = f"{self.name}.{self.key}" if self.key else self.name
+        return f'{name} = "{self.value}"' if self.value else name
+
+    def as_field(self) -> tuple[str, str]:
+        """The name and the value in a form: `column` and `duration=Minutes`."""
+        value = f"{self.key}={self.value}" if self.key else self.value
+        return _ONE_OF.get(self.name, self.name), value
+
+
+class Sentence(str):
+    """Text that remembers the options in it, so that each front door can name them its own way."""
+
+    parts: tuple[str | Option, ...]
+
+    def __new__(cls, *parts: str | Option) -> Self:
+        sentence = super().__new__(cls, "".join(map(str, parts)))
+        sentence.parts = tuple(inner for part in parts for inner in getattr(part, "parts", [part]))
+        return sentence
+
+
+def worded(text: str, naming: Callable[[Option], str]) -> str:
+    """The text, with `naming`'s words for each option that it holds."""
+    return "".join(naming(p) if isinstance(p, Option) else p for p in Sentence(text).parts)
+
+
+def joined(separator: str, parts: Iterable[str | Option]) -> Sentence:
+    """As `str.join`, but the options stay options."""
+    return Sentence(*[piece for part in parts for piece in (separator, part)][1:])
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """Without letter case, accents, spaces or punctuation: `Unità  op.` is `unitaop`."""
+    letters = unicodedata.normalize("NFKD", text).casefold()
+    return "".join(filter(str.isalnum, letters)) or letters.strip()
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def some(names: Iterable[object], most: int = 12) -> str:
+    """A list for a message, cut short if it is long."""
+    shown = list(map(str, names))
+    rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    by_form = {folded(name): name for name in known}
+    near = get_close_matches(folded(word[:100]), by_form, n=1)
+    return by_form[near[0]] if near else None
+
+
+def choose_from(word: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown word."""
+    known = list(known)
+    near = nearest(word, known)
+    return f"Did you mean {near!r}?" if near else f"Use one of {some(known, 20)}."

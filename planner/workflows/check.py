@@ -1,0 +1,133 @@
+"""Judge a saved plan, which may have been edited by hand."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+from planner.errors import BrokenRule, NoScheduleError, OutOfTimeError
+from planner.files.base.spreadsheet import csv_text
+from planner.files.lists.waiting_list import WaitingList
+from planner.files.plans.reader import SavedPlan
+from planner.model.theatre import Theatre
+from planner.planning import options_from, plan_week
+from planner.simulation.indicators import week_indicators
+from planner.week.assembly import plan_of
+from planner.week.build import week_rules
+from planner.week.checker import broken_rules, not_listed
+from planner.week.plan import Plan
+from planner.week.sequencing import following, planned_session
+from planner.wording import Option, Sentence
+from planner.workflows.plan import as_listed, next_reference
+
+INDICATORS = {
+    "cases": "Cases",
+    "empty_pct": "Time empty, %",
+    "empty_no_demand_pct": "Empty for want of patients, %",
+    "late_cases": "Late cases",
+    "weighted_late_cases": "Weighted late cases",
+    "mean_lateness": "Mean lateness, days",
+    "max_lateness": "Max lateness, days",
+    "mean_wait": "Mean wait, days",
+    "mean_tardiness": "Mean tardiness, days",
+    "distance": "Half-days changed",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`best` is the best plan under the same rules, or None with a note that says why not."""
+
+    plan: Plan
+    broken: tuple[BrokenRule, ...]
+    indicators: dict[str, float | None]
+    best: Plan | None
+    notes: tuple[str, ...]
+
+    @property
+    def gap_pct(self) -> float | None:
+        """How far the value falls short of the best plan's."""
+        if self.best is None or not self.best.value:
+            return None
+        return 100 * (self.best.value - self.plan.value) / self.best.value
+
+    @property
+    def summary(self) -> str:
+        against = ""
+        if self.best is not None:
+            best = "the optimum" if self.best.status == "optimal" else "the best found in time"
+            gap = self.gap_pct or 0
+            short = f" ({abs(gap):.2f}% {'less' if gap > 0 else 'more'})" if gap else ""
+            against = f"{short}, against {self.best.value:,} for {best}"
+        rules = f"breaks {len(self.broken)} rule(s):" if self.broken else "keeps every rule."
+        return f"Value {self.plan.value:,}{against}.\nThe plan {rules}"
+
+    def csv(self) -> str:
+        """One row, with the broken rules in one cell."""
+        flat: dict[str, Any] = self.record() | {"broken_rules": " ".join(self.broken)}
+        flat |= flat.pop("indicators")
+        del flat["breaches"]
+        return csv_text([list(flat), list(flat.values())])
+
+    def record(self) -> dict[str, Any]:
+        """Only JSON's own types."""
+        return {
+            "week": str(self.plan.week),
+            "policy": self.plan.policy,
+            "objective": self.plan.objective,
+            "valid": not self.broken,
+            "broken_rules": list(self.broken),
+            "breaches": [
+                {"code": r.code, "case_id": r.case_id, "session": r.session and str(r.session)}
+                for r in self.broken
+            ],
+            "value": self.plan.value,
+            "optimum": self.best and self.best.value,
+            "optimum_status": self.best and self.best.status,
+            "gap_pct": self.gap_pct,
+            "indicators": self.indicators,
+        }
+
+
+def judge(
+    theatre: Theatre,
+    waiting: WaitingList,
+    saved: SavedPlan,
+    options: Mapping[str, Any] = MappingProxyType({}),
+    reference: SavedPlan | None = None,
+) -> Verdict:
+    """The options and the reference are the plan's own unless given."""
+    standing = next_reference(reference, theatre) if reference else saved.reference
+    asked = options_from({**saved.options, **options})
+    rules = week_rules(theatre, saved.week, asked.policy, standing)
+    listed, sessions, timetable = {case.case_id: case for case in waiting.cases}, [], {}
+    booked = as_listed(saved.booked, waiting.cases)
+    for session, ids in booked.items():
+        rows = zip(ids, saved.starts[session], strict=True)
+        timetable[session] = own = following(
+            rules, session, [(listed[i], start) for i, start in rows if i in listed]
+        )
+        sessions += [planned_session(rules, session, own)] if rules.hours(session) else []
+    strangers = dict.fromkeys(i for ids in booked.values() for i in ids if i not in listed)
+    broken = (*map(not_listed, strangers), *broken_rules(rules, waiting.cases, timetable))
+    plan = plan_of(rules, asked, waiting.cases, sessions)
+    measured = week_indicators(1, plan)
+
+    exact = replace(rules.policy, exact_schedule=True, exact_cases=True)
+    same: dict[str, Any] = asked.model_dump(include={"objective", "time_limit"}) | {
+        "policy": str(exact)
+    }
+    best, notes = None, list[str]()
+    try:
+        best = plan_week(theatre, waiting.cases, saved.week, reference=standing, **same)
+    except (NoScheduleError, OutOfTimeError) as error:
+        notes.append(f"There is no optimum to compare with. {error}")
+    if best and not broken and plan.value > best.value and best.status == "optimal":
+        notes.append("The plan books a case that is ready only in midweek; the optimum may not.")
+    if broken and standing is None and rules.policy.family != "U" and measured.distance:
+        text = "If the plan did not start from the theatre's schedule, give "
+        notes.append(Sentence(text, Option("reference"), "."))
+    if any(rule.code == "start" for rule in broken):
+        notes.append("A case whose start time is left empty follows the row above it.")
+    indicators = {key: getattr(measured, key) for key in INDICATORS}
+    return Verdict(plan, broken, indicators, best, tuple(notes))

@@ -1,0 +1,63 @@
+"""What a list offers to choose from, for a user who is saying how to read it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from planner.files.base.sheets import as_text, read_sheets
+from planner.files.base.source import Source, fetched
+from planner.files.lists.case_reader import Names, discipline_names
+from planner.files.lists.columns import find_table
+from planner.files.lists.rows import entries_in
+from planner.files.lists.waiting_list import list_format
+from planner.model.list_format import ListOptions
+from planner.model.theatre import Theatre
+
+_MAX_WORDS = 40
+
+
+@dataclass
+class Choices:
+    """What the list offers to choose from, as far as it could be read.
+
+    `words` are the list's disciplines and classes that the theatre does not know, and `codes`
+    the theatre's own, each with its name.
+    """
+
+    sheets: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)
+    words: dict[str, list[str]] = field(default_factory=dict)
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def survey(source: Source, how: ListOptions, theatre: Theatre, found: Choices) -> None:
+    """Fill in `found` until the list's first fault, which `read_list` then reports."""
+    found.codes = {
+        "discipline": {code: d.name or code for code, d in theatre.disciplines.items()},
+        "priority": {
+            name: f"{name}, within {priority.max_wait_days} days"
+            for name, priority in theatre.priorities.items()
+        },
+    }
+    file, spelt = fetched(source), list_format(theatre.list, how.spelling())
+    found.sheets = [sheet.title for sheet in read_sheets(file, spelt.encoding) if sheet.title]
+    table = find_table(file, spelt)
+    found.headings = list(dict.fromkeys(filter(None, map(as_text, table.headings.cells))))
+    found.columns = {name: table.heading(at) for name, at in table.columns.items()}
+    entries = entries_in(table).entries
+    found.words = {
+        "discipline": _strangers(
+            (as_text(entry.cells.get("discipline", "")) for entry in entries),
+            discipline_names(theatre, theatre.list.disciplines),
+        ),
+        "priority": _strangers(
+            (as_text(entry.cells.get("priority", "")) for entry in entries),
+            Names("class", theatre.priorities, theatre.list.priorities, ""),
+        ),
+    }
+
+
+def _strangers(words: Iterable[str], names: Names) -> list[str]:
+    unknown = (word for word in dict.fromkeys(words) if word and not names.find(word))
+    return sorted(islice(unknown, _MAX_WORDS))
