@@ -56,6 +56,7 @@ def plan_csv(view: PlanView) -> str:
     for planned in view.plan.sessions:
         for booking in list(_bookings(view, planned)) or [{}]:
             cells = _heading(view) | _session(view, planned) | booking
+            cells["options"] = view.options_cell
             rows.append([*map(cells.get, _COLUMNS), *booking.get("kept", {}).values()])
     return csv_text(rows)
 
@@ -69,12 +70,7 @@ def schedule_rows(schedule: Schedule) -> list[dict[str, str]]:
 
 def _heading(view: PlanView) -> dict[str, Any]:
     plan = view.plan
-    return {
-        "week": str(plan.week),
-        "policy": plan.policy,
-        "objective": plan.objective,
-        "options": view.options,
-    }
+    return {"week": str(plan.week), "policy": plan.policy, "objective": plan.objective}
 
 
 def _place(view: PlanView, session: Session | None) -> dict[str, Any] | None:
