@@ -9,6 +9,7 @@ from pathlib import Path
 import typer
 from sqlalchemy import Engine
 
+from api.cli.flags import tell
 from api.cli.following import announce_flower, finish
 from planner.errors import PlannerError
 from planner.store.campaigns import read_campaign
@@ -70,7 +71,8 @@ def _in_background(name: str, out: str, workers: str) -> None:
         campaign = read_campaign(engine, name)
         finish(engine, campaign, broker or None, int(workers) or None, Path(out), "table", started)
     except PlannerError as error:
-        sys.exit(str(error))
+        tell([str(error)])
+        sys.exit(1)
     except typer.Exit as end:
         sys.exit(end.exit_code)
     except KeyboardInterrupt:

@@ -13,10 +13,11 @@ from planner.store.effort import effort
 from planner.store.engine import execute, shown, transaction
 from planner.store.provenance import FOR_THE_REPORT, Versions, differences, input_hash, installed
 from planner.store.tables import CampaignRecord, TrajectoryRecord
+from planner.wording import Option, Sentence
 
 _OF_CAMPAIGN = "campaign_id = (SELECT id FROM campaigns WHERE name = :name)"
 _BY_NAME = "SELECT name, settings, planner_version FROM campaigns WHERE name = :name"
-_ANOTHER_NAME = "Give it another name with --name, or another folder with --out"
+_ANOTHER_NAME = Sentence("Give it another ", Option("name"))
 
 
 class UnknownCampaignError(InputError):
@@ -166,7 +167,7 @@ def _check_versions(db: Connection, name: str, versions: Versions) -> None:
         started = Versions._make(row)
         if not (versions.compatible_with(started) or versions.supersedes(started)):
             cause = f"The campaign {name!r} was started by {started}, and this is {versions}"
-            raise NameTakenError(Fault(cause, f"{_ANOTHER_NAME}, or finish it with that version"))
+            raise NameTakenError(Fault(cause, Sentence(_ANOTHER_NAME, ", or use that version")))
 
 
 def _requeue(db: Connection, name: str) -> int:

@@ -4,13 +4,11 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
-from planner.settings import Settings
 from planner.simulation.campaign import Campaign
 from planner.solve import solver_version
 
@@ -67,8 +65,7 @@ def installed() -> Versions:
 
 
 def input_hash(campaign: Campaign) -> str:
-    inputs = _inputs(campaign, without=_unused_fields(campaign))
-    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(_inputs(campaign), sort_keys=True).encode()).hexdigest()
 
 
 def differences(stored: Campaign, given: Campaign) -> list[str]:
@@ -78,35 +75,22 @@ def differences(stored: Campaign, given: Campaign) -> list[str]:
     return [*islice(_differences("", old, new), _SHOWN_DIFFERENCES), *cases]
 
 
-def _inputs(campaign: Campaign, without: dict[Any, Any] | None = None) -> dict[str, Any]:
-    left_out = (without or {}) | dict.fromkeys(("name", *FOR_THE_REPORT), True)
+def _inputs(campaign: Campaign) -> dict[str, Any]:
+    left_out = _unused_fields(campaign) | dict.fromkeys(("name", *FOR_THE_REPORT), True)
     return campaign.model_dump(mode="json", exclude=left_out)
 
 
 def _unused_fields(value: Any) -> dict[Any, Any]:
-    """The fields added after 0.1 that are at their default, at any depth, as an `exclude`."""
-    parts = dict(enumerate(value)) if isinstance(value, tuple) else value
-    later: dict[str, Any] = {}
-    if isinstance(value, Settings) or is_dataclass(value):
-        names, later = _fields(value.__class__)
-        parts = {name: getattr(value, name) for name in names}
+    """The fields added after 0.1 that equal their plain default, at any depth, as an `exclude`."""
+    kind = type(value)
+    fields = getattr(kind, "__pydantic_fields__", getattr(kind, "__dataclass_fields__", {}))
+    later = fields.keys() - _ALWAYS_HASHED.get(kind.__name__, "").split()
+    parts = dict(enumerate(value)) if kind is tuple else value if kind is dict else {}
     return {
         key: unused
-        for key, part in (parts.items() if isinstance(parts, dict) else ())
-        if (unused := (key in later and part == later[key]) or _unused_fields(part))
+        for key, part in (parts or {name: getattr(value, name) for name in fields}).items()
+        if (unused := (key in later and part == fields[key].default) or _unused_fields(part))
     }
-
-
-@cache
-def _fields(kind: type[Any]) -> tuple[list[str], dict[str, Any]]:
-    """The names of a class's fields, and the defaults of those that are not always hashed."""
-    if issubclass(kind, Settings):
-        found = {n: f.get_default(call_default_factory=True) for n, f in kind.model_fields.items()}
-    else:
-        made = {f.name: f.default_factory() for f in fields(kind) if callable(f.default_factory)}
-        found = {f.name: f.default for f in fields(kind)} | made
-    always = _ALWAYS_HASHED.get(kind.__name__, "").split()
-    return list(found), {name: value for name, value in found.items() if name not in always}
 
 
 def _differences(key: str, old: Any, new: Any) -> Iterator[str]:

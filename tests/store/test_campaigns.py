@@ -1,6 +1,6 @@
 import datetime as dt
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.metadata import version
 
 import pytest
@@ -98,7 +98,7 @@ def test_a_new_field_changes_the_hash_only_once_it_is_used():
     @dataclass(frozen=True)
     class LaterCase:
         case_id: str
-        surgeons: tuple[str, ...] = field(default_factory=tuple)
+        surgeons: tuple[str, ...] = ()
 
     class Before(Settings):
         wards: dict[str, Settings]
