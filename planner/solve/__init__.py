@@ -1,4 +1,4 @@
-"""How a plan is found. `policies.solve` is the way in, and only this package knows SCIP."""
+"""How a plan is found. `dispatch.solve` is the way in, and only this package knows SCIP."""
 
 
 def solver_version() -> str:

@@ -1,41 +1,54 @@
-"""Name a small set of rules that cannot hold together, by dropping those that play no part."""
+"""Name a few rules that cannot hold together, by a deletion filter.
 
+Rules are dropped, many at a time, and stay dropped if the week still has no plan. Those that are
+left form an irreducible conflict: without any one of them, the others can be met.
+"""
+
+import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from planner.errors import BrokenRule
 from planner.model.policy import Policy
-from planner.model.schedule import HALVES, Half, Session
+from planner.model.schedule import HALVES, Session
 from planner.solve.base.budget import Budget
-from planner.solve.base.demand import Demand, Item, named, pinned_sessions
+from planner.solve.base.demand import Demand, Item, pin_rule, pinned_sessions
 from planner.solve.base.scip import optimise
+from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.exact import choose_and_fill, fill_exactly
-from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.solve.schedule.rooms import room_models
 from planner.week.checker import broken_schedule_rules
 from planner.week.rules import Range, Week
 
 #: After this long, the rules not yet tested stay in the set: it is larger, but still a conflict.
 SEARCH_SECONDS = 20
 
+Change = Callable[[Any], Any]
+
 
 class Problem(NamedTuple):
     week: Week
     demands: Sequence[Demand]
 
+    def with_rules(self, **rules: Any) -> "Problem":
+        return Problem(replace(self.week, **rules), self.demands)
 
-class Rule(NamedTuple):
-    sentence: str
+
+class Suspect(NamedTuple):
+    """A rule that may be part of the conflict, and the way to take it out of a problem."""
+
+    rule: BrokenRule
     drop: Callable[[Problem], Problem]
 
 
-def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[str]:
+def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[BrokenRule]:
     """Why the reference cannot be kept as it is; empty if it can."""
     reference = week.reference or frozenset()
     return broken_schedule_rules(week, reference) + [
-        f"{named(items)}: pinned to ({session}), which the schedule does not have."
+        pin_rule(session, items, ", which the schedule does not have")
         for demand in demands
         for session, items in demand.pinned.items()
         if session not in reference and session not in week.extras
@@ -43,135 +56,111 @@ def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[str]:
 
 
 def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[BrokenRule]:
-    """For a week that is proven to have no plan."""
+    """The rules in conflict, and then the time there is, for a week proven to have no plan."""
+    logging.getLogger("planner.solve").info("No plan meets the rules; finding those in conflict")
     budget = Budget(time.perf_counter() + SEARCH_SECONDS, budget.stop)
     promised = [
         replace(d, items=tuple(item._replace(points=0) for item in d.items if item.case.must_do))
         for d in demands
     ]
-    problem, needed = Problem(week, promised), []
-    fixed = week.policy.family == "F"
+    problem, needed, fixed = Problem(week, promised), [], week.policy.family == "F"
     chunks = [[*_promises(problem), *([] if fixed else _schedule_rules(week))]]
     while chunks:
         chunk = chunks.pop()
-        without = reduce(lambda so_far, rule: rule.drop(so_far), chunk, problem)
-        if not budget.spent and _impossible(without, budget):
+        without = reduce(lambda so_far, suspect: suspect.drop(so_far), chunk, problem)
+        if not budget.spent and _impossible(*without, budget):
             problem = without
         elif len(chunk) > 1:
             chunks += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
         else:
-            needed += [rule.sentence for rule in chunk]
-    needed.append(_the_schedule(week, problem.demands) if fixed else _the_theatre(week))
-    return [BrokenRule.of("conflict", text) for text in needed]
+            needed += [suspect.rule for suspect in chunk]
+    return [*needed, _the_schedule(week, problem.demands) if fixed else _the_theatre(week)]
 
 
-def _impossible(problem: Problem, budget: Budget) -> bool:
-    week, demands = problem
+def _impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool:
     if week.policy.family == "F":
-        return fill_exactly(week, demands, week.reference or frozenset(), budget).bound < 0
-    if any(demand.items for demand in demands):
-        return choose_and_fill(week, demands, budget)[1] < 0
-    grain = Grain.DAY if week.policy.max_distance is None else Grain.REFERENCE
-    result = optimise(RoomModel(week, pinned_sessions(week, demands), grain).program, budget)
-    return result.proven and result.values is None
+        bound = fill_exactly(week, demands, week.reference or frozenset(), budget).bound
+    elif any(demand.items for demand in demands):
+        _, bound = choose_and_fill(week, demands, budget)
+    else:
+        *_, rooms = room_models(week, pinned_sessions(week, demands))
+        return optimise(rooms.program, budget).impossible
+    return bound == IMPOSSIBLE
 
 
-def _the_theatre(week: Week) -> str:
+def _the_theatre(week: Week) -> BrokenRule:
     theatre = week.theatre
     longest = max(map(theatre.capacity, theatre.sessions.values())) * theatre.slot_minutes
     usual = len(theatre.rooms) * len(theatre.days) * len(theatre.sessions)
-    return (
-        f"The theatre has {len(theatre.rooms)} room(s) on {len(theatre.days)} day(s), with "
-        f"sessions of up to {longest} minutes"
-        f"{', less what is unstaffed or closed' if len(week.offered) < usual else ''}."
-    )
+    less = ", less what is unstaffed or closed" if len(week.offered) < usual else ""
+    size = f"The theatre has {len(theatre.rooms)} room(s) on {len(theatre.days)} day(s)"
+    return BrokenRule.of("sessions", f"{size}, with sessions of up to {longest} minutes{less}.")
 
 
-def _the_schedule(week: Week, demands: Sequence[Demand]) -> str:
-    sessions, slot = [*(week.reference or ()), *week.extras], week.theatre.slot_minutes
-    shares = (
-        f"{demand.discipline} has "
-        + (", ".join(str(n * slot) for n in demand.room_left(week, sessions).values()) or "no")
-        for demand in demands
-        if demand.items
-    )
-    return f"The schedule is fixed: in its sessions {'; '.join(shares)} minutes free."
+def _the_schedule(week: Week, demands: Sequence[Demand]) -> BrokenRule:
+    slot, held = week.theatre.slot_minutes, []
+    for demand in (demand for demand in demands if demand.items):
+        free = demand.free_slots(week, week.reference or ()).values()
+        held.append(f"{demand.discipline} has {', '.join(str(n * slot) for n in free) or 'no'}")
+    text = f"The schedule is fixed: in its sessions {'; '.join(held)} minutes free."
+    return BrokenRule.of("schedule", text)
 
 
-def _promises(problem: Problem) -> Iterator[Rule]:
-    slot = problem.week.theatre.slot_minutes
+def _promises(problem: Problem) -> Iterator[Suspect]:
     for demand in problem.demands:
+        code, slot = demand.discipline, problem.week.theatre.slot_minutes
         for item in reversed(demand.items):
-            what = f"{named([item])} ({demand.discipline}, {item.slots * slot} minutes)"
-            yield Rule(f"{what} must be done this week.", partial(_without_case, item))
+            case_id = item.case.case_id
+            text = f"Case {case_id} ({code}, {item.slots * slot} minutes) must be done this week."
+            yield Suspect(BrokenRule.of("must_do", text, case_id), partial(_without_case, item))
         for session, items in demand.pinned.items():
-            yield Rule(f"{named(items)}: pinned to ({session}).", partial(_without_pin, session))
+            yield Suspect(pin_rule(session, items, ""), partial(_without_pin, session))
 
 
-def _schedule_rules(week: Week) -> Iterator[Rule]:
-    theatre, policy = week.theatre, week.policy
+def _schedule_rules(week: Week) -> Iterator[Suspect]:
+    def setting(key: str, text: str, table: str, keys: Sequence[object], change: Change) -> Suspect:
+        return Suspect(BrokenRule.of(key, f"{text} ({key})."), partial(_eased, table, keys, change))
+
+    theatre, policy, days = week.theatre, week.policy, week.theatre.day_numbers
+    rooms, no_least = frozenset(theatre.rooms), partial(Range._replace, least=0)
+    no_most = partial(Range._replace, most=14 * len(rooms))
     if policy.max_distance is not None:
-        sentence = f"{policy} changes at most {policy.max_distance} half-day(s) of the reference."
-        yield Rule(sentence, lambda p: p._replace(week=replace(p.week, policy=Policy("U"))))
+        text = f"{policy} changes at most {policy.max_distance} half-day(s) of the reference."
+        yield Suspect(BrokenRule.of("policy", text), lambda p: p.with_rules(policy=Policy("U")))
     for half, count in theatre.free_rooms.items():
-        sentence = f"{count} room(s) stay free every {half} (free_rooms)."
-        yield Rule(sentence, partial(_without_free_rooms, half))
+        text, times = f"{count} room(s) stay free every {half}", [(day, half) for day in days]
+        yield setting("free_rooms", text, "rooms_in_use", times, lambda _: len(rooms))
     for code, rules in theatre.disciplines.items():
         who = f"{rules.name} ({code})" if rules.name else code
         if rules.rooms is not None:
-            sentence = f"{who} may only use room(s) {', '.join(rules.rooms) or 'none'} (rooms)."
-            yield Rule(sentence, partial(_in_any_room, code))
+            text = f"{who} may only use room(s) {', '.join(rules.rooms) or 'none'}"
+            yield setting("rooms", text, "rooms_for", [code], lambda _: rooms)
         if rules.max_parallel is not None:
-            sentence = f"{who} holds at most {rules.max_parallel} room(s) at once (max_parallel)."
-            yield Rule(sentence, partial(_at_once, code, HALVES, {"most": len(theatre.rooms)}))
+            text = f"{who} holds at most {rules.max_parallel} room(s) at once"
+            keys = [(code, day, half) for day in days for half in HALVES]
+            yield setting("max_parallel", text, "at_once", keys, no_most)
         for half, count in rules.reserved.items():
-            sentence = f"{who} holds {count} room(s) every {half} (reserved)."
-            yield Rule(sentence, partial(_at_once, code, (half,), {"least": 0}))
-        least, most = week.half_days[code]
-        if least:
-            sentence = f"{who} gets at least {least} half-day(s) a week (min_half_days)."
-            yield Rule(sentence, partial(_weekly, code, {"least": 0}))
+            text = f"{who} holds {count} room(s) every {half}"
+            yield setting("reserved", text, "at_once", [(code, d, half) for d in days], no_least)
+        if least := week.half_days[code].least:
+            text = f"{who} gets at least {least} half-day(s) a week"
+            yield setting("min_half_days", text, "half_days", [code], no_least)
         if rules.max_half_days is not None:
-            sentence = f"{who} gets at most {most} half-day(s) a week (max_half_days)."
-            yield Rule(sentence, partial(_weekly, code, {"most": 14 * len(theatre.rooms)}))
+            text = f"{who} gets at most {week.half_days[code].most} half-day(s) a week"
+            yield setting("max_half_days", text, "half_days", [code], no_most)
 
 
 def _without_case(item: Item, problem: Problem) -> Problem:
-    return problem._replace(
-        demands=[
-            replace(d, items=tuple(i for i in d.items if i is not item)) for d in problem.demands
-        ]
-    )
+    rest = (replace(d, items=tuple(i for i in d.items if i is not item)) for d in problem.demands)
+    return Problem(problem.week, list(rest))
 
 
 def _without_pin(session: Session, problem: Problem) -> Problem:
-    return problem._replace(
-        demands=[
-            replace(d, pinned={s: items for s, items in d.pinned.items() if s != session})
-            for d in problem.demands
-        ]
-    )
+    pins = ((d, {s: own for s, own in d.pinned.items() if s != session}) for d in problem.demands)
+    return Problem(problem.week, [replace(demand, pinned=rest) for demand, rest in pins])
 
 
-def _without_free_rooms(half: Half, problem: Problem) -> Problem:
-    week, rooms = problem.week, len(problem.week.theatre.rooms)
-    limits = {time: rooms if time[1] == half else most for time, most in week.rooms_in_use.items()}
-    return problem._replace(week=replace(week, rooms_in_use=limits))
-
-
-def _in_any_room(code: str, problem: Problem) -> Problem:
-    rooms_for = {**problem.week.rooms_for, code: frozenset(problem.week.theatre.rooms)}
-    return problem._replace(week=replace(problem.week, rooms_for=rooms_for))
-
-
-def _at_once(code: str, halves: Sequence[Half], side: dict[str, int], problem: Problem) -> Problem:
-    limits: dict[tuple[str, int, Half], Range] = {
-        key: limit._replace(**side) if key[0] == code and key[2] in halves else limit
-        for key, limit in problem.week.at_once.items()
-    }
-    return problem._replace(week=replace(problem.week, at_once=limits))
-
-
-def _weekly(code: str, side: dict[str, int], problem: Problem) -> Problem:
-    shares = {**problem.week.half_days, code: problem.week.half_days[code]._replace(**side)}
-    return problem._replace(week=replace(problem.week, half_days=shares))
+def _eased(table: str, keys: Sequence[object], change: Change, own: Problem) -> Problem:
+    """The problem with some entries changed in one of the week's tables of limits."""
+    limits = getattr(own.week, table)
+    return own.with_rules(**{table: {**limits, **{key: change(limits[key]) for key in keys}}})

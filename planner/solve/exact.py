@@ -1,16 +1,17 @@
 """The fast exact method: for a given schedule, and for a schedule still to be chosen."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from planner.model.schedule import Schedule
 from planner.solve.base.budget import Budget
-from planner.solve.base.demand import Demand, pinned_sessions
+from planner.solve.base.demand import Demand, each_filled, pinned_sessions
 from planner.solve.base.solution import Solution
 from planner.solve.packing.arranging import arranged
 from planner.solve.packing.packer import Effort, Packer
 from planner.solve.schedule.layout import lay_out
 from planner.solve.schedule.master import Master
-from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.solve.schedule.rooms import room_models
 from planner.solve.schedule.shares import Shares
 from planner.week.rules import Week
 
@@ -18,43 +19,34 @@ from planner.week.rules import Week
 def fill_exactly(
     week: Week, demands: Sequence[Demand], schedule: Schedule, budget: Budget
 ) -> Solution:
-    """(17) to (20). The bound is -1 if the cases that must be done cannot fit."""
-    rooms = [demand.room_left(week, [*schedule, *week.extras]) for demand in demands]
-    sizes = [list(room.values()) for room in rooms]
-    packers = [Packer(d.items, own, sum(own)) for d, own in zip(demands, sizes, strict=True)]
+    """The most valuable cases for a given schedule's sessions: (17) to (20)."""
+    packers = {}
+    for demand in demands:
+        bins = list(demand.free_slots(week, schedule).values())
+        packers[demand.discipline] = Packer(demand.items, bins, sum(bins)), bins
     # Every discipline gets the cheap steps before any gets the dear one.
     for effort in (Effort.FIT, Effort.DIVE, Effort.EXACT):
-        brackets = [p.narrow(own, effort, budget) for p, own in zip(packers, sizes, strict=True)]
-    uppers = [bracket.upper for bracket in brackets]
-    fillings = list(map(arranged, demands, rooms, brackets))
-    return Solution(schedule, fillings, -1 if -1 in uppers else sum(uppers))
+        brackets = {code: own.narrow(bins, effort, budget) for code, (own, bins) in packers.items()}
+        bound = sum(bracket.upper for bracket in brackets.values())
+        budget.report(sum(bracket.lower for bracket in brackets.values()), bound)
+    filling = each_filled(week, demands, schedule, partial(arranged, brackets))
+    return Solution(schedule, filling, bound)
 
 
 def choose_and_fill(
     week: Week, demands: Sequence[Demand], budget: Budget
-) -> tuple[Solution | None, int]:
-    """(2) to (16): the best solution found, and the bound, which is -1 if there is no plan."""
-    tables = [Shares(week, demand) for demand in demands]
-    pinned = pinned_sessions(week, demands)
-    free = week.policy.max_distance is None
-    for grain in (Grain.WEEK, Grain.DAY) if free else (Grain.REFERENCE,):
-        rooms = RoomModel(week, pinned, grain)
-        master = Master(rooms, tables, budget)
-        master.search(budget.share(0.8))
-        if (choice := master.best) is None:
+) -> tuple[Solution | None, float]:
+    """The best schedule and cases found together, if any, and a bound: (2) to (16)."""
+    shares = [Shares(week, demand) for demand in demands]
+    for rooms in room_models(week, pinned_sessions(week, demands)):
+        master = Master(rooms, shares, budget)
+        master.search(budget.portion(0.8))
+        if (best := master.best) is None:
             break
-        wanted = {
-            (table.demand.discipline, size): int(count)
-            for table, at in zip(tables, choice.shares, strict=True)
-            for size, count in zip(table.sizes, table.counts[at], strict=True)
-        }
-        schedule = lay_out(week, demands, wanted, week.capacity, budget, None if free else rooms)
-        if schedule is None and grain is not Grain.WEEK:
-            schedule = rooms.schedule(choice.values)
+        schedule = lay_out(rooms, best.values, demands, best.wanted, week.capacity, budget)
         if schedule is not None:
-            left = [demand.room_left(week, [*schedule, *week.extras]) for demand in demands]
-            fillings = list(map(arranged, demands, left, choice.brackets))
-            return Solution(schedule, fillings, master.bound), master.bound
+            filling = each_filled(week, demands, schedule, partial(arranged, best.brackets))
+            return Solution(schedule, filling, master.bound), master.bound
         if budget.spent:
             break
     return None, master.bound

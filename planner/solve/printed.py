@@ -13,11 +13,10 @@ from itertools import product
 from planner.errors import Fault, InputError
 from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Schedule, Session, half_days
 from planner.solve.base.budget import Budget
-from planner.solve.base.demand import Demand, Filling, Item, pinned_sessions
+from planner.solve.base.demand import Demand, Filling, Free, Item, pinned_sessions
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
-from planner.solve.base.solution import Solution
-from planner.solve.packing.packer import floored
+from planner.solve.base.solution import IMPOSSIBLE, Solution, floored
 from planner.solve.schedule.candidates import Selection, candidates_of, clashes
 from planner.week.rules import Week
 
@@ -35,75 +34,77 @@ class PrintedModel:
     #: y: a session is held.
     holds: dict[Session, int] = field(default_factory=dict)
 
-    def assign(self, items: Sequence[Item], room: Mapping[Session, int]) -> None:
-        """One discipline's (2) to (4), or (17) to (19) for the sessions that have no y."""
-        if len(self.books) + len(items) * len(room) > MAX_VARIABLES:
+    def assign(self, items: Sequence[Item], free: Free) -> None:
+        """Book each of a discipline's cases once at most, within each session's free slots.
+
+        This is (2) to (4), or (17) to (19) for the sessions that are held for certain.
+        """
+        if len(self.books) + len(items) * len(free) > MAX_VARIABLES:
             cause = f"The printed model would need over {MAX_VARIABLES:,} variables for this week"
             raise InputError(Fault(cause, "Use the fast formulation"))
         program = self.program
-        for session, item in product(room, items):
+        for session, item in product(free, items):
             name = f"book[{item.rank},{session}]"
             self.books[session, item] = program.variable(name, gain=item.points)
-        for session, slots in room.items():
+        for session, slots in free.items():
             load: dict[int, float] = {self.books[session, item]: item.slots for item in items}
             if session in self.holds:
                 program.row(f"capacity[{session}]", {**load, self.holds[session]: -slots}, most=0)
             else:
                 program.row(f"capacity[{session}]", load, most=slots)
         for item in items:
-            once = total(self.books[session, item] for session in room)
+            once = total(self.books[session, item] for session in free)
             least = 1 if item.case.must_do else -math.inf
             program.row(f"once[{item.case.discipline},{item.rank}]", once, least=least, most=1)
 
-    def filling(self, discipline: str, values: Sequence[float]) -> Filling:
+    def filling(self, values: Sequence[float]) -> Filling:
         filling: Filling = {}
         for (session, item), at in self.books.items():
-            if values[at] > 0.5 and session.discipline == discipline:
+            if values[at] > 0.5:
                 filling.setdefault(session, []).append(item)
         return filling
 
 
 def printed_model(week: Week, demands: Sequence[Demand], schedule: Schedule | None) -> PrintedModel:
-    """(17) to (20) for a given schedule; without one, (2) to (16), (36) and (37)."""
+    """Fill a given schedule, (17) to (20), or also choose one: (2) to (16), (36) and (37)."""
     model = PrintedModel()
     if schedule is None:
         model.holds = {s: model.program.variable(f"hold[{s}]") for s in _every_session(week)}
         _schedule_rules(model.program, week, demands, {s: [y] for s, y in model.holds.items()})
-    sessions = [*(model.holds if schedule is None else schedule), *week.extras]
     for demand in demands:
-        model.assign(demand.items, demand.room_left(week, sessions))
+        model.assign(demand.items, demand.free_slots(week, schedule or model.holds))
     return model
 
 
 def solve_printed(
     week: Week, demands: Sequence[Demand], schedule: Schedule | None, budget: Budget
-) -> tuple[Solution | None, int]:
-    """The best solution found on SCIP's defaults, and the bound, -1 if there is no plan."""
+) -> tuple[Solution | None, float]:
+    """The best solution found on SCIP's defaults, if any, and a bound."""
     model = printed_model(week, demands, schedule)
     result = optimise(model.program, budget, lean=False)
-    bound = sum(item.points for demand in demands for item in demand.items)
+    bound: float = sum(item.points for demand in demands for item in demand.items)
     if (values := result.values) is None:
-        return None, -1 if result.proven else floored(min(bound, result.bound))
+        return None, IMPOSSIBLE if result.proven else floored(min(bound, result.bound))
     bound = round(result.objective) if result.proven else floored(min(bound, result.bound))
     if schedule is None:
         schedule = frozenset(session for session, y in model.holds.items() if values[y] > 0.5)
-    fillings = [model.filling(demand.discipline, values) for demand in demands]
-    return Solution(schedule, fillings, bound), bound
+    return Solution(schedule, model.filling(values), bound), bound
 
 
 def printed_heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) -> Selection:
-    """(21) to (35). A session may take an empty candidate, or the reference might not fit."""
+    """Give each session held a candidate, for the most points: (21) to (35).
+
+    A session may take an empty candidate, or the reference itself might be ruled out.
+    """
     program, pinned = Program(), pinned_sessions(week, demands)
     holding = {s: [program.variable(f"empty[{s}]")] for s in _every_session(week)}
     for demand in demands:
         code, candidates, placed = demand.discipline, candidates_of(week, demand), []
         for number, candidate in enumerate(candidates):
-            own = []
+            own, sort = [], (candidate.kind, code)
             for session, variables in holding.items():
-                if session[2:] == (candidate.kind, code) and session not in pinned:
-                    own.append(
-                        program.variable(f"place[{number},{session}]", gain=candidate.points)
-                    )
+                if (session.kind, session.discipline) == sort and session not in pinned:
+                    own.append(program.variable(f"take[{number},{session}]", gain=candidate.points))
                     variables.append(own[-1])
             program.row(f"once[{code},{number}]", total(own), most=1)  # (22)
             placed.append(own)
@@ -122,7 +123,10 @@ def _every_session(week: Week) -> list[Session]:
 
 
 def _schedule_rules(program: Program, week: Week, demands: Sequence[Demand], y: Holding) -> None:
-    """(5) to (13), (16), (36) and (37), which the heuristic repeats as (23) to (31) and (35)."""
+    """Who may hold which room and when, and how far the schedule may be from the reference.
+
+    These are (5) to (13), (16), (36) and (37). The heuristic repeats them as (23) to (31) and (35).
+    """
 
     def held(sessions: Iterable[Session], *, in_half_days: bool = False) -> dict[int, float]:
         return {
@@ -134,7 +138,7 @@ def _schedule_rules(program: Program, week: Week, demands: Sequence[Demand], y: 
     of_discipline, in_room, at_time = (defaultdict[object, list[Session]](list) for _ in range(3))
     for session in y:
         of_discipline[session.discipline].append(session)
-        in_room[session.day, session.room].append(session)
+        in_room[session.room_day].append(session)
         for half in HALVES_OF[session.kind]:
             at_time[session.day, half].append(session)
 
@@ -148,9 +152,8 @@ def _schedule_rules(program: Program, week: Week, demands: Sequence[Demand], y: 
         place, here = f"{WEEKDAYS[day]},{room}", in_room[day, room]
         program.row(f"room[{place}]", held(here, in_half_days=True), most=2)  # (7)
         for half in HALVES:
-            program.row(
-                f"room[{place},{half}]", held(s for s in here if s.kind == half), most=1
-            )  # (8)
+            of_half = held(session for session in here if session.kind == half)
+            program.row(f"room[{place},{half}]", of_half, most=1)  # (8)
         for code in week.theatre.disciplines if (day, room, "full-day") in week.offered else ():
             halves = held(Session(day, room, half, code) for half in HALVES)
             program.row(f"whole_day[{code},{place}]", halves, most=1)  # (37)
@@ -160,9 +163,8 @@ def _schedule_rules(program: Program, week: Week, demands: Sequence[Demand], y: 
         program.row(f"reserved[{name}]", rooms, least=least)  # (9), (10)
         program.row(f"parallel[{name}]", rooms, most=most)  # (11), (12)
     for (day, half), most in week.rooms_in_use.items():
-        program.row(
-            f"free_rooms[{WEEKDAYS[day]},{half}]", held(at_time[day, half]), most=most
-        )  # (36)
+        in_use = held(at_time[day, half])
+        program.row(f"free_rooms[{WEEKDAYS[day]},{half}]", in_use, most=most)  # (36)
     for session in sorted(pinned_sessions(week, demands)):
         program.row(f"pinned[{session}]", held([session]), least=1)
 

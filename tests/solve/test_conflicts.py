@@ -67,3 +67,12 @@ def test_only_the_promises_that_clash(policy):
 def test_a_promise_that_cannot_be_kept(promise, words):
     [sentence] = conflict(theatre(), [case("x1", 4, 1, **promise)])
     assert words in sentence
+
+
+def test_each_rule_names_its_setting_case_or_session():
+    cases = [case("x1", 4, 1, pin=Pin(MONDAY, "1")), case("x2", 4, 1, must_do=True)]
+    must_do, pin, _ = conflict(theatre(disciplines={"X": {}}), cases)
+    assert (must_do.code, must_do.case_id, must_do.session) == ("must_do", "x2", None)
+    assert (pin.code, pin.case_id, pin.session) == ("pin", "x1", (0, "1", "full-day", "X"))
+    made = theatre(disciplines={"X": {"min_half_days": 2, "max_half_days": 1}})
+    assert [rule.code for rule in conflict(made)] == ["min_half_days", "max_half_days", "sessions"]

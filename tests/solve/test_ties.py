@@ -45,6 +45,6 @@ def test_like_sessions_fall_in_worth_through_the_week(name):
     worths = {}
     for planned in plan_week(empoli, cases, MONDAY, policy="UEE").sessions:
         worth = sum(empoli.slots(c) * (90 - (c.due_on - MONDAY).days) for c in planned.cases)
-        worths.setdefault(planned.session[2:], []).append(worth)
+        worths.setdefault((planned.session.kind, planned.session.discipline), []).append(worth)
     assert all(own == sorted(own, reverse=True) for own in worths.values())
     assert max(map(len, worths.values())) > 3

@@ -51,7 +51,7 @@ def test_a_stop_interrupts_scip():
     threading.Timer(0.2, stop.set).start()
     with pytest.raises(StoppedError):
         optimise(program, Budget(stop=stop))
-    assert "scip" not in {thread.name for thread in threading.enumerate()}
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("scip")]
 
 
 @pytest.mark.parametrize("policy", ["F_E", "CEE|1-1", "UEE"])

@@ -9,7 +9,7 @@ from planner import planning
 from planner.errors import BrokenPlanError
 from planner.model.cases import Pin
 from planner.model.schedule import Session
-from planner.solve.dispatch import Outcome
+from planner.solve.dispatch import SolvedWeek
 from planner.week.build import week_rules
 from planner.week.checker import broken_rules
 from planner.week.sequencing import following
@@ -84,7 +84,7 @@ def test_one_broken_rule(assignment, settings, words):
 
 
 def test_a_wrong_plan_from_the_solver_is_never_returned(monkeypatch):
-    wrong = Outcome({DAY: [X1, X2]}, "optimal", 8, ())
+    wrong = SolvedWeek({DAY: [X1, X2]}, "optimal", 8, ())
     monkeypatch.setattr(planning, "solve", lambda *args, **options: wrong)
     with pytest.raises(BrokenPlanError, match="480 minutes"):
         planning.plan_week(theatre(), [X1, X2], MONDAY)

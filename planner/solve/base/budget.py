@@ -1,19 +1,35 @@
-"""How long a solve may still run."""
+"""How long a solve may still run, and who is told how it is going."""
 
 import math
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from planner.errors import StoppedError
 
 
+class Progress(NamedTuple):
+    """The seconds spent, the best value found and the bound on it. None until there is one."""
+
+    seconds: float
+    value: float | None
+    bound: float | None
+
+
 @dataclass(frozen=True)
 class Budget:
-    """A deadline on `time.perf_counter`, and the caller's way to stop before it."""
+    """A deadline on `time.perf_counter`, and the caller's ways to stop a solve and to follow it.
+
+    `watcher` is called in the solving thread whenever the value or the bound has moved, which may
+    be many times a second. It should be quick, and what it raises ends the solve.
+    """
 
     deadline: float = math.inf
     stop: threading.Event | None = None
+    watcher: Callable[[Progress], None] | None = None
+    started: float = field(default_factory=time.perf_counter)
 
     @property
     def seconds(self) -> float:
@@ -26,9 +42,19 @@ class Budget:
     def spent(self) -> bool:
         return self.seconds == 0
 
-    def share(self, fraction: float) -> "Budget":
+    def portion(self, fraction: float) -> "Budget":
         """A part of the time left, so that later steps get theirs."""
-        return Budget(time.perf_counter() + fraction * self.seconds, self.stop)
+        return replace(self, deadline=time.perf_counter() + fraction * self.seconds)
 
     def unlimited(self) -> "Budget":
-        return Budget(stop=self.stop)
+        return replace(self, deadline=math.inf)
+
+    def unwatched(self) -> "Budget":
+        """For a side problem, whose values and bounds are not those of the week."""
+        return replace(self, watcher=None)
+
+    def report(self, value: float, bound: float) -> None:
+        """Tell the watcher. A search gives points without the pinned cases, infinite if unknown."""
+        if self.watcher:
+            known = (points if math.isfinite(points) else None for points in (value, bound))
+            self.watcher(Progress(time.perf_counter() - self.started, *known))

@@ -1,14 +1,15 @@
 """A discipline's waiting list as the solver sees it: slots, points and promises."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Case
-from planner.model.schedule import Session
+from planner.model.schedule import Schedule, Session
 from planner.model.scores import Scores
 from planner.week.rules import Week
+from planner.wording import Option, Sentence
 
 
 class Item(NamedTuple):
@@ -20,8 +21,10 @@ class Item(NamedTuple):
     case: Case
 
 
-#: A discipline's sessions and the items in each, pinned ones aside.
+#: Sessions and the items in each.
 Filling = dict[Session, list[Item]]
+#: Sessions, earliest first, and the slots that are free in each.
+Free = Mapping[Session, int]
 
 
 @dataclass(frozen=True)
@@ -29,19 +32,14 @@ class Demand:
     discipline: str
     #: The cases that may go in any session: those that must be done, then the most pressing.
     items: tuple[Item, ...]
-    pinned: Mapping[Session, tuple[Item, ...]]
+    pinned: Filling
 
-    @property
-    def pinned_points(self) -> int:
-        return sum(item.points for items in self.pinned.values() for item in items)
-
-    def room_left(self, week: Week, sessions: Iterable[Session]) -> dict[Session, int]:
-        """The free slots of this discipline's sessions that are still to come, earliest first."""
+    def free_slots(self, week: Week, schedule: Iterable[Session]) -> Free:
+        """What pins leave of this discipline's sessions still to come, extra ones too, by date."""
+        own = [s for s in (*schedule, *week.extras) if s.discipline == self.discipline]
         return {
-            session: week.capacity(session) - sum(i.slots for i in self.pinned.get(session, ()))
-            for session in sorted(
-                (s for s in sessions if s.discipline == self.discipline), key=week.in_order
-            )
+            session: week.capacity(session) - slots_of(self.pinned.get(session, ()))
+            for session in sorted(own, key=week.in_order)
             if not week.is_past(session)
         }
 
@@ -57,9 +55,9 @@ def demands_of(
     queues: dict[str, list[Case]] = {code: [] for code in week.theatre.disciplines}
     for case in cases:
         queues[case.discipline].append(case)
-    demands, impossible = [], list[str]()
+    demands, impossible = [], list[BrokenRule]()
     for code, queue in queues.items():
-        items, pinned = [], dict[Session, tuple[Item, ...]]()
+        items, pinned = [], Filling()
         keyed = sorted((not case.must_do, scores.urgency(case), case) for case in queue)
         for rank, (_, urgency, case) in enumerate(keyed):
             slots = week.theatre.slots(case)
@@ -72,13 +70,13 @@ def demands_of(
                 if session or case.must_do:
                     impossible.append(_not_ready(week, case, session))
             elif session:
-                pinned[session] = (*pinned.get(session, ()), item)
+                pinned.setdefault(session, []).append(item)
             else:
                 items.append(item)
         demands.append(Demand(code, tuple(items), pinned))
         impossible.extend(_impossible_pins(week, pinned))
     if impossible:
-        raise NoScheduleError(BrokenRule.of("pin", text) for text in impossible)
+        raise NoScheduleError(impossible)
     return demands
 
 
@@ -87,33 +85,54 @@ def pinned_sessions(week: Week, demands: Iterable[Demand]) -> frozenset[Session]
     return frozenset(s for demand in demands for s in demand.pinned if s not in week.extras)
 
 
+def each_filled(
+    week: Week, demands: Iterable[Demand], held: Schedule, fill: Callable[[Demand, Free], Filling]
+) -> Filling:
+    """The whole week's filling, from a way to fill one discipline's free slots."""
+    return dict(pair for own in demands for pair in fill(own, own.free_slots(week, held)).items())
+
+
 def points_of(filling: Filling) -> int:
     return sum(item.points for items in filling.values() for item in items)
 
 
-def named(items: Iterable[Item]) -> str:
+def slots_of(items: Iterable[Item]) -> int:
+    return sum(item.slots for item in items)
+
+
+def keeps_promises(demands: Iterable[Demand], filling: Filling) -> bool:
+    """Whether a filling of these disciplines has all their cases that must be done."""
+    booked = sum(item.case.must_do for items in filling.values() for item in items)
+    return booked == sum(item.case.must_do for demand in demands for item in demand.items)
+
+
+def pin_rule(session: Session, items: Iterable[Item], ending: str) -> BrokenRule:
+    """The sentence that these cases are pinned to the session, with its ending."""
     ids = sorted(item.case.case_id for item in items)
-    return f"Case {ids[0]}" if len(ids) == 1 else f"Cases {', '.join(ids)}"
+    text = f"Case{'s' * (len(ids) > 1)} {', '.join(ids)}: pinned to ({session}){ending}."
+    return BrokenRule.of("pin", text, ids[0], session)
 
 
-def _not_ready(week: Week, case: Case, pinned: Session | None) -> str:
-    start = f"Case {case.case_id}"
+def _not_ready(week: Week, case: Case, pinned: Session | None) -> BrokenRule:
     if pinned:
-        return f"{start} is pinned to ({pinned}), but is not ready before {case.ready_on}."
-    if pin := week.binding_pin(case):
-        return f"{start} must be done this week, but is pinned to {pin.on}."
-    return (
-        f"{start} must be done this week, but is not ready before {case.ready_on}; "
-        "a case that becomes ready during the week needs a pin, or a replan with --today."
-    )
+        cause = f"is pinned to ({pinned}), but is not ready before {case.ready_on}"
+    elif pin := week.binding_pin(case):
+        cause = f"must be done this week, but is pinned to {pin.on}"
+    else:
+        cause = Sentence(
+            f"must be done this week, but is not ready before {case.ready_on}; a case that becomes "
+            "ready during the week needs a pin, or a replan with ",
+            Option("today"),
+        )
+    text = Sentence(f"Case {case.case_id} ", cause, ".")
+    return BrokenRule.of("pin" if pinned else "must_do", text, case.case_id, pinned)
 
 
-def _impossible_pins(week: Week, pinned: Mapping[Session, tuple[Item, ...]]) -> Iterator[str]:
-    slot = week.theatre.slot_minutes
+def _impossible_pins(week: Week, pinned: Filling) -> Iterator[BrokenRule]:
     for session, items in pinned.items():
-        start = f"{named(items)}: pinned to ({session})"
-        needed, capacity = sum(item.slots for item in items), week.capacity(session)
+        slot = week.theatre.slot_minutes
+        needed, capacity = slots_of(items) * slot, week.capacity(session) * slot
         if week.hours(session) is None:
-            yield f"{start}, which is not open on {week.date(session.day)}."
+            yield pin_rule(session, items, f", which is not open on {week.date(session.day)}")
         elif needed > capacity and not week.is_past(session):
-            yield f"{start} for {needed * slot} minutes, and it holds {capacity * slot}."
+            yield pin_rule(session, items, f" for {needed} minutes, and it holds {capacity}")

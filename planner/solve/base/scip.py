@@ -1,8 +1,8 @@
 """The one module that talks to SCIP: integer programs, and warm-started linear programs."""
 
 import math
-import threading
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -18,12 +18,16 @@ _INFINITY = 1e20
 
 @dataclass(frozen=True)
 class Result:
-    """`values` is None if no solution was found. If also `proven`, there is none."""
+    """`values` is None if no solution was found. `proven` says that the search was finished."""
 
     values: list[float] | None
     objective: float
     bound: float
     proven: bool
+
+    @property
+    def impossible(self) -> bool:
+        return self.proven and self.values is None
 
 
 def versions() -> str:
@@ -120,30 +124,17 @@ def load(program: Program, budget: Budget) -> tuple[Any, list[Any]]:
 def _run(model: Any, budget: Budget) -> None:
     """Solve in a thread, so that this one can take a Ctrl-C or notice a stop."""
     model.setParam("limits/time", min(budget.seconds, _INFINITY))
-    failures: list[Exception] = []
-    done = threading.Event()
-
-    def solve() -> None:
+    with ThreadPoolExecutor(1, "scip") as pool:
+        solving = pool.submit(model.optimizeNogil)
         try:
-            model.optimizeNogil()
-        except Exception as error:
-            failures.append(error)
+            while not wait([solving], 0.05).done:
+                _ = budget.seconds
         finally:
-            done.set()
-
-    thread = threading.Thread(target=solve, name="scip")
-    thread.start()
-    try:
-        while not done.wait(0.05):
-            _ = budget.seconds
-    finally:
-        # An interrupt is forgotten if it comes before the solve starts, so repeat it.
-        while not done.is_set():
-            model.interruptSolve()
-            done.wait(0.01)
-        thread.join()
-    if failures:
-        raise failures[0]
+            # An interrupt is forgotten if it comes before the solve starts, so repeat it.
+            while not solving.done():
+                model.interruptSolve()
+                wait([solving], 0.01)
+    solving.result()
 
 
 class LinearProgram:

@@ -1,18 +1,27 @@
-"""What each method hands back."""
+"""What each method hands back, and the bounds that come with it."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 from planner.model.schedule import Schedule
-from planner.solve.base.demand import Filling
+from planner.solve.base.demand import Filling, points_of
+
+#: The best value among no plans at all. As a bound, it is the proof that there is none.
+IMPOSSIBLE = -math.inf
 
 
-@dataclass(frozen=True)
-class Solution:
-    """A filling for each demand, in order.
-
-    `bound` is in points, pinned cases left out, and -1 if it is proven that there is no plan.
-    """
+class Solution(NamedTuple):
+    """A schedule and its cases. No plan has more than `bound` points, pinned cases aside."""
 
     schedule: Schedule
-    fillings: list[Filling]
-    bound: int
+    filling: Filling
+    bound: float
+
+    @property
+    def points(self) -> int:
+        return points_of(self.filling)
+
+
+def floored(bound: float) -> float:
+    """The whole points that a computed bound allows, giving rounding error the benefit."""
+    return math.floor(bound + 1e-4 + 1e-11 * abs(bound)) if bound >= -1e-4 else IMPOSSIBLE

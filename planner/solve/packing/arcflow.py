@@ -1,7 +1,8 @@
-"""The exact packing of one discipline, as a flow: nodes are filled slots and arcs are cases.
+"""One discipline's exact packing, by arc-flow: nodes are filled slots and arcs are cases.
 
 Each bin is a path from 0 to at most its capacity. Prices from `patterns` show how much each arc
-and each count must lose against their bound, and whatever loses too much is left out.
+and each count must lose against their bound, and whatever loses too much is left out:
+this is reduced-cost fixing.
 """
 
 import math
@@ -13,21 +14,21 @@ import numpy as np
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
-from planner.solve.packing.by_duration import Packing, Stock
+from planner.solve.packing.by_duration import CasesByDuration, Packing
 from planner.solve.packing.patterns import Prices, best_surplus
 
 
 def pack_exactly(
-    stock: Stock,
+    cases: CasesByDuration,
     capacities: Sequence[int],
     prices: Prices,
-    floor: int,
-    ceiling: int,
+    floor: float,
+    ceiling: float,
     budget: Budget,
 ) -> tuple[Packing | None, float]:
     """The best packing worth `floor` or more, if one is found, and a bound on all packings."""
     allowance = prices.bound(capacities) - floor + 1e-6 * (1 + abs(floor) * 1e-3)
-    counts = {slots: _counts(stock, slots, prices, allowance) for slots in stock.points}
+    counts = {slots: _counts(cases, slots, prices, allowance) for slots in cases.points}
     sizes = Counter(capacities)
     program = Program()
     arcs = {
@@ -60,12 +61,12 @@ def pack_exactly(
     certain, takes, gains = 0, {}, {}
     for slots, allowed in counts.items():
         least, most = allowed[0], allowed[-1]
-        certain += stock.sums[slots][least]
+        certain += cases.sums[slots][least]
         takes[slots] = take = program.variable(f"take[{slots}]", most, least=least, priority=1)
         program.row(f"carried[{slots}]", {**total(carried[slots]), take: -1}, least=0)
         steps = {
             program.variable(f"step[{slots},{worth}]", count, gain=worth): worth
-            for worth, count in Counter(stock.points[slots][least:most]).items()
+            for worth, count in Counter(cases.points[slots][least:most]).items()
         }
         program.row(f"taken[{slots}]", {**total(steps, -1), take: 1}, least=least, most=least)
         gains.update(steps)
@@ -87,13 +88,13 @@ def pack_exactly(
         {slots: values[at] for slots, at in takes.items()},
         capacities,
     )
-    return packing, stock.value(packing) if result.proven else bound
+    return packing, cases.value(packing) if result.proven else bound
 
 
-def _counts(stock: Stock, slots: int, prices: Prices, allowance: float) -> list[int]:
-    price, sums = prices.of_duration[slots], stock.sums[slots]
-    enough = best_surplus(stock, slots, price) - max(0, allowance)
-    return [n for n in range(stock.needed[slots], len(sums)) if sums[n] - n * price >= enough]
+def _counts(cases: CasesByDuration, slots: int, prices: Prices, allowance: float) -> list[int]:
+    price, sums = prices.of_duration[slots], cases.sums[slots]
+    enough = best_surplus(cases, slots, price) - max(0, allowance)
+    return [n for n in range(cases.needed[slots], len(sums)) if sums[n] - n * price >= enough]
 
 
 def _arcs(

@@ -1,33 +1,27 @@
 """The first-fit heuristic of section 3.5.2."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from planner.model.schedule import Session
-from planner.solve.base.demand import Demand, Filling, Item
+from planner.solve.base.demand import Demand, Filling, Free, Item, slots_of
 
 
 def first_fit(items: Iterable[Item], capacities: Sequence[int]) -> list[list[Item]]:
-    """Put each item, in the order given, in the first bin that has room for it."""
+    """Put each item, in the order given, in the first bin in which it fits."""
     bins: list[list[Item]] = [[] for _ in capacities]
     left = list(capacities)
     most_left = max(left, default=0)
     for item in items:
         if item.slots <= most_left:
-            first = next(at for at, room in enumerate(left) if item.slots <= room)
+            first = next(at for at, free in enumerate(left) if item.slots <= free)
             bins[first].append(item)
             left[first] -= item.slots
             most_left = max(left)
     return bins
 
 
-def topped_up(demand: Demand, room: Mapping[Session, int], filling: Filling) -> Filling:
+def topped_up(demand: Demand, free: Free, filling: Filling) -> Filling:
     """Add every waiting case that still fits, even at score 0. From empty, this is Figure 1."""
-    booked = {item.rank for items in filling.values() for item in items}
-    left = [slots - sum(i.slots for i in filling.get(s, ())) for s, slots in room.items()]
+    booked = {item.rank for session in free for item in filling.get(session, ())}
+    left = [slots - slots_of(filling.get(s, ())) for s, slots in free.items()]
     added = first_fit((item for item in demand.items if item.rank not in booked), left)
-    return {s: filling.get(s, []) + more for s, more in zip(room, added, strict=True)}
-
-
-def keeps_promises(demand: Demand, filling: Filling) -> bool:
-    booked = sum(item.case.must_do for items in filling.values() for item in items)
-    return booked == sum(item.case.must_do for item in demand.items)
+    return {s: filling.get(s, []) + more for s, more in zip(free, added, strict=True)}

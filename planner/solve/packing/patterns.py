@@ -1,8 +1,9 @@
 """The second bound: the linear program over whole session contents, by column generation.
 
 Put any price on each duration. No packing is worth more than what the cases earn above their
-price, plus each bin's dearest possible content. The program only looks for good prices; the bound
-is computed from them afresh, so it holds whatever the LP's tolerances, and for any bins.
+price, plus each bin's dearest possible content. The program only looks for good prices; this
+Lagrangian bound is computed from them afresh, so it holds whatever the LP's tolerances, and for
+any bins.
 """
 
 import math
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program
 from planner.solve.base.scip import LinearProgram
-from planner.solve.packing.by_duration import Stock
+from planner.solve.packing.by_duration import CasesByDuration
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,14 @@ class Prices:
 class Patterns:
     """Kept for the whole week: each solve starts from the last one's patterns and basis."""
 
-    def __init__(self, stock: Stock, capacities: Sequence[int]) -> None:
-        self._stock = stock
+    def __init__(self, cases: CasesByDuration, capacities: Sequence[int]) -> None:
+        self._cases = cases
         program = Program()
         self._duration_rows = {}
-        for slots, points in stock.points.items():
-            needed = stock.needed[slots]
+        for slots, points in cases.points.items():
+            needed = cases.needed[slots]
             # A needed case that finds no place costs more than all the others can earn.
-            terms = {program.variable("", needed, gain=-1 - stock.all_points): -1.0}
+            terms = {program.variable("", needed, gain=-1 - cases.all_points): -1.0}
             for worth, count in Counter(points[needed:]).items():
                 terms[program.variable("", count, gain=worth)] = 1
             self._duration_rows[slots] = program.row("", terms, most=-needed)
@@ -51,8 +52,8 @@ class Patterns:
         # Bounded copies of a duration, as 1, 2, 4, ... of it, make the pricing a 0-1 knapsack.
         self._bundles = [
             (slots, count)
-            for slots, points in stock.points.items()
-            for count in _bundles(min(len(points), stock.longest // slots))
+            for slots, points in cases.points.items()
+            for count in _bundles(min(len(points), cases.longest // slots))
         ]
 
     def add(self, capacity: int, content: Sequence[int]) -> bool:
@@ -97,8 +98,8 @@ class Patterns:
     def _price(
         self, of_duration: dict[int, float], sizes: Counter[int]
     ) -> tuple[Prices, dict[int, list[int]]]:
-        stock = self._stock
-        dearest = np.zeros(stock.longest + 1)
+        cases = self._cases
+        dearest = np.zeros(cases.longest + 1)
         steps = []
         for slots, count in self._bundles:
             if price := of_duration[slots] * count:
@@ -114,22 +115,19 @@ class Patterns:
                     contents[size] += [slots] * count
                     left -= slots * count
         surplus = math.fsum(
-            best_surplus(stock, slots, price) for slots, price in of_duration.items()
+            best_surplus(cases, slots, price) for slots, price in of_duration.items()
         )
         return Prices(of_duration, surplus, dearest), contents
 
 
-def best_surplus(stock: Stock, slots: int, price: float) -> float:
+def best_surplus(cases: CasesByDuration, slots: int, price: float) -> float:
     """The most that one duration's cases earn above the price, the needed ones included."""
-    points, count = stock.points[slots], stock.needed[slots]
+    points, count = cases.points[slots], cases.needed[slots]
     while count < len(points) and points[count] > price:
         count += 1
-    return stock.sums[slots][count] - count * price
+    return cases.sums[slots][count] - count * price
 
 
 def _bundles(count: int) -> list[int]:
-    sizes, size = [], 1
-    while count > 0:
-        sizes.append(min(size, count))
-        count, size = count - size, size * 2
-    return sizes
+    """1, 2, 4, ... and a remainder, which add up to the count and can make any number below."""
+    return [min(2**power, count - 2**power + 1) for power in range(count.bit_length())]

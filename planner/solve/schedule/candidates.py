@@ -11,8 +11,8 @@ from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.packing.first_fit import first_fit
 from planner.solve.schedule.layout import lay_out
-from planner.solve.schedule.rooms import Grain, RoomModel
-from planner.week.rules import Week
+from planner.solve.schedule.rooms import count_held, room_models
+from planner.week.rules import Range, Week
 
 
 class Candidate(NamedTuple):
@@ -33,7 +33,7 @@ def candidates_of(week: Week, demand: Demand) -> list[Candidate]:
     parallel = theatre.disciplines[code].max_parallel
     parallel = len(theatre.rooms) if parallel is None else parallel
     most = min(2 * parallel * len(theatre.days), week.half_days[code].most)
-    given = demand.room_left(week, {*demand.pinned, *week.extras}).values()
+    given = demand.free_slots(week, demand.pinned).values()
     served = {item.rank for items in first_fit(demand.items, list(given)) for item in items}
     waiting = [item for item in demand.items if item.rank not in served]
     halves: list[Kind] = [HALVES[at % 2] for at in range(most)]
@@ -58,46 +58,37 @@ def clashes(candidates: Sequence[Candidate]) -> list[tuple[int, int]]:
 
 
 class Selection(NamedTuple):
+    """The heuristic's schedule, its candidates' points, and whether their choice was proven."""
+
     schedule: Schedule | None
     points: int
     proven: bool
 
 
 def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) -> Selection:
-    """Steps (ii) and (iii): the optimum of (21) to (35), with rooms in groups."""
+    """Steps (ii) and (iii): the most valuable candidates that a schedule can hold, (21) to (35)."""
     pinned = pinned_sessions(week, demands)
     offers = {demand.discipline: candidates_of(week, demand) for demand in demands}
     before = Counter((s.discipline, s.kind) for s in (week.reference or frozenset()) - pinned)
-    # Growth beyond the reference breaks ties: all of it together costs under half a point.
-    step = 0.5 / (1 + 3 * 2 * len({place[:2] for place in week.offered}))
-    free = week.policy.max_distance is None
-    for grain in (Grain.WEEK, Grain.DAY) if free else (Grain.REFERENCE,):
-        rooms = RoomModel(week, pinned, grain)
+    for rooms in room_models(week, pinned):
         program, counts, picks = rooms.program.copy(), {}, dict[int, Candidate]()
-        held: defaultdict[tuple[str, Kind], list[int]] = defaultdict(list)
-        for session, at in rooms.free_sessions():
-            held[session.discipline, session.kind].append(at)
+        held, step = rooms.free_by(lambda session: session.kind), rooms.growth_cost
         for code, candidates in offers.items():
             own = _candidate_variables(program, code, candidates)
             picks.update(zip(own, candidates, strict=True))
             for kind in KINDS:
                 name = f"{code},{kind}"
-                taken = [at for at in own if picks[at].kind == kind]
-                counts[code, kind] = count = program.variable(
-                    f"count[{name}]", len(taken), priority=1
-                )
-                program.row(f"counted[{name}]", {**total(taken), count: -1}, least=0, most=0)
-                program.row(f"held[{name}]", {**total(held[code, kind]), count: -1}, least=0)
+                taken = total(at for at in own if picks[at].kind == kind)
+                count = count_held(program, name, taken, Range(0, len(taken)), held[code, kind])
+                counts[code, kind] = count
                 cost = step * (1 + 2 * len(HALVES_OF[kind]))
                 growth = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
                 program.row(f"growth[{name}]", {count: 1, growth: -1}, most=before[code, kind])
-        result = optimise(program, budget.share(0.8), cuts_after=rooms.cuts_after, gap=step / 2)
+        result = optimise(program, budget.portion(0.8), cuts_after=rooms.cuts_after, gap=step / 2)
         if (values := result.values) is None:
             return Selection(None, 0, result.proven)
         wanted = {key: round(values[at]) for key, at in counts.items()}
-        schedule = lay_out(week, demands, wanted, lambda s: s.kind, budget, None if free else rooms)
-        if schedule is None and grain is not Grain.WEEK:
-            schedule = rooms.schedule(values)
+        schedule = lay_out(rooms, values, demands, wanted, lambda session: session.kind, budget)
         if schedule is not None:
             points = sum(candidate.points for at, candidate in picks.items() if values[at] > 0.5)
             return Selection(schedule, points, result.proven)
@@ -105,7 +96,7 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
 
 
 def _candidate_variables(program: Program, code: str, candidates: Sequence[Candidate]) -> list[int]:
-    """(21), (22), (32) and (33)."""
+    """Each candidate is taken once at most, and none with one that it clashes with: (22), (32)."""
     own = [
         program.variable(f"candidate[{code},{at}]", gain=candidate.points)
         for at, candidate in enumerate(candidates)

@@ -1,63 +1,57 @@
 """Lay the chosen sessions out over rooms and days, as close to the reference as they can be."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TypeVar
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 
 from planner.model.schedule import HALVES_OF, Schedule, Session
 from planner.solve.base.budget import Budget
-from planner.solve.base.demand import Demand, pinned_sessions
+from planner.solve.base.demand import Demand, slots_of
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
-from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.solve.schedule.rooms import Grain, RoomModel, Sort
 from planner.week.checker import broken_schedule_rules
-from planner.week.rules import Week
-
-#: What makes sessions interchangeable to the caller: their capacity, or their kind.
-Sort = TypeVar("Sort", bound=Hashable)
 
 
 def lay_out(
-    week: Week,
+    solved: RoomModel,
+    values: Sequence[float],
     demands: Sequence[Demand],
     wanted: Mapping[tuple[str, Sort], int],
     sort_of: Callable[[Session], Sort],
     budget: Budget,
-    rooms: RoomModel | None = None,
 ) -> Schedule | None:
-    """A schedule with at least the wanted sessions; None if there is none, or no time.
+    """A schedule with at least the wanted sessions, which the `values` of `solved` hold.
 
-    What nobody wants stays as the reference has it. `rooms` is a model at `Grain.REFERENCE`.
+    What nobody wants stays as the reference has it. The result is None only if `solved` merged
+    days, and its counts have no layout or there is no time to find one.
     """
-    pinned = pinned_sessions(week, demands)
+    week, pinned = solved.week, solved.pinned
     if week.reference is not None and pinned <= week.reference:
         held = Counter((s.discipline, sort_of(s)) for s in week.reference - pinned)
         enough = all(held[key] >= count for key, count in wanted.items())
         if enough and not broken_schedule_rules(week, week.reference):
             return week.reference
 
-    rooms = rooms or RoomModel(week, pinned, Grain.REFERENCE)
-    program = rooms.program.copy()
-    of_sort: defaultdict[tuple[str, Sort], list[int]] = defaultdict(list)
-    for session, at in rooms.free_sessions():
-        of_sort[session.discipline, sort_of(session)].append(at)
-    for key, count in wanted.items():
+    rooms = solved if solved.grain is Grain.REFERENCE else RoomModel(week, pinned, Grain.REFERENCE)
+    program, of_sort = rooms.program.copy(), rooms.free_by(sort_of)
+    for (code, sort), count in wanted.items():
         if count:
-            program.row(f"wanted[{key[0]},{key[1]}]", total(of_sort[key]), least=count)
+            program.row(f"wanted[{code},{sort}]", total(of_sort[code, sort]), least=count)
     if week.reference is None:
         _open_early(program, rooms, demands)
     else:
         _keep_the_reference(program, rooms)
-    values = optimise(program, budget, gap=0.999).values
-    return None if values is None else rooms.schedule(values)
+    if (closest := optimise(program, budget, gap=0.999).values) is not None:
+        return rooms.schedule(closest)
+    return None if solved.grain is Grain.WEEK else solved.schedule(values)
 
 
 def _keep_the_reference(program: Program, rooms: RoomModel) -> None:
     """Keep the most half-days, and then open no others without need."""
-    kept, places = rooms.kept(), 2 * len({place[:2] for place in rooms.week.offered})
+    kept, weight = rooms.kept(), rooms.half_days + 1
     for session, at in rooms.sessions.items():
-        program.set_gain(at, (places + 1) * kept.get(at, 0) - len(HALVES_OF[session.kind]))
+        program.set_gain(at, weight * kept.get(at, 0) - len(HALVES_OF[session.kind]))
 
 
 def _open_early(program: Program, rooms: RoomModel, demands: Sequence[Demand]) -> None:
@@ -72,11 +66,6 @@ def _open_early(program: Program, rooms: RoomModel, demands: Sequence[Demand]) -
     for demand in demands:
         if not all(item.points for item in demand.items):
             code = demand.discipline
-            halves = math.ceil(sum(item.slots for item in demand.items) / per_half)
+            halves = math.ceil(slots_of(demand.items) / per_half)
             used = program.variable(f"useful[{code}]", halves, gain=30)
-            terms = {
-                at: len(HALVES_OF[s.kind])
-                for s, at in rooms.free_sessions()
-                if s.discipline == code
-            }
-            program.row(f"useful[{code}]", {**terms, used: -1}, least=0)
+            program.row(f"useful[{code}]", {**rooms.free_half_days(code), used: -1}, least=0)

@@ -5,25 +5,22 @@ interchangeable rooms or days apart.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TypeVar
 
-from planner.model.schedule import (
-    HALVES,
-    HALVES_OF,
-    KINDS,
-    WEEKDAYS,
-    Place,
-    Schedule,
-    Session,
-    half_days,
-)
+from planner.model.schedule import HALVES, HALVES_OF, KINDS, WEEKDAYS, Place, Schedule, Session
 from planner.solve.base.program import Program, total
-from planner.week.rules import Week
+from planner.week.rules import Range, Week
+
+#: What makes sessions interchangeable to a caller: their capacity, or their kind.
+Sort = TypeVar("Sort", bound=Hashable)
 
 
 class Grain(Enum):
+    """Which rooms and days a model takes to be alike."""
+
     #: Like days are merged too. A relaxation: the counts may have no layout.
     WEEK = auto()
     #: Exact, but blind to the reference.
@@ -42,9 +39,14 @@ class Group:
 
 
 class RoomModel:
+    """The rules as a `program` with no objective. `sessions` gives each session's variable."""
+
     def __init__(self, week: Week, pinned: Schedule, grain: Grain) -> None:
         self.week, self.pinned, self.grain = week, pinned, grain
         self.program = Program()
+        self.half_days = 2 * len({(place.day, place.room) for place in week.offered})
+        #: The cost of a step beyond the reference, to break ties: under half a point in all.
+        self.growth_cost = 0.5 / (1 + 3 * self.half_days)
         self.groups = [self._group(days, rooms) for days, rooms in self._alike()]
         self.sessions = {s: at for group in self.groups for s, at in group.sessions.items()}
         for rule in (self._pins, self._rooms_at_once, self._weekly_share, self._near_the_reference):
@@ -55,30 +57,32 @@ class RoomModel:
         """Cuts close the gap of a free schedule, and only slow the search near a reference."""
         return None if self.grain is Grain.REFERENCE else 100
 
-    def free_sessions(self) -> Iterator[tuple[Session, int]]:
-        """The variables whose sessions have all their time to give: those that no pin claims."""
-        return ((s, at) for s, at in self.sessions.items() if s not in self.pinned)
+    def free_by(self, sort_of: Callable[[Session], Sort]) -> dict[tuple[str, Sort], list[int]]:
+        """By discipline and sort, the variables of the sessions that no pin claims."""
+        held = defaultdict(list)
+        for session, at in self.sessions.items():
+            if session not in self.pinned:
+                held[session.discipline, sort_of(session)].append(at)
+        return held
+
+    def free_half_days(self, code: str) -> dict[int, float]:
+        """The terms that count a discipline's half-days in sessions that no pin claims."""
+        own = (s for s in self.sessions if s.discipline == code and s not in self.pinned)
+        return {self.sessions[session]: len(HALVES_OF[session.kind]) for session in own}
 
     def schedule(self, values: Sequence[float]) -> Schedule:
         """Spread each group's counts over its rooms. Not for `Grain.WEEK`."""
-        return frozenset(
-            session
-            for group in self.groups
-            for session in _spread(
-                Counter({s: round(values[at]) for s, at in group.sessions.items()}),
-                group.rooms,
-                whole_days=(group.days[0], group.rooms[0], "full-day") in self.week.offered,
-            )
-        )
+        spread = (_spread(group, values, self.week) for group in self.groups)
+        return frozenset(session for sessions in spread for session in sessions)
 
     def _alike(self) -> Iterator[tuple[tuple[int, ...], tuple[str, ...]]]:
         week, theatre = self.week, self.week.theatre
         marks: defaultdict[tuple[int, str], list[Hashable]] = defaultdict(list)
         for session in sorted(self.pinned):
-            marks[session[:2]].append(session)
+            marks[session.room_day].append(session)
         if self.grain is Grain.REFERENCE:
             for session in sorted(week.reference or ()):
-                marks[session[:2]].append(session[2:])
+                marks[session.room_day].append((session.kind, session.discipline))
         users = {
             room: tuple(code for code, rooms in week.rooms_for.items() if room in rooms)
             for room in theatre.rooms
@@ -101,7 +105,10 @@ class RoomModel:
             yield from ((tuple(days), tuple(rooms)) for rooms in groups)
 
     def _group(self, days: tuple[int, ...], rooms: tuple[str, ...]) -> Group:
-        """(7), (8), (13) and (37)."""
+        """A room has one allowed discipline at a time: (7), (8), (13).
+
+        A discipline that holds both its halves holds them as a full day: (37).
+        """
         week, program, day, room = self.week, self.program, days[0], rooms[0]
         place, size = f"{WEEKDAYS[day]},{room}", len(days) * len(rooms)
         sessions = {}
@@ -113,17 +120,13 @@ class RoomModel:
                     sessions[Session(day, room, kind, code)] = program.variable(name, most)
         of_kind = {k: [at for s, at in sessions.items() if s.kind == k] for k in KINDS}
         for half in HALVES:
-            program.row(
-                f"room[{place},{half}]", total(of_kind[half] + of_kind["full-day"]), most=size
-            )
-        if (day, room, "full-day") in week.offered:
-            for session, morning in sessions.items():
-                afternoon = session.kind == "morning" and sessions.get(
-                    Session(day, room, "afternoon", session.discipline)
-                )
-                if afternoon:
-                    terms = total([morning, afternoon, *of_kind["full-day"]])
-                    program.row(f"whole_day[{session.discipline},{place}]", terms, most=size)
+            in_use = total(of_kind[half] + of_kind["full-day"])
+            program.row(f"room[{place},{half}]", in_use, most=size)
+        for code in week.rooms_for if (day, room, "full-day") in week.offered else ():
+            halves = [sessions[s] for h in HALVES if (s := Session(day, room, h, code)) in sessions]
+            if len(halves) == 2:
+                terms = total(halves + of_kind["full-day"])
+                program.row(f"whole_day[{code},{place}]", terms, most=size)
         return Group(days, rooms, sessions)
 
     def _pins(self) -> None:
@@ -132,7 +135,7 @@ class RoomModel:
             self.program.row(f"pinned[{session}]", total(held), least=1)
 
     def _rooms_at_once(self) -> None:
-        """(9) to (12) and (36)."""
+        """Limits on the rooms held at once: by a discipline, (9) to (12), and by all, (36)."""
         week = self.week
         held: defaultdict[tuple[str, int, str], list[int]] = defaultdict(list)
         for session, at in self.sessions.items():
@@ -150,20 +153,20 @@ class RoomModel:
                     self.program.row(f"free_rooms[{time}]", terms, most=most * days)
 
     def _weekly_share(self) -> None:
-        """(5), (6)."""
+        """A discipline holds from its least to its most half-days a week: (5), (6)."""
         shares: defaultdict[str, dict[int, float]] = defaultdict(dict)
         for session, at in self.sessions.items():
             shares[session.discipline][at] = len(HALVES_OF[session.kind])
         for code, (least, most) in self.week.half_days.items():
-            possible = sum(r.most for key, r in self.week.at_once.items() if key[0] == code)
+            possible = sum(r.most for (own, _, _), r in self.week.at_once.items() if own == code)
             if least or most < possible:
                 self._between(f"half_days[{code}]", shares[code], least, most)
 
     def _near_the_reference(self) -> None:
-        """(16), or its reversible form."""
+        """Few enough of the reference's half-days change: (16), or its reversible form."""
         policy = self.week.policy
         if policy.max_distance is not None:
-            assigned = sum(1 for _ in half_days(self.week.reference or ()))
+            assigned = sum(len(HALVES_OF[session.kind]) for session in self.week.reference or ())
             kept = self.kept(ratchet=policy.family == "C")
             self.program.row("distance", kept, least=assigned - policy.max_distance)
 
@@ -184,11 +187,32 @@ class RoomModel:
         self.program.row(name, terms, least=least or -float("inf"), most=most)
 
 
-def _spread(counts: Counter[Session], rooms: Iterable[str], whole_days: bool) -> Iterator[Session]:
-    """Full days first. Then the discipline with the most halves left always gets one placed,
-    beside another's, so that none is forced into both halves of one room."""
-    counts = +counts
-    for room in rooms:
+def room_models(week: Week, pinned: Schedule) -> Iterator[RoomModel]:
+    """The models to try in turn, coarsest first. The last one is exact."""
+    grains = (Grain.WEEK, Grain.DAY) if week.policy.max_distance is None else (Grain.REFERENCE,)
+    return (RoomModel(week, pinned, grain) for grain in grains)
+
+
+def count_held(
+    program: Program, name: str, taken: Mapping[int, float], limits: Range, held: Iterable[int]
+) -> int:
+    """Count the sessions `taken`, which the schedule must hold. SCIP branches on counts first."""
+    count = program.variable(f"count[{name}]", limits.most, least=limits.least, priority=1)
+    terms = {at: sessions for at, sessions in taken.items() if sessions}
+    program.row(f"counted[{name}]", {**terms, count: -1}, least=0, most=0)
+    program.row(f"held[{name}]", {**total(held), count: -1}, least=0)
+    return count
+
+
+def _spread(group: Group, values: Sequence[float], week: Week) -> Iterator[Session]:
+    """Give a group's sessions their rooms.
+
+    Full days go first. Then the discipline with the most halves left always gets one placed,
+    beside another's, so that none is forced into both halves of one room.
+    """
+    counts = +Counter({session: round(values[at]) for session, at in group.sessions.items()})
+    whole_days = (group.days[0], group.rooms[0], "full-day") in week.offered
+    for room in group.rooms:
         load = Counter[str]()
         for session, count in counts.items():
             load[session.discipline] += count
