@@ -7,11 +7,11 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from planner.files.plans.timeline import templates as plan_templates
-from planner.model.list_format import ListField
+from planner.model.fields import FIELDS
 from planner.wording import Option, Sentence
 
 #: The form's field for each option that a remedy may name.
-_FIELDS = {
+_LABELS = {
     "as-of": "Date of the list",
     "column": "Columns",
     "date-order": "Date order",
@@ -25,27 +25,9 @@ _FIELDS = {
     "skip-invalid": "Leave out faulty rows",
     "spread": "Spread of durations",
 }
-#: The first five are those that a list usually needs.
-_LIST_FIELDS: dict[ListField, str] = {
-    "case_id": "Case id",
-    "discipline": "Discipline",
-    "duration": "Duration",
-    "priority": "Priority class",
-    "entered_on": "Entry date",
-    "days_waited": "Days waited",
-    "weeks_waited": "Weeks waited",
-    "due_on": "Due date",
-    "procedure": "Procedure",
-    "not_before": "Not before",
-    "must_do": "Must be done",
-    "pin_date": "Promised date",
-    "pin_room": "Promised room",
-    "pin_session": "Promised session",
-    "spread": "Spread",
-}
 
 
-def with_fields(remedy: str, offered: Container[str] = _FIELDS) -> Markup:
+def with_fields(remedy: str, offered: Container[str] = _LABELS) -> Markup:
     """The remedy, with a link in place of each option for which the page offers a field."""
 
     def link(option: Option) -> str:
@@ -53,7 +35,7 @@ def with_fields(remedy: str, offered: Container[str] = _FIELDS) -> Markup:
         if name not in offered:
             return str(option)
         value = "" if option.key or not option.value else f" {option.value}"
-        return Markup('<a href="#{}">{}</a>{}').format(name, _FIELDS[name], value)
+        return Markup('<a href="#{}">{}</a>{}').format(name, _LABELS[name], value)
 
     return Markup().join(link(p) if isinstance(p, Option) else p for p in Sentence(remedy).parts)
 
@@ -75,4 +57,4 @@ templates.filters |= {
     "campaign_path": campaign_path,
     "thousands": "{:,}".format,
 }
-templates.globals |= {"labels": _FIELDS, "list_fields": _LIST_FIELDS}
+templates.globals |= {"labels": _LABELS, "list_fields": FIELDS}

@@ -22,7 +22,7 @@ from planner.simulation.arrivals import RECENT_WEEKS, estimated_arrivals
 from planner.simulation.campaign import Campaign, ListDate
 from planner.simulation.synthetic import Recipe, synthetic_list
 from planner.validation import Document
-from planner.wording import choose_from, quoted, some
+from planner.wording import Option, choose_from, quoted, some, worded
 
 _NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "theatre", "cases"}
 _KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]
@@ -50,11 +50,14 @@ def load_campaign(
     list_file: Source | None = None,
     **overrides: Any,
 ) -> Campaign:
-    """Read a campaign file, or raise `InputError`. Without one, the paper's 44 trajectories.
+    """Read a campaign from the `path` of its file. Without one, it is the paper's 44 trajectories.
 
-    `theatre_file` and `list_file` stand in for the files that it names. `overrides` replace its
-    other keys, unless they are None or empty. Of `scenarios`, a list of names picks from those that
-    the campaign has.
+    `theatre_file` and `list_file` stand in for the files that the campaign names. Any other keyword
+    is a key of the campaign file, such as `policies`, `weeks` or `seed`, and replaces it unless it
+    is None or empty. For `scenarios`, a list of names picks from those that the campaign has.
+
+    The campaign's `notes` say what was assumed, and how its list was read. Raises `InputError`
+    with the faults that were found in the campaign, its theatre or its list.
     """
     document, given = Document(None, {}) if path is None else read_toml(path), _given(overrides)
     faults = list(_unknown_keys(document, [*_Sources.model_fields, *_KEYS]))
@@ -68,7 +71,7 @@ def load_campaign(
         if list_file := list_file or _beside(document, "list", sources.list):
             listed = _read_list(list_file, sources, theatre)
             if not listed.cases:
-                raise InputError(replace(_NO_CASES, file=listed.name))
+                raise InputError(replace(_NO_CASES, file=listed.name, code="missing"))
             cases, notes = listed.cases, list(_list_notes(listed))
         campaign = _campaign(document, theatre, cases, given, notes)
     except InputError as error:
@@ -87,7 +90,7 @@ def _beside(document: Document, key: str, name: str | None) -> Path | None:
         return None
     if document.folder is None:
         cause = f"An uploaded campaign cannot name its {key} as a file"
-        raise InputError(document.fault([key], cause, "Upload that file with it"))
+        raise InputError(document.fault([key], cause, "Upload that file with it", "missing"))
     return document.folder / name
 
 
@@ -122,7 +125,7 @@ def _unknown_keys(document: Document, known: Sequence[str]) -> Iterator[Fault]:
     for key in document.data:
         if key not in known:
             remedy = choose_from(key, dict.fromkeys(known))
-            yield document.fault([key], f"The key {quoted(key)} is unknown", remedy)
+            yield document.fault([key], f"The key {quoted(key)} is unknown", remedy, "unknown")
 
 
 def _sources(document: Document, given: Mapping[str, Any], keys: Iterable[str]) -> _Sources:
@@ -132,7 +135,7 @@ def _sources(document: Document, given: Mapping[str, Any], keys: Iterable[str]) 
 
 def _placed(fault: Fault, given: Mapping[str, Any]) -> Fault:
     """A value that replaced the file's is not the file's fault."""
-    overridden = re.split(r"\W", fault.cause)[0] in given.keys() - {"scenarios"}
+    overridden = re.split(r"\W", fault.setting or "")[0] in given.keys() - {"scenarios"}
     return replace(fault, file=None, row=None) if overridden else fault
 
 
@@ -177,13 +180,15 @@ def _read_list(file: Source, sources: _Sources, theatre: Theatre) -> WaitingList
     try:
         return load_list(file, theatre, as_of=sources.list_date, skip_invalid=sources.skip_invalid)
     except InputError as error:
-        if not any("--" in fault.remedy for fault in error.faults):
-            raise
-        remedy = (
-            "For --as-of set list_date in the campaign file, and for the others set the key of the "
-            "same meaning under [list] in the theatre file"
-        )
-        raise InputError(*error.faults, Fault("A campaign takes no such options", remedy)) from None
+        faults = (replace(fault, remedy=worded(fault.remedy, _as_key)) for fault in error.faults)
+        raise InputError(*faults) from None
+
+
+def _as_key(option: Option) -> str:
+    """A campaign takes no options for reading its list, so a remedy names the key in a file."""
+    if option.name == "as_of":
+        return "list_date in the campaign file"
+    return f"list.{option} in the theatre file"
 
 
 def _list_notes(listed: WaitingList) -> Iterator[str]:
@@ -207,9 +212,8 @@ def _synthetic(document: Document, theatre: Theatre, today: dt.date) -> tuple[Ca
         cause = "No list is given, and the synthetic one has other disciplines or classes"
         raise InputError(document.fault(["theatre"], cause, "Give the theatre's own waiting list"))
     # The recipe's durations are in Empoli's slots, and due dates follow the theatre's classes.
-    return synthetic_list(
-        recipe, empoli.model_copy(update={"priorities": theatre.priorities}), today
-    )
+    classed = empoli.model_copy(update={"priorities": theatre.priorities})
+    return synthetic_list(recipe, classed, today)
 
 
 def _as_published(campaign: Campaign, usual: Mapping[str, Any]) -> bool:

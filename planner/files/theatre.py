@@ -34,7 +34,8 @@ def load_theatre(source: Source | Mapping[str, Any] | None = None) -> Theatre:
     if isinstance(name := data.get("priorities", DEFAULT_PRESET), str):
         if name.lower() not in presets():
             cause = f"There is no preset of priorities {quoted(name)}"
-            faults.append(document.fault(["priorities"], cause, choose_from(name, presets())))
+            remedy = choose_from(name, presets())
+            faults.append(document.fault(["priorities"], cause, remedy, "unknown"))
         data["priorities"] = presets().get(name.lower(), presets()[DEFAULT_PRESET])["classes"]
     form = data.get("list")
     if isinstance(form, dict) and isinstance(table := form.get("procedure_minutes"), str):
@@ -47,7 +48,7 @@ def load_theatre(source: Source | Mapping[str, Any] | None = None) -> Theatre:
         theatre = document.settings(Theatre, data)
     except InputError as error:
         raise InputError(*faults, *error.faults) from None
-    faults += [document.fault(*fault) for fault in alias_faults(theatre, theatre.list)]
+    faults += alias_faults(theatre, theatre.list, document)
     if faults:
         raise InputError(*faults)
     return theatre
@@ -67,7 +68,8 @@ def _procedure_minutes(document: Document, name: str) -> dict[str, float]:
         raise InputError(document.fault(("list", "procedure_minutes"), cause, remedy))
     table = find_table(fetched(document.folder / name), ListFormat())
     if not {"procedure", "duration"} <= table.columns.keys():
-        raise InputError(table.fault("A column is missing", "Head them procedure and minutes"))
+        remedy = "Head them procedure and minutes"
+        raise InputError(table.fault("A column is missing", remedy, "missing"))
     found, faults = entries_in(table), []
     minutes: dict[str, float] = {}
     seen: dict[str, float] = {}
@@ -76,10 +78,11 @@ def _procedure_minutes(document: Document, name: str) -> dict[str, float]:
         try:
             minutes[procedure] = values.minutes(entry.cells.get("duration", ""), found.unit or 1)
         except values.UnreadableError as error:
-            faults.append(table.fault(str(error), error.remedy, row))
+            faults.append(table.fault(str(error), error.remedy, error.code, "duration", row))
             continue
         if seen.setdefault(procedure.casefold(), minutes[procedure]) != minutes[procedure]:
-            faults.append(table.fault(f"{quoted(procedure)} has two durations", "Keep one", row))
+            cause = f"{quoted(procedure)} has two durations"
+            faults.append(table.fault(cause, "Keep one", "duplicate", "procedure", row))
     if faults:
         raise InputError(*faults)
     return minutes

@@ -4,38 +4,17 @@ import codecs
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, GetPydanticSchema, field_validator
+from pydantic_core.core_schema import literal_schema
 
+from planner.model.fields import FIELDS
 from planner.settings import Date, Settings, option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-ListField = Literal[
-    "case_id",
-    "discipline",
-    "duration",
-    "priority",
-    "entered_on",
-    "days_waited",
-    "weeks_waited",
-    "due_on",
-    "procedure",
-    "not_before",
-    "must_do",
-    "pin_date",
-    "pin_room",
-    "pin_session",
-    "spread",
-]
-
 _OTHER_NAMES = {"id": "case_id", "duration_minutes": "duration", "class": "priority"}
 _UNIT = re.compile(r"(\d{1,4}(?:\.\d+)?)? ?(minutes?|mins?|m|hours?|hrs?|h|seconds?|s|slots?)")
-
-
-def _usual_name(name: Any) -> Any:
-    return _OTHER_NAMES.get(name, name)
-
-
-_Named = Annotated[ListField, BeforeValidator(_usual_name)]
+_ONE_OF_FIELDS = GetPydanticSchema(lambda *_: literal_schema([*FIELDS]))
+_Named = Annotated[str, _ONE_OF_FIELDS, BeforeValidator(lambda name: _OTHER_NAMES.get(name, name))]
 
 
 class ListFormat(Settings):

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 from planner.draws import indices
@@ -78,13 +79,5 @@ def _allowed(case: Case) -> dt.timedelta:
 
 def _copy(case: Case, case_id: str, entered_on: dt.date) -> Case:
     """Another patient for the same operation, without the promises made to the first."""
-    return Case(
-        case_id,
-        case.discipline,
-        case.duration_minutes,
-        case.priority,
-        entered_on,
-        entered_on + _allowed(case),
-        case.procedure,
-        spread=case.spread,
-    )
+    new = replace(case, case_id=case_id, not_before=None, must_do=False, pin=None)
+    return replace(new, entered_on=entered_on, due_on=entered_on + _allowed(case))

@@ -11,12 +11,14 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jinja2 import PackageLoader
+
 from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Upload, fetched, save
 from planner.files.base.spreadsheet import csv_text
-from planner.files.lists.case_reader import WAITING, Names, loosely
+from planner.files.lists.case_reader import Names, loosely
 from planner.files.lists.columns import find_table
 from planner.files.lists.rows import Entry, entries_in
 from planner.files.lists.waiting_list import WaitingList, list_format, load_list
@@ -24,10 +26,11 @@ from planner.files.plans.timeline import templates
 from planner.files.theatre import DEFAULT_PRESET, load_theatre, presets
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.model.cases import Case
-from planner.model.list_format import ListField, ListFormat
+from planner.model.fields import WAITING
+from planner.model.list_format import ListFormat, ListOptions
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.wording import choose_from, some
+from planner.wording import Option, Sentence, choose_from, some
 
 _COLUMNS = ("case_id", "discipline", "duration_minutes", "priority", "entered_on")
 #: The draft has the rooms that would clear the list in this many weeks.
@@ -43,8 +46,8 @@ class Starter:
     list_path: Path
     list_date: dt.date
     notes: list[str]
-    #: What `theatre plan` needs besides the theatre file to read the list in the same way.
-    plan_options: tuple[str, ...] = ()
+    #: What a plan needs besides the theatre file to read the list in the same way.
+    plan_options: tuple[Option, ...] = ()
 
     @property
     def first_monday(self) -> dt.date:
@@ -65,7 +68,7 @@ class Draft(NamedTuple):
 
     text: str
     waiting: WaitingList
-    fields: set[ListField]
+    fields: set[str]
     list_date: dt.date
     guesses: list[str]
 
@@ -73,9 +76,8 @@ class Draft(NamedTuple):
 def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     """The paper's theatre, with a synthetic list."""
     date, name = as_of or dt.date.today(), "synthetic-list.csv"
-    cases = synthetic_list(
-        Recipe.model_validate(packaged("empoli-list.toml")), load_theatre(), date
-    )
+    recipe = Recipe.model_validate(packaged("empoli-list.toml"))
+    cases = synthetic_list(recipe, load_theatre(), date)
     arrivals = packaged("empoli-campaign.toml")["arrivals"]
     empoli = (files("planner") / "data/empoli.toml").read_text("utf-8")
     made = {
@@ -86,11 +88,10 @@ def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     return Starter(made, folder / name, date, [f"{name} is synthetic: it holds no real patient."])
 
 
-def drafted_starter(
-    folder: Path, source: Path, *, skip_invalid: bool = False, **options: Any
-) -> Starter:
+def drafted_starter(folder: Path, source: Path, how: ListOptions, preset: str | None) -> Starter:
     """A theatre that reads this list. The list is named, not copied, as it may name patients."""
-    draft = drafted_theatre(fetched(source), folder.resolve().name or "My hospital", **options)
+    name, skip_invalid = folder.resolve().name or "My hospital", how.skip_invalid
+    draft = drafted_theatre(fetched(source), name, how, preset)
     named = os.path.relpath(source.resolve(), folder.resolve())
     arrivals = estimated_arrivals(draft.waiting.cases)
     if draft.fields.isdisjoint(WAITING):
@@ -100,36 +101,31 @@ def drafted_starter(
 
     notes = draft.waiting.notes()
     if draft.waiting.skipped and not skip_invalid:
-        notes.append("Mend those rows, or plan with --skip-invalid.")
-    needed = ["--skip-invalid"] if skip_invalid else []
-    needed += [] if "entered_on" in draft.fields else ["--as-of", str(draft.list_date)]
+        notes.append(Sentence("Mend those rows, or plan with ", Option("skip_invalid"), "."))
+    needed = [Option("skip_invalid")] if skip_invalid else []
+    needed += [] if "entered_on" in draft.fields else [Option("as_of", str(draft.list_date))]
     made = {"theatre.toml": draft.text, "campaign.toml": campaign}
     return Starter(made, source, draft.list_date, notes + draft.guesses, tuple(needed))
 
 
-def drafted_theatre(
-    file: Upload,
-    name: str,
-    *,
-    preset: str | None = None,
-    as_of: dt.date | None = None,
-    **spelling: Any,
-) -> Draft:
+def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | None) -> Draft:
     preset = (preset or DEFAULT_PRESET).lower()
     if preset not in presets():
-        raise InputError(Fault(f"There is no preset {preset!r}", choose_from(preset, presets())))
-    form = list_format(ListFormat(), spelling)
+        cause, remedy = f"There is no preset {preset!r}", choose_from(preset, presets())
+        raise InputError(Fault(cause, remedy, code="unknown", setting="priorities"))
+    form = list_format(ListFormat(), how.spelling())
     table = find_table(file, form)
     entries = entries_in(table).entries
     if not entries:
-        raise InputError(Fault("The list has no cases", "Give one that has some", table.name))
+        raise InputError(table.warning("The list has no cases", "Give one with some", "missing"))
     classes, guessed = _classes(_words(entries, "priority", form.priorities, form), preset)
     disciplines = _words(entries, "discipline", form.disciplines, form) or ["Surgery"]
     if len(disciplines) > MAX_DISCIPLINES:
         cause = f"The list has more disciplines than the limit of {MAX_DISCIPLINES}"
-        raise InputError(table.fault(cause, "Name the right column: --column discipline=HEADING"))
+        remedy = Sentence("Name the right column: ", Option("columns", "HEADING", "discipline"))
+        raise InputError(table.fault(cause, remedy, "too-large", "discipline"))
 
-    assumed: dict[ListField, str] = {"discipline": disciplines[0], "priority": [*classes][-1]}
+    assumed: dict[str, str] = {"discipline": disciplines[0], "priority": [*classes][-1]}
     assumed = {field: value for field, value in assumed.items() if field not in table.columns}
     if {*table.columns, *form.defaults}.isdisjoint(WAITING):
         assumed["days_waited"] = "0"
@@ -154,8 +150,8 @@ def drafted_theatre(
     pinned = _words(entries, "pin_room", {}, form)[:MAX_ROOMS]
     first = _rendered("theatre", **draft, rooms=pinned or ["1"], schedule={}, counts={})
     theatre = load_theatre(Upload("the drafted theatre", first.encode()))
-    dated = "entered_on" in table.columns and not as_of
-    date = as_of or dt.date.today()
+    dated = "entered_on" in table.columns and not how.as_of
+    date = how.as_of or dt.date.today()
     waiting = load_list(file, theatre, as_of=None if dated else date, skip_invalid=True)
     if dated:
         date = max(case.entered_on for case in waiting.cases)
@@ -171,11 +167,11 @@ def drafted_theatre(
 
 
 def _words(
-    entries: Iterable[Entry], field: ListField, aliases: Mapping[str, str], form: ListFormat
+    entries: Iterable[Entry], field: str, aliases: Mapping[str, str], form: ListFormat
 ) -> list[str]:
     """The distinct values of a field after its aliases, each in its commonest spelling."""
     spellings = Counter(as_text(entry.cells[field]) for entry in entries if field in entry.cells)
-    mapped, found = Names(field, (), aliases, ""), {loosely(c): c for c in aliases.values()}
+    mapped, found = Names(field, (), aliases), {loosely(c): c for c in aliases.values()}
     for word in [*(word for word, _ in spellings.most_common()), form.defaults.get(field, "")]:
         if word.strip("-") and not mapped.find(word):
             found.setdefault(loosely(word), word)
@@ -188,7 +184,7 @@ def _classes(words: list[str], preset: str) -> tuple[dict[str, Any], list[str]]:
     Numbered classes take the preset's limits in turn, and any other takes the longest.
     """
     usual = presets()[preset]["classes"]
-    names, limits = Names("class", usual, {}, ""), list(usual.values())
+    names, limits = Names("class", usual, {}), list(usual.values())
     unknown = [word for word in words if not names.find(word)]
     if words and unknown == words and all(word[-1].isdigit() for word in words):
         return {w: limits[min(at, len(limits) - 1)] for at, w in enumerate(words)}, unknown
@@ -210,21 +206,18 @@ def _schedule(cases: Iterable[Case], named: list[str]) -> dict[str, list[str]]:
     while days.total() < 5 * rooms:
         days[max(demand, key=lambda code: demand[code] / (days[code] + 0.5))] += 1
     held = list(days.elements())
-    known = Names("room", named, {}, "")
+    known = Names("room", named, {})
     names = [*named, *(str(n) for n in range(1, rooms + 1) if not known.find(str(n)))]
     return {names[at]: held[5 * at : 5 * at + 5] for at in range(rooms)}
 
 
-def _campaign(
-    folder: Path, name: str, date: dt.date, arrivals: Iterable[int], **flags: bool
-) -> str:
-    title = folder.resolve().name or "my-hospital"
-    return _rendered(
-        "campaign", name=title, list=name, date=date, arrivals=[*arrivals], flags=flags
-    )
+def _campaign(folder: Path, file: str, date: dt.date, arrivals: Iterable[int], **on: bool) -> str:
+    name = folder.resolve().name or "my-hospital"
+    return _rendered("campaign", name=name, list=file, date=date, arrivals=[*arrivals], flags=on)
 
 
 def _rendered(template: str, **values: Any) -> str:
     """JSON's strings and lists are TOML's too."""
-    page = templates().get_template(f"{template}.toml.jinja")
+    own = templates().overlay(loader=PackageLoader("planner.workflows"))
+    page = own.get_template(f"{template}.toml.jinja")
     return page.render(toml=lambda value: json.dumps(value, ensure_ascii=False), **values)

@@ -1,8 +1,6 @@
 """What a list offers to choose from, for a user who is saying how to read it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice
 
 from planner.files.base.sheets import as_text, read_sheets
 from planner.files.base.source import Source, fetched
@@ -17,7 +15,7 @@ _MAX_WORDS = 40
 
 
 @dataclass
-class Choices:
+class Survey:
     """What the list offers to choose from, as far as it could be read.
 
     `words` are the list's disciplines and classes that the theatre does not know, and `codes`
@@ -31,7 +29,7 @@ class Choices:
     codes: dict[str, dict[str, str]] = field(default_factory=dict)
 
 
-def survey(source: Source, how: ListOptions, theatre: Theatre, found: Choices) -> None:
+def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) -> None:
     """Fill in `found` until the list's first fault, which `read_list` then reports."""
     found.codes = {
         "discipline": {code: d.name or code for code, d in theatre.disciplines.items()},
@@ -46,18 +44,9 @@ def survey(source: Source, how: ListOptions, theatre: Theatre, found: Choices) -
     found.headings = list(dict.fromkeys(filter(None, map(as_text, table.headings.cells))))
     found.columns = {name: table.heading(at) for name, at in table.columns.items()}
     entries = entries_in(table).entries
-    found.words = {
-        "discipline": _strangers(
-            (as_text(entry.cells.get("discipline", "")) for entry in entries),
-            discipline_names(theatre, theatre.list.disciplines),
-        ),
-        "priority": _strangers(
-            (as_text(entry.cells.get("priority", "")) for entry in entries),
-            Names("class", theatre.priorities, theatre.list.priorities, ""),
-        ),
-    }
-
-
-def _strangers(words: Iterable[str], names: Names) -> list[str]:
-    unknown = (word for word in dict.fromkeys(words) if word and not names.find(word))
-    return sorted(islice(unknown, _MAX_WORDS))
+    for name, names in (
+        ("discipline", discipline_names(theatre, theatre.list.disciplines)),
+        ("priority", Names("class", theatre.priorities, theatre.list.priorities)),
+    ):
+        words = dict.fromkeys(as_text(e.cells[name]) for e in entries if name in e.cells)
+        found.words[name] = sorted([word for word in words if not names.find(word)][:_MAX_WORDS])

@@ -8,10 +8,12 @@ from importlib.resources import files
 import openpyxl
 import pytest
 
+from api.cli.flags import flag_for
 from planner.errors import InputError
 from planner.files.base.source import Upload
 from planner.files.lists.waiting_list import load_list
 from planner.files.theatre import load_theatre
+from planner.wording import worded
 
 EMPOLI = load_theatre()
 MONDAY = dt.date(2027, 1, 11)
@@ -61,6 +63,11 @@ def refusal(content, **options):
     with pytest.raises(InputError) as caught:
         read(content, **options)
     return caught.value
+
+
+def told(fault):
+    """A fault or an error as the command line words it."""
+    return worded(fault.__str__(), flag_for)
 
 
 def empoli_with(text):

@@ -13,7 +13,7 @@ from planner.files.lists.waiting_list import WaitingList
 from planner.files.plans.output import page_values
 from planner.files.theatre import load_theatre
 from planner.workflows.plan import read_list
-from planner.workflows.survey import Choices, survey
+from planner.workflows.survey import Survey, survey
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Attempt:
     """The server only keeps this, so the plan is HTML and a pickle, and `reading` has no cases."""
 
     form: PlanForm
-    choices: Choices = field(default_factory=Choices)
+    choices: Survey = field(default_factory=Survey)
     reading: WaitingList | None = None
     cases: int = 0
     skipped: int = 0

@@ -51,6 +51,4 @@ def kept_plan_file(view: bytes, format: str) -> str | bytes:
 
 def theatre_file(form: PlanForm, preset: str) -> str:
     """As `theatre init --from` drafts it."""
-    file = fetched(form.list)
-    spelt = form.spelling()
-    return drafted_theatre(file, "My hospital", preset=preset, as_of=form.as_of, **spelt).text
+    return drafted_theatre(fetched(form.list), "My hospital", form, preset).text

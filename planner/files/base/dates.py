@@ -10,6 +10,7 @@ from functools import lru_cache
 from planner.files.base.sheets import EPOCH, Cell
 from planner.files.base.values import UnreadableError, plain
 from planner.model.list_format import DateOrder
+from planner.wording import Option, Sentence
 
 ORDER_NAMES: dict[DateOrder, str] = {
     "dmy": "day first",
@@ -37,7 +38,7 @@ _TIME = re.compile(
 )
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_SERIALS = range(20_000, 100_000)
+_SERIAL = re.compile(r"([2-9]\d{4})(?:[.,]\d+)?")
 
 
 @lru_cache(maxsize=16_384)
@@ -46,18 +47,16 @@ def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date = EPOCH) -> dt
     date: dt.date | None
     if isinstance(cell, dt.date):
         date = cell
-    elif (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", plain(cell))) and int(
-        serial[1]
-    ) in _SERIALS:
+    elif serial := _SERIAL.fullmatch(plain(cell)):
         date = epoch + dt.timedelta(days=int(serial[1]))
     else:
         readings = _readings(plain(cell))
         dates = set(readings.values())
         if order and readings and None not in readings and order not in readings:
-            remedy = "Correct it, or give another --date-order"
+            remedy = Sentence("Correct it, or give another ", Option("date_order"))
             raise UnreadableError(cell, f"is not a date with the {ORDER_NAMES[order]}", remedy)
         if len(dates) > 1 and not order:
-            raise UnreadableError(cell, "can be read in two ways", "Write it as in 2027-01-31")
+            raise UnreadableError(cell, "is ambiguous", "Write it as in 2027-01-31", "ambiguous")
         date = readings.get(order) or next(iter(dates), None)
     if date is None:
         raise UnreadableError(cell, "is not a date", "Write a real date, as in 2027-01-31")

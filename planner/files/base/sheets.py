@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from planner.errors import Fault, InputError
-from planner.files.base.source import Upload
+from planner.files.base.source import Upload, file_error
 from planner.files.base.spreadsheet import unguarded
 from planner.files.base.text import decoded, tidy
 from planner.limits import MAX_CASES, MAX_COLUMNS, MAX_UNPACKED_BYTES
@@ -64,7 +64,7 @@ def read_sheets(file: Upload, encoding: str | None = None) -> list[Sheet]:
     """The content decides the format, since exports are often misnamed."""
     for mark, what in _OTHER_FORMATS.items():
         if file.data.startswith(mark):
-            raise InputError(Fault(f"This is {what}", _SAVE_AS, file.name))
+            raise file_error(file.name, f"This is {what}", _SAVE_AS)
     return _workbook(file) if file.data.startswith(b"PK\x03\x04") else [_delimited(file, encoding)]
 
 
@@ -76,16 +76,16 @@ def as_text(cell: Cell) -> str:
 
 def _too_many_rows(name: str) -> InputError:
     cause = f"The file has more rows than the limit of {MAX_CASES:,}"
-    return InputError(Fault(cause, "Export only the cases that are waiting", name))
+    return file_error(name, cause, "Export only the cases that are waiting", "too-large")
 
 
 def _delimited(file: Upload, encoding: str | None) -> Sheet:
     text, guessed = decoded(file, encoding)
     text = re.sub("\r\n?", "\n", text.replace("\0", ""))
     if not text.strip():
-        raise InputError(Fault("The file is empty", "Export it again", file.name))
+        raise file_error(file.name, "The file is empty", "Export it again")
     if re.match(r"\s*<(!doctype|html|table|\?xml)", text[:1000], re.IGNORECASE):
-        raise InputError(Fault("This is a web page or XML", _SAVE_AS, file.name))
+        raise file_error(file.name, "This is a web page or XML", _SAVE_AS)
     if text.count("\n") > MAX_ROWS:
         filled = re.finditer(r'(?m)^[\t ,;|"]*+[^\n]', text)
         if next(islice(filled, MAX_ROWS, None), None):
@@ -112,18 +112,20 @@ def _separator(text: str) -> str:
 
 def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
     number = 0
-    unclosed = partial(
-        Fault, "A quotation mark opens a cell and is not closed", "Close or remove it"
-    )
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         for number, raw in enumerate(reader, 1):
             if reader.line_num > number and _swallows_rows(raw, separator):
-                raise InputError(unclosed(name, number))
+                raise _unclosed(name, number)
             if any(raw) and any(cells := [_unwrapped(tidy(cell)) for cell in raw[:MAX_COLUMNS]]):
                 yield Row(number, list(cells))
     except csv.Error:
-        raise InputError(unclosed(name, number + 1)) from None
+        raise _unclosed(name, number + 1) from None
+
+
+def _unclosed(name: str, row: int) -> InputError:
+    cause = "A quotation mark opens a cell and is not closed"
+    return InputError(Fault(cause, "Close or remove it", name, row, "unreadable"))
 
 
 def _swallows_rows(cells: list[str], separator: str) -> bool:
@@ -151,7 +153,7 @@ def _unpacking(name: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = "This is not an .xlsx workbook, or it is damaged"
-        raise InputError(Fault(cause, f"{_SAVE_AS} again", name)) from error
+        raise file_error(name, cause, f"{_SAVE_AS} again") from error
 
 
 def _workbook(file: Upload) -> list[Sheet]:
@@ -159,16 +161,11 @@ def _workbook(file: Upload) -> list[Sheet]:
 
     with _unpacking(file.name):
         _refuse_if_huge(file)
-        book = load_workbook(
-            io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
-        )
+        data = io.BytesIO(file.data)
+        book = load_workbook(data, read_only=True, data_only=True, keep_links=False)
+        rows, epoch = partial(_workbook_rows, file.name), book.epoch.date()
         return [
-            Sheet(
-                sheet.title,
-                partial(_workbook_rows, file.name, sheet),
-                hidden=sheet.sheet_state != "visible",
-                epoch=book.epoch.date(),
-            )
+            Sheet(sheet.title, partial(rows, sheet), None, sheet.sheet_state != "visible", epoch)
             for sheet in book.worksheets
         ]
 
@@ -178,7 +175,7 @@ def _refuse_if_huge(file: Upload) -> None:
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             cause = f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-            raise InputError(Fault(cause, "Save the list's sheet alone, or as CSV", file.name))
+            raise file_error(file.name, cause, "Save its sheet alone, or as CSV", "too-large")
         for entry in archive.infolist():
             if "worksheets/" in entry.filename:
                 with archive.open(entry) as xml:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from planner.errors import Fault, InputError
+from planner.errors import Code, Fault, InputError
 from planner.limits import MAX_FILE_BYTES
 
 
@@ -20,6 +20,10 @@ class Upload:
 Source = str | Path | Upload
 
 
+def file_error(name: str, cause: str, remedy: str, code: Code = "unreadable") -> InputError:
+    return InputError(Fault(cause, remedy, name, code=code))
+
+
 def fetched(source: Source, limit: int = MAX_FILE_BYTES) -> Upload:
     """The content, refused before it is read whole if it is over `limit` bytes."""
     if not isinstance(source, Upload):
@@ -28,10 +32,10 @@ def fetched(source: Source, limit: int = MAX_FILE_BYTES) -> Upload:
                 source = Upload(str(source), file.read(limit + 1))
         except OSError as error:
             cause = f"The file cannot be read ({error.strerror})"
-            raise InputError(Fault(cause, "Check its name and folder", str(source))) from None
+            raise file_error(str(source), cause, "Check its name and folder") from None
     if len(source.data) > limit:
         cause = f"The file is larger than the limit of {limit // 2**20} MB"
-        raise InputError(Fault(cause, "Leave out what planning does not need", source.name))
+        raise file_error(source.name, cause, "Leave out what planning does not need", "too-large")
     return source
 
 
@@ -40,7 +44,7 @@ def refuse_to_replace(source: Path, outputs: Iterable[Path]) -> None:
         with suppress(OSError):
             if path.samefile(source):
                 cause = "The plan would replace the waiting list"
-                raise InputError(Fault(cause, "Choose another name", str(path)))
+                raise InputError(Fault(cause, "Choose another name", str(path), setting="out"))
 
 
 def save(path: Path, content: str | bytes) -> None:

@@ -5,8 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from planner.errors import Fault, InputError
-from planner.files.base.source import Upload
+from planner.files.base.source import Upload, file_error
 from planner.wording import Option, Sentence
 
 _MARKS = (
@@ -41,7 +40,7 @@ def decoded(file: Upload, encoding: str | None = None) -> Decoded:
             return Decoded(data.decode(stated))
         except UnicodeError:
             remedy = Sentence("Save it as UTF-8, or give the right ", Option("encoding"))
-            raise InputError(Fault(f"The file is not {stated} text", remedy, file.name)) from None
+            raise file_error(file.name, f"The file is not {stated} text", remedy) from None
     text = data.decode("utf-8", "surrogateescape")
     if not (strays := len(_UNDECODED.findall(text))):
         return Decoded(text)

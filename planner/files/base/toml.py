@@ -20,9 +20,7 @@ def read_toml(source: Source) -> Document:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         cause = f"This is not valid TOML: {found[1] if found else error}"
         remedy = "Check the brackets, and that text stands in straight quotes"
-        raise InputError(
-            Fault(cause, remedy, file.name, int(found[2]) if found else None)
-        ) from None
-    return Document(
-        file.name, data, text, None if isinstance(source, Upload) else Path(source).parent
-    )
+        line = int(found[2]) if found else None
+        raise InputError(Fault(cause, remedy, file.name, line, "unreadable")) from None
+    folder = None if isinstance(source, Upload) else Path(source).parent
+    return Document(file.name, data, text, folder)

@@ -6,6 +6,7 @@ import unicodedata
 from contextlib import suppress
 from functools import lru_cache
 
+from planner.errors import Code
 from planner.files.base.sheets import Cell, as_text
 from planner.model.schedule import Kind
 from planner.wording import folded, quoted
@@ -33,9 +34,9 @@ _KINDS: dict[Kind, str] = {
 class UnreadableError(Exception):
     """A cell that cannot be read: what is wrong with it, and the remedy."""
 
-    def __init__(self, cell: Cell, complaint: str, remedy: str) -> None:
+    def __init__(self, cell: Cell, complaint: str, remedy: str, code: Code = "invalid") -> None:
         super().__init__(f"{quoted(as_text(cell))} {complaint}")
-        self.remedy = remedy
+        self.remedy, self.code = remedy, code
 
 
 def plain(cell: Cell) -> str:
@@ -54,7 +55,8 @@ def number(cell: Cell, most: float) -> float:
     if not is_number(text):
         raise UnreadableError(cell, "is not a number", "Correct it")
     if re.fullmatch(r"[1-9]\d?[.,]\d{3}", text) and int(re.sub("[.,]", "", text)) <= most:
-        raise UnreadableError(cell, "may be thousands or decimals", "Write it without a separator")
+        remedy = "Write it without a separator"
+        raise UnreadableError(cell, "may be thousands or decimals", remedy, "ambiguous")
     value = float(text.replace(",", "."))
     if not 0 <= value <= most:
         raise UnreadableError(cell, "is impossible", f"Give a number from 0 to {most:g}")

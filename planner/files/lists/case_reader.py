@@ -3,35 +3,41 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeVar
+from dataclasses import fields
+from functools import partial
+from typing import Any
 
-from planner.errors import Fault
+from planner.errors import Code, Fault
 from planner.files.base import values
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import Cell, as_text
 from planner.files.base.text import tidy
 from planner.files.base.values import UnreadableError
-from planner.files.lists.columns import Table
+from planner.files.lists.columns import ListTable
 from planner.files.lists.rows import Entry
 from planner.model.cases import Case, Pin
-from planner.model.list_format import DateOrder, ListField, ListFormat
+from planner.model.fields import FIELDS, WAITING
+from planner.model.list_format import DateOrder, ListFormat
 from planner.model.theatre import Theatre
-from planner.wording import folded, some
+from planner.wording import Option, Sentence, folded, some
 
-Value = TypeVar("Value")
-
-WAITING: tuple[ListField, ...] = ("entered_on", "days_waited", "weeks_waited", "due_on")
-DATED: tuple[ListField, ...] = ("entered_on", "due_on", "not_before", "pin_date")
+#: The fields that go into a case just as they are read.
+_PLAIN = [field.name for field in fields(Case) if field.name in FIELDS.keys() - WAITING]
+_NEEDED = ("case_id", "discipline", "priority")
 #: Longer than this is a date of birth, or a system's mark for "unknown".
 _LONGEST_WAIT_DAYS = 7_300
 _LONGEST_ID = 200
+_KIND_OF_CODE = re.compile(r"(?i)^(classe?|clase|cat|category|priority|room|theatre|sala)\W+(?=\w)")
 
 
 class Names:
-    """The theatre's codes, found from the list's words for them."""
+    """The theatre's codes, found from the list's words for them.
 
-    def __init__(self, what: str, codes: Iterable[str], aliases: Mapping[str, str], hint: str):
-        self._what, self._hint, self._codes = what, hint, list(codes)
+    `key` is the table of `[list]` that holds such `aliases`, if there is one.
+    """
+
+    def __init__(self, what: str, codes: Iterable[str], aliases: Mapping[str, str], key: str = ""):
+        self._what, self._key, self._codes = what, key, list(codes)
         self._exact = {code: code for code in self._codes} | dict(aliases)
         self._loose: dict[str, set[str]] = {}
         for word, code in self._exact.items():
@@ -44,15 +50,14 @@ class Names:
     def __call__(self, cell: Cell) -> str:
         if code := self.find(as_text(cell)):
             return code
-        remedy = f"Use one of {some(self._codes)}{self._hint}"
-        raise UnreadableError(cell, f"is not a {self._what} of the theatre", remedy)
+        mapped = (", or map it with ", Option(self._key)) if self._key else ()
+        remedy = Sentence(f"Use one of {some(self._codes)}", *mapped)
+        raise UnreadableError(cell, f"is not a {self._what} of the theatre", remedy, "unknown")
 
 
 def loosely(word: str) -> str:
     """A code such as 2 also comes as `2.0`, `02` and `Category 2`."""
-    word = re.sub(
-        r"(?i)^(class[e]?|clase|cat|category|priority|room|theatre|sala)\W+(?=\w)", "", word
-    )
+    word = _KIND_OF_CODE.sub("", word)
     number = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", word)
     signed = re.search(r"[+\-]$|\d[.,]\d", word)
     return number[1] if number else word.casefold() if signed else folded(word)
@@ -61,129 +66,103 @@ def loosely(word: str) -> str:
 def discipline_names(theatre: Theatre, aliases: Mapping[str, str]) -> Names:
     codes = theatre.disciplines
     names = {d.name: code for code, d in codes.items() if d.name and d.name not in codes}
-    hint = ", or map it with --discipline-alias or under [list.disciplines]"
-    return Names("discipline", codes, names | dict(aliases), hint)
+    return Names("discipline", codes, names | dict(aliases), "disciplines")
 
 
 class CaseReader:
-    """`unit` is the minutes in a unit of duration."""
+    """Reads the rows of one list. `unit` is the minutes in a unit of duration."""
 
     def __init__(
         self,
-        table: Table,
+        table: ListTable,
         theatre: Theatre,
         form: ListFormat,
         as_of: dt.date | None,
         order: DateOrder | None,
         unit: float,
     ) -> None:
-        self._table, self._theatre, self._form = table, theatre, form
-        self._as_of, self._order, self._unit = as_of, order, unit
-        self._discipline = discipline_names(theatre, form.disciplines)
-        hint = ", or map it with --priority-alias or under [list.priorities]"
-        self._priority = Names("priority class", theatre.priorities, form.priorities, hint)
-        self._room = Names("room", theatre.rooms, {}, "")
+        self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
-        self._cells: dict[ListField, Cell] = {}
-        self._row = 0
-        self._faults: list[Fault] = []
+        self._parsers: dict[str, Callable[[Cell], Any]] = {
+            "id": _identifier,
+            "text": as_text,
+            "discipline": discipline_names(theatre, form.disciplines),
+            "class": Names("priority class", theatre.priorities, form.priorities, "priorities"),
+            "room": Names("room", theatre.rooms, {}),
+            "session": values.session_kind,
+            "minutes": partial(values.minutes, unit=unit),
+            "spread": partial(values.number, most=3),
+            "yes or no": values.yes_or_no,
+            "date": partial(read_date, order=order, epoch=table.sheet.epoch),
+            "recent date": self._recent_date,
+            "days ago": partial(self._waited, days_each=1),
+            "weeks ago": partial(self._waited, days_each=7),
+        }
 
     def read(self, entry: Entry) -> Case | list[Fault]:
-        self._cells, self._row, self._faults = entry.cells, entry.row.number, []
-        case_id = self._needed("case_id", _identifier)
-        discipline = self._needed("discipline", self._discipline)
-        duration = self._duration()
-        priority = self._needed("priority", self._priority)
-        entered, due = self._entered_on(), self._get("due_on", self._recent_date)
-        not_before = self._get("not_before", self._date)
-        must_do = self._get("must_do", values.yes_or_no)
-        pin = self._pin()
-        spread = self._get("spread", lambda cell: values.number(cell, 3))
-        procedure = self._get("procedure", as_text)
-        if self._faults or not (case_id and discipline and duration and priority):
+        self._cells, self._row, self._faults = entry.cells, entry.row.number, list[Fault]()
+        read = {field: self._get(field, needed=field in _NEEDED) for field in _PLAIN}
+        read |= {"duration_minutes": self._duration(), "pin": self._pin()}
+        entered, due = self._entered_on(), self._get("due_on")
+        if self._faults:
             return self._faults
-        allowed = dt.timedelta(days=self._theatre.priorities[priority].max_wait_days)
-        if entered is None:
-            assert due is not None
-            # A case on the list has entered it, however far off its due date is.
-            entered = min(due - allowed, self._as_of or due)
-        return Case(
-            case_id,
-            discipline,
-            duration,
-            priority,
-            entered,
-            due or entered + allowed,
-            procedure,
-            not_before,
-            bool(must_do),
-            pin,
-            spread,
-        )
+        allowed = dt.timedelta(days=self._theatre.priorities[read["priority"]].max_wait_days)
+        # A case on the list has entered it, however far off its due date is.
+        entered = entered or min(due - allowed, self._as_of or due)
+        given = {field: value for field, value in read.items() if value is not None}
+        return Case(entered_on=entered, due_on=due or entered + allowed, **given)
 
-    def _label(self, field: ListField) -> str:
-        column = self._table.columns.get(field)
-        return field if column is None else self._table.heading(column)
+    def _refuse(self, field: str, complaint: object, remedy: str, code: Code) -> None:
+        table, case_id = self._table, as_text(self._cells.get("case_id", ""))[:_LONGEST_ID] or None
+        cause = f"{table.heading(table.columns.get(field)) or field} {complaint}"
+        self._faults.append(Fault(cause, remedy, table.name, self._row, code, field, case_id))
 
-    def _refuse(self, cause: str, remedy: str) -> None:
-        self._faults.append(self._table.fault(cause, remedy, self._row))
-
-    def _has(self, field: ListField) -> bool:
+    def _has(self, field: str) -> bool:
         return field in self._cells or bool(self._form.defaults.get(field))
 
-    def _get(self, field: ListField, read: Callable[[Cell], Value]) -> Value | None:
-        if not self._has(field):
-            return None
-        own = field in self._cells
+    def _get(
+        self, field: str, parser: Callable[[Cell], Any] | None = None, needed: bool = False
+    ) -> Any:
+        """The field's value, from the row or else by default. None if it has none or is faulty."""
+        parser = parser or self._parsers[FIELDS[field].parser]
         try:
-            return read(self._cells[field] if own else self._form.defaults[field])
+            if self._has(field):
+                return parser(self._cells.get(field) or self._form.defaults[field])
+            if needed:
+                default = (", or give ", Option("defaults", "VALUE", field)) * (field != "case_id")
+                self._refuse(field, "has no value", Sentence("Fill it in", *default), "missing")
         except UnreadableError as error:
-            if own:
-                self._refuse(f"{self._label(field)} {error}", error.remedy)
+            if field in self._cells:
+                self._refuse(field, error, error.remedy, error.code)
             else:
-                self._faults.append(Fault(f"The default {field} {error}", error.remedy))
-            return None
+                cause, key = f"The default {field} {error}", f"defaults.{field}"
+                self._faults.append(Fault(cause, error.remedy, code=error.code, setting=key))
+        return None
 
-    def _needed(self, field: ListField, read: Callable[[Cell], Value]) -> Value | None:
-        if not self._has(field):
-            otherwise = "" if field == "case_id" else f", or give --default {field}=VALUE"
-            self._refuse(f"{self._label(field)} has no value", f"Fill it in{otherwise}")
-        return self._get(field, read)
-
-    def _date(self, cell: Cell) -> dt.date:
-        return read_date(cell, self._order, self._table.sheet.epoch)
-
-    def _duration(self) -> float | None:
+    def _duration(self) -> Any:
         if "duration" in self._cells:
-            return self._get("duration", lambda cell: values.minutes(cell, self._unit))
+            return self._get("duration")
         if self._usual and "procedure" in self._cells:
             usual = as_text(self._cells["procedure"]).casefold() in self._usual
             if usual or not self._has("duration"):
                 return self._get("procedure", self._usual_minutes)
-        return self._needed("duration", lambda cell: values.minutes(cell, 1))
+        return self._get("duration", partial(values.minutes, unit=1), needed=True)
 
     def _usual_minutes(self, procedure: Cell) -> float:
         if (length := self._usual.get(as_text(procedure).casefold())) is None:
-            remedy = "Add it to list.procedure_minutes, or give --default duration=MINUTES"
-            raise UnreadableError(procedure, "has no duration", remedy)
+            default = Option("defaults", "MINUTES", "duration")
+            remedy = Sentence("Add it to list.procedure_minutes, or give ", default)
+            raise UnreadableError(procedure, "has no duration", remedy, "missing")
         return values.minutes(f"{length} min", 1)
 
-    def _entered_on(self) -> dt.date | None:
+    def _entered_on(self) -> Any:
         """None if only the due date is known. The row's own cells outrank any default."""
-        known = [field for field in WAITING if field in self._cells] or [
-            *filter(self._has, WAITING)
-        ]
-        if not known:
-            self._needed(next(field for field in WAITING if field in self._table.columns), as_text)
-        elif known[0] == "entered_on":
-            return self._get("entered_on", self._recent_date)
-        elif known[0] != "due_on":
-            days = 7 if known[0] == "weeks_waited" else 1
-            return self._get(known[0], lambda cell: self._waited(cell, days))
-        return None
+        sources = self._cells, [*filter(self._has, WAITING)], self._table.columns, WAITING
+        field = next(field for source in sources for field in WAITING if field in source)
+        return None if field == "due_on" and self._has(field) else self._get(field, needed=True)
 
     def _recent_date(self, cell: Cell) -> dt.date:
-        date = self._date(cell)
+        date: dt.date = self._parsers["date"](cell)
         if self._as_of and (self._as_of - date).days > _LONGEST_WAIT_DAYS:
             raise UnreadableError(cell, "is over twenty years ago", "Correct the year")
         return date
@@ -191,15 +170,15 @@ class CaseReader:
     def _waited(self, cell: Cell, days_each: int) -> dt.date:
         days = values.number(cell, _LONGEST_WAIT_DAYS // days_each) * days_each
         if self._as_of is None:
-            raise UnreadableError(cell, "needs the date of the list", "Give it with --as-of")
+            remedy = Sentence("Give it with ", Option("as_of"))
+            raise UnreadableError(cell, "needs the date of the list", remedy, "missing")
         return self._as_of - dt.timedelta(days=int(days))
 
     def _pin(self) -> Pin | None:
         if not ({"pin_date", "pin_room", "pin_session"} & self._cells.keys()):
             return None
-        date, room = self._needed("pin_date", self._date), self._needed("pin_room", self._room)
-        kind = self._get("pin_session", values.session_kind)
-        return Pin(date, room, kind) if date and room else None
+        date, room = self._get("pin_date", needed=True), self._get("pin_room", needed=True)
+        return Pin(date, room, self._get("pin_session"))
 
 
 def _identifier(cell: Cell) -> str:

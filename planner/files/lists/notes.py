@@ -4,18 +4,18 @@ import datetime as dt
 import re
 import statistics
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from planner.errors import Fault
 from planner.files.base import dates, values
 from planner.files.base.sheets import as_text
-from planner.files.lists.case_reader import DATED, WAITING
-from planner.files.lists.columns import Table
+from planner.files.lists.columns import ListTable
 from planner.files.lists.rows import Entries, Entry
 from planner.model.cases import Case
-from planner.model.list_format import DateOrder, ListField, ListFormat
+from planner.model.fields import DATED, FIELDS, WAITING
+from planner.model.list_format import DateOrder, ListFormat
 from planner.model.theatre import Theatre
-from planner.wording import quoted, some
+from planner.wording import Option, Sentence, joined, quoted, some
 
 #: No list of bare numbers that stay under this is taken for minutes without being told so.
 _SHORTEST_IN_MINUTES = 24
@@ -37,47 +37,42 @@ class Reading(NamedTuple):
         return f"{self.field}: {', '.join(filter(None, [*origin, self.how]))}"
 
 
-def missing_columns(table: Table, form: ListFormat) -> Iterator[Fault]:
+def missing_columns(table: ListTable, form: ListFormat) -> Iterator[Fault]:
     known = {*table.columns, *form.defaults, *(f for f, name in form.columns.items() if name)}
     if form.procedure_minutes and "procedure" in known:
         known.add("duration")
-    otherwise: dict[ListField, str] = {
-        "case_id": "",
-        "discipline": ", or give --default discipline=CODE",
-        "duration": ", or give minutes by procedure under [list.procedure_minutes]",
-        "priority": ", or give --default priority=CLASS",
-        "entered_on": " (or days_waited, or due_on), or give --default days_waited=0",
+    otherwise: dict[str, tuple[str | Option, ...]] = {
+        "case_id": (),
+        "discipline": (", or give ", Option("defaults", "CODE", "discipline")),
+        "duration": (", or give minutes by procedure under [list.procedure_minutes]",),
+        "priority": (", or give ", Option("defaults", "CLASS", "priority")),
+        "entered_on": (" (or a wait or due_on), or give ", Option("defaults", "0", "days_waited")),
     }
-    used = table.columns.values()
-    free = [
-        as_text(cell) for at, cell in enumerate(table.headings.cells) if cell and at not in used
-    ]
-    choices = f". The columns not yet read are {some(map(quoted, free))}" if free else ""
+    free = some(map(quoted, table.unread()))
+    choices = f". The columns not yet read are {free}" if free else ""
     for field, other in otherwise.items():
         if known.isdisjoint(WAITING if field == "entered_on" else [field]):
-            remedy = f"Name it with --column {field}=HEADING{other}{choices}"
-            yield table.fault(f"No column was recognised as {field}", remedy)
+            remedy = Sentence("Name it with ", Option("columns", "HEADING", field), *other, choices)
+            yield table.fault(f"No column was recognised as {field}", remedy, "missing", field)
 
 
-def date_order(table: Table, entries: Sequence[Entry]) -> DateOrder | None:
+def date_order(table: ListTable, entries: Sequence[Entry]) -> DateOrder | None:
     """One export has one order, so that any of its date columns can prove it."""
     dated = [field for field in DATED if field in table.columns]
     return dates.proven_order(e.cells[f] for e in entries for f in dated if f in e.cells)
 
 
-def date_question(table: Table, entries: list[Entry], order: DateOrder | None) -> Iterator[Fault]:
+def date_question(
+    table: ListTable, entries: list[Entry], order: DateOrder | None
+) -> Iterator[Fault]:
     """Asked once: at the first date with two meanings, or else where two orders are mixed."""
-    spelt = [
-        (entry, entry.cells[field], meant)
-        for entry in (() if order else entries)
-        for field in DATED
-        if field in entry.cells and (meant := dates.meanings(entry.cells[field]))
-    ]
-    for entry, cell, meant in spelt:
-        if len(set(meant.values())) > 1:
+    cells = ((e.row.number, e.cells[f]) for e in entries for f in DATED if f in e.cells)
+    for row, cell in () if order else cells:
+        if len(set((meant := dates.meanings(cell)).values())) > 1:
             either = " or ".join(f"{date.day} {date:%B %Y}" for date in meant.values())
-            remedy = "Give " + " or ".join(f"--date-order {order}" for order in meant)
-            yield table.fault(f"{quoted(as_text(cell))} may be {either}", remedy, entry.row.number)
+            cause = f"{quoted(as_text(cell))} may be {either}"
+            remedy = Sentence("Give ", joined(" or ", (Option("date_order", o) for o in meant)))
+            yield table.fault(cause, remedy, "ambiguous", "date_order", row)
             return
 
 
@@ -87,22 +82,23 @@ def _bare_numbers(found: Entries, column: int | None) -> list[float]:
     return [number for number in numbers if number > 0]
 
 
-def unit_question(table: Table, found: Entries, unit: float | None) -> Iterator[Fault]:
+def unit_question(table: ListTable, found: Entries, unit: float | None) -> Iterator[Fault]:
     longest = max(_bare_numbers(found, table.columns.get("duration")), default=0)
     if unit is None and 0 < longest <= _SHORTEST_IN_MINUTES:
         cause = f"No duration is over {longest:g}, so they may not be minutes"
-        yield table.fault(cause, "Give --duration-unit: minutes, hours, slots or, say, 5min")
+        remedy = Sentence("Give ", Option("duration_unit"), ": minutes, hours, slots or, say, 5min")
+        yield table.fault(cause, remedy, "ambiguous", "duration_unit")
 
 
 def readings_of(
-    table: Table,
+    table: ListTable,
     form: ListFormat,
     entries: Sequence[Entry],
     order: DateOrder | None,
     unit: float,
     as_of: dt.date | None,
 ) -> Iterator[Reading]:
-    for field in get_args(ListField):
+    for field in FIELDS:
         column, how = table.columns.get(field), []
         cells = {entry.cells[field] for entry in entries if field in entry.cells}
         if field == "duration" and any(map(values.is_number, cells)):
@@ -118,53 +114,55 @@ def readings_of(
             fallbacks += [f"{form.defaults[field]} by default"] if field in form.defaults else []
             how += [f"{' or '.join(fallbacks)} in {empty:,} row(s)"] if fallbacks else []
         if column is not None or how:
-            yield Reading(field, None if column is None else table.heading(column), ", ".join(how))
+            yield Reading(field, table.heading(column) or None, ", ".join(how))
 
 
-def reading_warnings(table: Table, found: Entries, unit: float | None) -> Iterator[Fault]:
+def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> Iterator[Fault]:
     if not found.entries:
-        yield Fault("The list has no cases", "", table.name)
+        yield table.warning("The list has no cases", "", "missing")
     if guessed := table.sheet.guessed_encoding:
         cause = f"The file is not UTF-8, and was read as {guessed}"
-        yield Fault(cause, "If letters look wrong, give --encoding", table.name)
+        remedy = Sentence("If letters look wrong, give ", Option("encoding"))
+        yield table.warning(cause, remedy, "ambiguous", "encoding")
     bare = _bare_numbers(found, table.columns.get("duration")) if unit is None else []
     rivals = (_bare_numbers(found, rival) for rival in table.rivals.get("duration", ()))
     # Half of what another column of durations holds is as suspect as a very short time.
     usual = max([_UNUSUAL_MEDIAN, *(statistics.median(other) / 2 for other in rivals if other)])
     if bare and (median := statistics.median(bare)) < usual:
         cause = f"Half the durations are {median:g} minutes or less"
-        yield Fault(cause, "If they are not minutes, give --duration-unit", table.name)
+        remedy = Sentence("If they are not minutes, give ", Option("duration_unit"))
+        yield table.warning(cause, remedy, "ambiguous", "duration_unit")
     durations = [(e.row.number, as_text(e.cells.get("duration", ""))) for e in found.entries]
     if unit == 60 and (rows := [n for n, text in durations if re.fullmatch(_LIKE_A_CLOCK, text)]):
         cause = f"Durations are decimal hours, so 1.30 is 78 minutes; see row {some(rows)}"
-        yield Fault(cause, "For hours and minutes, write 1:30", table.name)
+        yield table.warning(cause, "For hours and minutes, write 1:30", "ambiguous", "duration")
     for field in DATED:
         cells = {entry.cells[field] for entry in found.entries if field in entry.cells}
         typed = [cell for cell in cells if isinstance(cell, dt.date)]
         if typed and all(date.day <= 12 for date in typed) and any(map(dates.meanings, cells)):
             cause = f"{quoted(table.heading(table.columns[field]))} mixes dates and text"
-            remedy = "The spreadsheet may have swapped day and month; check against the export"
-            yield Fault(cause, remedy, table.name)
+            advice = "The spreadsheet may have swapped day and month; check against the export"
+            yield table.warning(cause, advice, "ambiguous", field)
 
 
 def case_warnings(
-    table: Table, theatre: Theatre, read: Sequence[tuple[Entry, Case]], as_of: dt.date | None
+    table: ListTable, theatre: Theatre, read: Sequence[tuple[Entry, Case]], as_of: dt.date | None
 ) -> Iterator[Fault]:
     timed = (*theatre.calendar.hours, *theatre.calendar.extra)
     hours = [*theatre.sessions.values(), *(t.applied_to(theatre.sessions[t.kind]) for t in timed)]
     longest = max(map(theatre.capacity, hours))
     for entry, case in read:
         if theatre.slots(case) > longest:
-            cause = (
-                f"Case {case.case_id} needs {theatre.slots(case) * theatre.slot_minutes} minutes, "
-                f"and the longest session has {longest * theatre.slot_minutes}"
-            )
-            yield table.fault(cause, "It stays waiting until it has a longer one", entry.row.number)
+            needs, has = (slots * theatre.slot_minutes for slots in (theatre.slots(case), longest))
+            cause = f"Case {case.case_id} needs {needs} minutes, and the longest session has {has}"
+            remedy, row = "It stays waiting until it has a longer one", entry.row.number
+            yield Fault(cause, remedy, table.name, row, "too-large", "duration", case.case_id)
     if rows := [e.row.number for e, case in read if case.duration_minutes < _SHORTEST_CASE]:
         cause = f"The duration is under {_SHORTEST_CASE} minutes in row {some(rows)}"
-        yield Fault(cause, "If hours were meant, write 1:30 or 1.5 h", table.name)
+        yield table.warning(cause, "For hours, write 1:30 or 1.5 h", "ambiguous", "duration")
     if rows := [entry.row.number for entry, case in read if case.due_on < case.entered_on]:
-        yield Fault(f"The due date is before the entry date in row {some(rows)}", "", table.name)
+        cause = f"The due date is before the entry date in row {some(rows)}"
+        yield table.warning(cause, "", "invalid", "due_on")
     if rows := [e.row.number for e, case in read if as_of and (case.entered_on - as_of).days > 6]:
         cause = f"The entry date is a week or more after {as_of} in row {some(rows)}"
-        yield Fault(cause, "No case is booked before it enters the list", table.name)
+        yield table.warning(cause, "No case is booked before its entry", "invalid", "entered_on")

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import Cell, Row, as_text
 from planner.files.base.values import is_number, unit_in
-from planner.files.lists.columns import Table
+from planner.files.lists.columns import ListTable
 from planner.limits import MAX_CASES
-from planner.model.list_format import ListField
 from planner.wording import folded, some
 
 _TOTAL = re.compile(r"(grand |sub ?)?(total[ei]?|totals|sum|somma|suma|soma|count|average)\b", re.I)
@@ -22,7 +21,7 @@ class Entry:
     """A row that stands for a case, with the cells of its fields that are not empty."""
 
     row: Row
-    cells: dict[ListField, Cell]
+    cells: dict[str, Cell]
 
 
 @dataclass
@@ -34,11 +33,10 @@ class Entries:
     unit: float | None = None
 
 
-def entries_in(table: Table) -> Entries:
+def entries_in(table: ListTable) -> Entries:
     """A row that might be a case is one, so that it is read or refused but never lost."""
     found, passed, ragged = Entries(), [], []
-    if "duration" in table.columns:
-        found.unit = unit_in(table.heading(table.columns["duration"]))
+    found.unit = unit_in(table.heading(table.columns.get("duration")))
     width = len(table.headings.cells)
     for row in table.body():
         cells = {
@@ -51,7 +49,7 @@ def entries_in(table: Table) -> Entries:
             continue
         if _reorders_the_headings(table, row):
             cause = f"The headings come again, in another order than in row {table.headings.number}"
-            raise InputError(table.fault(cause, "Give all rows the same columns", row.number))
+            raise InputError(Fault(cause, "Give all rows the same columns", table.name, row.number))
         if not found.entries and _states_units(cells):
             found.unit = unit_in(as_text(cells.get("duration", ""))) or found.unit
             passed.append(row.number)
@@ -63,7 +61,7 @@ def entries_in(table: Table) -> Entries:
                 ragged.append(row.number)
         if len(found.entries) > MAX_CASES:
             cause = f"The list has more cases than the limit of {MAX_CASES:,}"
-            raise InputError(Fault(cause, "Export only those that are waiting", table.name))
+            raise InputError(table.warning(cause, "Export only those waiting", "too-large"))
     if passed:
         cause = f"Passed over as headings, totals or notes: row {some(passed)}"
         found.warnings.append(Fault(cause, "", table.name))
@@ -74,7 +72,7 @@ def entries_in(table: Table) -> Entries:
     return found
 
 
-def _reorders_the_headings(table: Table, row: Row) -> bool:
+def _reorders_the_headings(table: ListTable, row: Row) -> bool:
     """As when two exports are pasted together: the second's cells would go to the wrong fields."""
     headings = {column: table.headings.at(column) for column in table.columns.values()}
     # A legend beside the table may have the same headings.
@@ -83,7 +81,7 @@ def _reorders_the_headings(table: Table, row: Row) -> bool:
     return len(again) > 2 and any(row.at(column) != cell for column, cell in again.items())
 
 
-def _states_units(cells: dict[ListField, Cell]) -> bool:
+def _states_units(cells: dict[str, Cell]) -> bool:
     texts = {name: as_text(cell) for name, cell in cells.items()}
     if any(sign.isdigit() for text in texts.values() for sign in text):
         return False
@@ -91,12 +89,11 @@ def _states_units(cells: dict[ListField, Cell]) -> bool:
     return bracketed or "case_id" not in texts or bool(unit_in(texts.get("duration", "")))
 
 
-def _is_no_case(table: Table, row: Row, cells: dict[ListField, Cell]) -> bool:
+def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
     filled = [as_text(cell) for cell in row.cells if cell != ""]
     first = filled[0]
-    if len(filled) == 1 and (
-        " " in first or "case_id" not in cells or not folded(first)[:1].isalnum()
-    ):
+    is_id = "case_id" in cells and " " not in first and folded(first)[:1].isalnum()
+    if len(filled) == 1 and not is_id:
         return True
     if first.startswith("# ") and not is_number(cells.get("duration", "")):
         return True
@@ -106,10 +103,8 @@ def _is_no_case(table: Table, row: Row, cells: dict[ListField, Cell]) -> bool:
         return True
     # A total or a signature has a label, and then lacks what every case has.
     labelled = [name for name, cell in cells.items() if _is_label(as_text(cell))]
-    lacking = any(
-        name in table.columns and (name not in cells or name in labelled)
-        for name in ("case_id", "discipline")
-    )
+    needed = table.columns.keys() & {"case_id", "discipline"}
+    lacking = any(name not in cells or name in labelled for name in needed)
     dated = any(name in cells for name in ("priority", "entered_on", "due_on"))
     return _is_label(first) and lacking and not ("discipline" in cells and dated)
 

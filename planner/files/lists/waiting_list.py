@@ -10,31 +10,30 @@ from planner.files.base.dates import read_date
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Source, fetched
 from planner.files.base.values import UnreadableError
+from planner.files.lists import notes
 from planner.files.lists.case_reader import CaseReader
-from planner.files.lists.columns import Table, find_table
-from planner.files.lists.notes import (
-    Reading,
-    case_warnings,
-    date_order,
-    date_question,
-    missing_columns,
-    reading_warnings,
-    readings_of,
-    unit_question,
-)
+from planner.files.lists.columns import ListTable, find_table
+from planner.files.lists.notes import Reading
 from planner.files.lists.rows import Entry, entries_in
 from planner.model.cases import Case
 from planner.model.list_format import ListFormat
 from planner.model.theatre import Theatre
-from planner.validation import Document, Keys
-from planner.wording import choose_from, quoted, some
+from planner.validation import Document
+from planner.wording import Sentence, choose_from, quoted, some
 
 _ROWS_NAMED = 20
 
 
 @dataclass(frozen=True)
 class WaitingList:
-    """`kept` holds, by case id, the other columns that were asked for. `dropped` are the rest."""
+    """The cases of a list, with an account of how it was read. Iterating gives the cases.
+
+    `name` is the file and its sheet. `readings` say which column each field came from, and
+    `dropped` are the headings of the columns that were not read. `warnings` are doubts about what
+    was read all the same. `skipped` are the faults of the rows that `skip_invalid` left out, and
+    `skipped_rows` gives the id in each of those rows. `kept` holds, by case id and then by heading,
+    the columns that `keep` asked for. `notes()` gives the whole account as lines of text.
+    """
 
     name: str
     cases: tuple[Case, ...]
@@ -42,7 +41,6 @@ class WaitingList:
     dropped: tuple[str, ...]
     warnings: tuple[Fault, ...]
     skipped: tuple[Fault, ...]
-    #: The id in each row that was left out.
     skipped_rows: Mapping[int, str]
     kept: Mapping[str, Mapping[str, str]]
 
@@ -55,8 +53,8 @@ class WaitingList:
             f"Read {len(self.cases):,} case(s) from {self.name}",
             *(f"  {reading}" for reading in self.readings),
             *([f"  dropped: {some(map(quoted, self.dropped))}"] if self.dropped else []),
-            *(f"Warning: {warning}" for warning in self.warnings),
-            *(f"Left out: {fault}" for fault in _together(self.skipped, len(self.skipped))),
+            *(Sentence("Warning: ", warning.text) for warning in self.warnings),
+            *(Sentence("Left out: ", f.text) for f in _together(self.skipped, len(self.skipped))),
         ]
 
 
@@ -69,30 +67,39 @@ def load_list(
     keep: Iterable[str] = (),
     **spelling: Any,
 ) -> WaitingList:
-    """Read a CSV, TSV or XLSX list, or raise `InputError` with all its faults.
+    """Read a waiting list from the path of a CSV, TSV or XLSX file.
 
-    Days waited are as of `as_of`. `keep` names other columns to carry into a plan's files. The
-    other keywords override the theatre's `[list]` table: `sheet`, `columns`, `date_order`, ...
+    The list's disciplines and classes must be the `theatre`'s, or be mapped to them. `as_of` is the
+    day of the export, which a list needs if it gives days waited in place of dates. With
+    `skip_invalid`, faulty rows are left out and named, where otherwise the list is refused. `keep`
+    names other columns to carry into a plan's files.
+
+    Any other keyword is a key of the theatre file's `[list]` table, and overrides it: `sheet`,
+    `encoding`, `date_order`, `duration_unit`, `columns`, `defaults`, `disciplines`, `priorities`
+    and `procedure_minutes`. For example, `columns={"duration": "Mins"}`.
+
+    Raises `InputError` with all the faults that were found, each with its row and its remedy.
     """
     form = list_format(theatre.list, spelling)
     as_of = None if as_of is None else _as_date(as_of)
-    if faults := [Fault(*fault[1:]) for fault in alias_faults(theatre, form)]:
+    if faults := list(alias_faults(theatre, form, Document(None, {}))):
         raise InputError(*faults)
     if len(theatre.priorities) == 1:
         form = list_format(form, {"defaults": {"priority": next(iter(theatre.priorities))}})
     table = find_table(fetched(source), form)
-    keep = [keep] if isinstance(keep, str) else list(keep)
+    asked = {n: table.column_headed(n) for n in ([keep] if isinstance(keep, str) else keep)}
     if faults := [
         *table.heading_faults(form),
-        *missing_columns(table, form),
-        *(table.no_such_column(name) for name in keep if table.column_headed(name) is None),
+        *notes.missing_columns(table, form),
+        *(table.no_such_column(name, "keep") for name, at in asked.items() if at is None),
     ]:
         raise InputError(*faults)
 
     found = entries_in(table)
-    order = form.date_order or date_order(table, found.entries)
+    order = form.date_order or notes.date_order(table, found.entries)
     unit = form.unit_minutes(theatre.slot_minutes) or found.unit
-    questions = [*date_question(table, found.entries, order), *unit_question(table, found, unit)]
+    questions = [*notes.date_question(table, found.entries, order)]
+    questions += notes.unit_question(table, found, unit)
     # While a question is open, any order will do to find the other faults.
     assumed = order or ("dmy" if questions else None)
     reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1)
@@ -100,31 +107,20 @@ def load_list(
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
         raise InputError(*questions, *_together(faults, _ROWS_NAMED))
 
-    cases = tuple(case for _, case in read)
-    kept = {
-        column: table.heading(column)
-        for column in map(table.column_headed, keep)
-        if column is not None
-    }
-    used, faulty = {*table.columns.values(), *kept}, {fault.row for fault in faults}
+    kept = {at: table.heading(at) for at in asked.values() if at is not None}
+    faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
     return WaitingList(
         name=table.name,
-        cases=cases,
-        readings=tuple(readings_of(table, form, found.entries, order, unit or 1, as_of)),
-        dropped=tuple(
-            as_text(cell) for at, cell in enumerate(table.headings.cells) if cell and at not in used
-        ),
+        cases=tuple(case for _, case in read),
+        readings=tuple(notes.readings_of(table, form, found.entries, order, unit or 1, as_of)),
+        dropped=tuple(table.unread(kept)),
         warnings=(
             *found.warnings,
-            *reading_warnings(table, found, unit),
-            *case_warnings(table, theatre, read, as_of),
+            *notes.reading_warnings(table, found, unit),
+            *notes.case_warnings(table, theatre, read, as_of),
         ),
         skipped=tuple(faults),
-        skipped_rows={
-            entry.row.number: as_text(entry.cells.get("case_id", ""))
-            for entry in found.entries
-            if entry.row.number in faulty
-        },
+        skipped_rows=faulty,
         kept={
             case.case_id: {name: as_text(entry.row.at(at)) for at, name in kept.items()}
             for entry, case in (read if kept else ())
@@ -141,8 +137,8 @@ def list_format(usual: ListFormat, spelling: Mapping[str, Any]) -> ListFormat:
     return usual.model_copy(update=merged)
 
 
-def alias_faults(theatre: Theatre, form: ListFormat) -> Iterator[tuple[Keys, str, str]]:
-    """The key, cause and remedy of each alias that leads nowhere."""
+def alias_faults(theatre: Theatre, form: ListFormat, document: Document) -> Iterator[Fault]:
+    """A fault for each alias that leads nowhere, on its line of the `document`."""
     for key, aliases, known in (
         ("disciplines", form.disciplines, theatre.disciplines),
         ("priorities", form.priorities, theatre.priorities),
@@ -150,18 +146,19 @@ def alias_faults(theatre: Theatre, form: ListFormat) -> Iterator[tuple[Keys, str
         for word, code in aliases.items():
             if code not in known:
                 cause = f"{quoted(word)} is mapped to {quoted(code)}, which is not among the {key}"
-                yield ("list", key, word), cause, choose_from(code, known)
+                remedy = choose_from(code, known)
+                yield document.fault(("list", key, word), cause, remedy, "unknown")
 
 
 def _as_date(as_of: dt.date | str) -> dt.date:
     try:
         return read_date(str(as_of), None)
     except UnreadableError as error:
-        raise InputError(Fault(f"as_of {error}", error.remedy)) from None
+        raise InputError(Fault(f"as_of {error}", error.remedy, setting="as_of")) from None
 
 
 def _cases(
-    table: Table, entries: Sequence[Entry], reader: CaseReader
+    table: ListTable, entries: Sequence[Entry], reader: CaseReader
 ) -> tuple[list[tuple[Entry, Case]], list[Fault]]:
     """Of the rows that share an id, the first is the case."""
     read, faults = [], []
@@ -171,7 +168,8 @@ def _cases(
         case_id = as_text(entry.cells.get("case_id", ""))
         if case_id and first.setdefault(case_id, row) != row:
             cause = f"The id {quoted(case_id)} is also in row {first[case_id]}"
-            faults.append(table.fault(cause, "Remove one, or give each case its own id", row))
+            remedy = "Remove one, or give each case its own id"
+            faults.append(Fault(cause, remedy, table.name, row, "duplicate", "case_id", case_id))
         elif isinstance(case, Case):
             read.append((entry, case))
         if not isinstance(case, Case):

@@ -10,7 +10,18 @@ from planner.errors import InputError
 from planner.files.base.source import Upload
 from planner.files.lists.waiting_list import load_list
 from planner.limits import MAX_CASES, MAX_FILE_BYTES, MAX_UNPACKED_BYTES
-from tests.files.exports import CLEAN, EMPOLI, HEADINGS, ROWS, TABLE, as_csv, as_xlsx, read, refusal
+from tests.files.exports import (
+    CLEAN,
+    EMPOLI,
+    HEADINGS,
+    ROWS,
+    TABLE,
+    as_csv,
+    as_xlsx,
+    read,
+    refusal,
+    told,
+)
 
 
 def with_row(**cells):
@@ -105,12 +116,12 @@ def test_skipping_never_leaves_nothing_and_never_hides_a_bad_option():
 def test_a_doubtful_case_is_kept_with_a_warning(cells, warning):
     waiting = read(with_row(**cells))
     assert len(waiting.cases) == 4
-    assert warning in str(waiting.warnings[0])
+    assert warning in told(waiting.warnings[0])
 
 
 def test_an_unquoted_separator_is_warned_of():
     waiting = read("id,service,class,entry date,duration\n1,GS,A,2026-01-01,67,5\n")
-    assert "more cells than headings in row 2" in str(waiting.warnings[0])
+    assert "more cells than headings in row 2" in told(waiting.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -136,11 +147,11 @@ def test_an_unquoted_separator_is_warned_of():
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
 def test_a_faulty_file_or_option(content, options, message):
-    assert message in str(refusal(content, **options))
+    assert message in told(refusal(content, **options))
 
 
 def test_without_headings_no_patient_s_row_is_quoted():
-    message = str(refusal([["Rossi", "Case", *row] for row in ROWS]))
+    message = told(refusal([["Rossi", "Case", *row] for row in ROWS]))
     assert "No row of known column headings" in message
     assert "Rossi" not in message
 
@@ -170,13 +181,13 @@ def _archive(chunk, times):
 
 def test_the_limit_on_unpacked_size():
     swollen = _archive(b" " * 2**20, (MAX_UNPACKED_BYTES >> 20) + 1)
-    assert "unpacks to more than the limit of 400 MB" in str(refusal(swollen))
+    assert "unpacks to more than the limit of 400 MB" in told(refusal(swollen))
 
 
 def test_the_limit_on_rows_holds_before_any_is_read():
     rows = b"<row><c><v>1</v></c></row>" * MAX_CASES
     for content in ("a,b\n" * 2 * MAX_CASES, _archive(rows, 2)):
-        assert "more rows than the limit of 200,000" in str(refusal(content))
+        assert "more rows than the limit of 200,000" in told(refusal(content))
 
 
 def test_empty_rows_do_not_count_toward_the_limit():
@@ -211,3 +222,12 @@ def test_a_notebook_may_give_the_date_as_text_or_a_timestamp(as_of):
 
 def test_a_legend_beside_a_case_may_repeat_the_headings():
     assert read([*TABLE[:-1], [*TABLE[-1], "", *HEADINGS[1:]]]).cases == CLEAN
+
+
+def test_a_fault_says_for_programs_what_it_concerns():
+    faults = refusal(with_row(discipline="Dental", priority="")).faults
+    assert [(fault.code, fault.setting, fault.case_id) for fault in faults] == [
+        ("unknown", "discipline", "00020"),
+        ("missing", "priority", "00020"),
+    ]
+    assert "--" not in str(InputError(*faults))

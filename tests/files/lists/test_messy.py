@@ -21,6 +21,7 @@ from tests.files.exports import (
     changed,
     read,
     refusal,
+    told,
 )
 
 TEXT = as_csv()
@@ -76,7 +77,7 @@ def test_encodings(encoding):
 
 def test_a_guessed_encoding_is_said_and_can_be_overruled():
     data = TEXT.replace("é", "e").replace("Artroplastía", "Žlučník").encode("cp1250")
-    assert "--encoding" in str(read(data).warnings[0])
+    assert "--encoding" in told(read(data).warnings[0])
     stated = read(data, encoding="cp1250")
     assert (stated.cases[2].procedure, stated.warnings) == ("Žlučník", ())
 
@@ -124,7 +125,7 @@ def test_usual_headings_in_four_languages(headings):
 
 
 def test_rows_passed_over_are_named():
-    assert "row 5, 6" in str(read(LAYOUTS["footnotes"]).warnings[0])
+    assert "row 5, 6" in told(read(LAYOUTS["footnotes"]).warnings[0])
 
 
 def test_a_case_is_not_mistaken_for_a_note():
@@ -140,9 +141,9 @@ def test_the_sheet_with_the_list_is_found():
 
 def test_of_two_lists_one_must_be_chosen():
     book = as_xlsx(January=TABLE[:2], February=TABLE)
-    assert "'January', 'February'. Choose one with --sheet" in str(refusal(book))
+    assert "'January', 'February'. Choose one with --sheet" in told(refusal(book))
     assert read(book, sheet="february").cases == CLEAN
-    assert "There is no sheet 'March'" in str(refusal(book, sheet="March"))
+    assert "There is no sheet 'March'" in told(refusal(book, sheet="March"))
 
 
 def test_a_workbook_shows_padded_numbers_as_ids():

@@ -18,6 +18,7 @@ from tests.files.exports import (
     read,
     refusal,
     theatre_from,
+    told,
 )
 
 
@@ -64,14 +65,14 @@ def test_a_stated_unit(heading, size, unit):
 
 def test_small_numbers_are_not_taken_for_minutes():
     table = changed("duration_minutes", lambda n: n / 15, "Duration")
-    assert "No duration is over 8, so they may not be minutes" in str(refusal(table))
+    assert "No duration is over 8, so they may not be minutes" in told(refusal(table))
     assert read(table, duration_unit="minutes").cases[0].duration_minutes == 6
 
 
 def test_a_duration_far_under_another_column_s_is_warned_of():
     table = [[*changed("duration_minutes", str, "Durata totale")[0], "Durata intervento"]]
     waiting = read(table + [[*row, 5 * row[2]] for row in ROWS])
-    assert "--duration-unit" in str(waiting.warnings[0])
+    assert "--duration-unit" in told(waiting.warnings[0])
     assert waiting.readings[2].how == "in minutes, not 'Durata intervento'"
 
 
@@ -123,7 +124,7 @@ def test_the_thirteenth_of_november(text):
 
 def test_day_and_month_are_never_guessed():
     table = changed("entered_on", lambda date: "01/02/2026")
-    assert str(refusal(table, skip_invalid=True)) == (
+    assert told(refusal(table, skip_invalid=True)) == (
         "list.csv, row 2: '01/02/2026' may be 1 February 2026 or 2 January 2026. "
         "Give --date-order dmy or --date-order mdy."
     )
@@ -133,7 +134,7 @@ def test_day_and_month_are_never_guessed():
 
 def test_a_short_year_may_stand_first():
     table = changed("entered_on", lambda date: f"{date:%y-%m-%d}")
-    assert "--date-order ymd" in str(refusal(table))
+    assert "--date-order ymd" in told(refusal(table))
     assert read(table, date_order="ymd").cases == CLEAN
 
 
@@ -155,7 +156,7 @@ def test_dates_that_a_spreadsheet_half_converted_are_warned_of():
         "entered_on",
         lambda d: f"{d:%d/%m/%Y}" if d.day > 12 else d.replace(month=d.day, day=d.month),
     )
-    assert "swapped day and month" in str(read(as_xlsx(List=table)).warnings[0])
+    assert "swapped day and month" in told(read(as_xlsx(List=table)).warnings[0])
 
 
 def test_waiting_as_days_or_weeks():
