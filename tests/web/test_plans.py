@@ -47,12 +47,13 @@ def test_the_plan_is_the_command_lines(server, tmp_path):
     assert (answer["status"], answer["distance"], len(booked(answer))) == ("optimal", 1, 16)
 
 
-def test_faults_are_in_the_command_lines_words(server, tmp_path):
+def test_faults_are_the_command_lines_but_name_fields(server, tmp_path):
     files = clinic_files(clinic_list() + "7,GS,soon,A,2026-12-01\n8,EYE,60,A,2026-12-01\n")
     answer = plan(server, files)
     fault = fault_of(answer, 422, "bad-input")
     assert (fault["file"], fault["row"]) == ("list.csv", 32)
-    assert answer.json()["message"] == command_line(tmp_path, files).stderr.strip()
+    printed = command_line(tmp_path, files).stderr.strip()
+    assert answer.json()["message"] == printed.replace("--discipline-alias", "discipline_alias")
     skipped = plan(server, files, skip_invalid=True).json()["reading"]["skipped"]
     assert [fault["row"] for fault in skipped] == [32, 33]
 
