@@ -43,7 +43,7 @@ def attempt(form: PlanForm) -> tuple[Attempt, int]:
         made.reading = replace(waiting, cases=(), kept={}, skipped=waiting.skipped[:MAX_FAULTS])
         view = planned(form, theatre, waiting)
         made.title, made.view = view.title, pickle.dumps(view)
-        made.html = templates.get_template("planned.html").render(page_values(view))
+        made.html = templates.get_template("body.html").render(page_values(view), screen=True)
     except PlannerError as error:
         made.error = error
     return made, len(pickle.dumps(made))

@@ -32,7 +32,7 @@ def plan_html(view: PlanView) -> str:
     from planner.files.plans.timeline import templates, timeline_css
 
     page = templates().get_template("plan.html")
-    return page.render(page_values(view), timeline_css=timeline_css())
+    return page.render(page_values(view), timeline_css=timeline_css(), screen=False)
 
 
 def plan_xlsx(view: PlanView) -> bytes:

@@ -114,4 +114,5 @@ def templates() -> Environment:
     wording = plan_view.days_late, plan_view.hours_of, plan_view.percent
     for function in (*wording, plan_view.long_date, plan_view.short_date):
         environment.filters[function.__name__] = function
+    environment.filters["with_fields"] = str  # Only the server has fields to link to.
     return environment

@@ -148,16 +148,14 @@ class PlanView:
         booked = (case for planned in self.plan.sessions for case in planned.cases)
         return any(case.procedure for case in (*booked, *self.plan.waiting))
 
-    def by_discipline(self) -> list[tuple[str, int, int, int, int]]:
+    def by_discipline(self) -> dict[str, tuple[int, int, int, int]]:
         """Each discipline's sessions, and its cases booked, left waiting and overdue."""
         sessions = Counter(s.session.discipline for s in self.plan.sessions)
         booked = Counter(case.discipline for s in self.plan.sessions for case in s.cases)
         waiting = Counter(left.case.discipline for left in self.waiting)
         overdue = Counter(left.case.discipline for left in self.waiting if left.overdue)
-        return [
-            (code, sessions[code], booked[code], waiting[code], overdue[code])
-            for code in self.theatre.disciplines
-        ]
+        codes = self.theatre.disciplines
+        return {c: (sessions[c], booked[c], waiting[c], overdue[c]) for c in codes}
 
     def load(self, planned: PlannedSession) -> str:
         slot = self.theatre.slot_minutes
