@@ -58,7 +58,7 @@ def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[Broke
 def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[BrokenRule]:
     """The rules in conflict, and then the time there is, for a week proven to have no plan."""
     logging.getLogger("planner.solve").info("No plan meets the rules; finding those in conflict")
-    budget = Budget(time.perf_counter() + SEARCH_SECONDS, budget.stop)
+    budget = Budget(time.perf_counter() + SEARCH_SECONDS, budget.stop, watcher=None)
     promised = [
         replace(d, items=tuple(item._replace(points=0) for item in d.items if item.case.must_do))
         for d in demands

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +19,10 @@ class Progress(NamedTuple):
     bound: float | None
 
 
+#: Set this to follow every solve that the thread starts, however deep in its calls.
+WATCHER: ContextVar[Callable[[Progress], None] | None] = ContextVar("watcher", default=None)
+
+
 @dataclass(frozen=True)
 class Budget:
     """A deadline on `time.perf_counter`, and the caller's ways to stop a solve and to follow it.
@@ -28,7 +33,7 @@ class Budget:
 
     deadline: float = math.inf
     stop: threading.Event | None = None
-    watcher: Callable[[Progress], None] | None = None
+    watcher: Callable[[Progress], None] | None = field(default_factory=WATCHER.get)
     started: float = field(default_factory=time.perf_counter)
 
     @property
