@@ -27,6 +27,10 @@ def plan(
     replan: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="This week's earlier plan, to keep to.")
     ] = None,
+    rebook: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CASE", help="Let in a case that --reference has booked, or all."),
+    ] = None,
     out: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save as .json, .csv, .xlsx or .html. Repeatable."),
@@ -53,8 +57,10 @@ def plan(
     theatre, how = load_theatre(theatre_file), Document(None, reading).settings(ListOptions)
     waiting = read_list(source, theatre, how, week, keep or ())
     tell(waiting.notes())
-    saved = (load_plan(p, theatre, how.date_order) if p else None for p in (reference, replan))
-    view = plan_list(theatre, waiting, week, options, *saved)
+    before, earlier = (
+        load_plan(p, theatre, how.date_order) if p else None for p in (reference, replan)
+    )
+    view = plan_list(theatre, waiting, week, options, before, earlier, rebook or ())
     tell(view.plan.notes)
     for path, writer in writers.items():
         save(path, writer(view))

@@ -8,7 +8,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from planner.files.plans.view import CHANGES, REASONS, PlanView, hours_of, short_date
+from api.cli.flags import flag_for
+from planner.files.plans.view import PlanView, hours_of, short_date
+from planner.model.cases import Booking
+from planner.week.waiting import LeftWaiting
+from planner.wording import some, worded
 from planner.workflows.check import INDICATORS, Verdict
 
 
@@ -16,6 +20,8 @@ def print_plan(view: PlanView) -> None:
     """The summary comes last, where it stays in sight."""
     console = _console()
     console.print(view.title, style="bold")
+    for assumption in view.assumptions:
+        console.print(f"Assumed: {worded(assumption, flag_for)}", style="bold", soft_wrap=True)
     risk = ["Overrun risk"] if view.risks else []
     for date, sessions in view.days.items():
         headings = ["Room", "Hours", "Discipline", "Booked", *risk, "Cases"]
@@ -26,28 +32,45 @@ def print_plan(view: PlanView) -> None:
                 planned.session.discipline,
                 view.load(planned),
                 *(view.risk(planned) for _ in risk),
-                ", ".join(f"{b.start:%H:%M} {b.case.case_id}" for b in planned.bookings),
+                ", ".join(_booking(view, booking) for booking in planned.bookings),
             ]
             for planned in sessions
         )
         _print_table(console, short_date(date), headings, rows)
 
-    groups: dict[tuple[str, str], list[str]] = {}
-    for case, reason, _ in view.of_concern:
-        groups.setdefault((case.discipline, reason), []).append(case.case_id)
+    groups: dict[tuple[str, str], list[LeftWaiting]] = {}
+    for left in view.of_concern:
+        groups.setdefault((left.case.discipline, left.reason), []).append(left)
     if groups:
-        rows = ([*key, str(len(ids)), ", ".join(ids)] for key, ids in sorted(groups.items()))
+        rows = ([*key, str(len(own)), _first_of(own)] for key, own in sorted(groups.items()))
         title = "Not booked, and overdue by Sunday or too long"
         _print_table(console, title, ["Discipline", "Why", "Count", "Earliest due first"], rows)
-        given = {reason for _, reason in groups}
-        console.print(*(f"{r}: {why}." for r, why in REASONS.items() if r in given), sep="\n")
+    if beds := view.resources.beds:
+        rows = (
+            [ward, ", ".join(f"{n.date:%a} {n.booked + n.earlier}/{n.beds}" for n in nights)]
+            for ward, nights in beds.items()
+        )
+        _print_table(console, "Beds by night", ["Ward", "Taken, of those open"], rows)
     if view.changes:
-        rows = ([i, CHANGES[what], *map(view.place, places)] for i, what, *places in view.changes)
-        _print_table(console, "Changes", ["Case", "Change", "From", "To"], rows)
+        _print_table(console, "Changes", ["Case", "Change", "From", "To"], view.change_rows())
     elif view.earlier is not None:
-        console.print("\nEvery patient keeps their session.")
+        console.print("\nEvery patient keeps their session and start time.")
+    rows = (["unknown" if cell is None else str(cell) for cell in row] for row in view.by_class)
+    _print_table(console, "By class", view.class_headings, rows)
     figures = "; ".join(f"{figure} {label}" for label, figure in view.figures.items())
-    console.print(f"\n{figures}.\n{view.quality}", soft_wrap=True)
+    lines = filter(None, [f"\n{figures}.", view.resources.cost_note, view.quality])
+    console.print(*lines, sep="\n", soft_wrap=True)
+
+
+def _first_of(alike: list[LeftWaiting]) -> str:
+    ids = [left.case.case_id for left in alike]
+    return f"{some(ids)}. Case {ids[0]}: {alike[0].reason.detail}"
+
+
+def _booking(view: PlanView, booking: Booking) -> str:
+    case, resources = booking.case, view.plan.rules.resources
+    needs = ", ".join(filter(None, [view.theatre.surgeon(case), *resources.equipment(case)]))
+    return f"{booking.start:%H:%M} {case.case_id}" + (f" ({needs})" if needs else "")
 
 
 def print_verdict(verdict: Verdict) -> None:

@@ -34,6 +34,7 @@ class PlanForm(ListOptions, Options):
     theatre: File | None = option("The theatre file. By default the built-in Empoli.")
     reference: File | None = option("Last week's plan, as the schedule in use.")
     replan: File | None = option("This week's earlier plan, whose patients stay in place.")
+    rebook: tuple[str, ...] = option("Let in a case that the reference has booked, or all.", ())
     time_limit: float = option("Seconds for the solve.", 60, ge=0, le=MAX_TIME_LIMIT)
     keep: tuple[str, ...] = option("Another column to carry into the plan.", ())
 

@@ -1,21 +1,30 @@
 """Dated exceptions to the theatre's ordinary week."""
 
 import datetime as dt
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from planner.model.hours import DAY_MINUTES, Hours, TimeOfDay
 from planner.model.schedule import Kind
-from planner.settings import Settings
+from planner.settings import Count, Settings
 
 
-class Period(Settings):
+def _some_rooms(rooms: tuple[str, ...] | None, info: ValidationInfo) -> tuple[str, ...] | None:
+    """Release 0.1 took an empty list for all rooms, and its stored campaigns keep that meaning."""
+    if rooms == () and info.mode != "json":
+        raise ValueError("the list is empty; name the rooms, or leave the key out for all of them")
+    return rooms or None
+
+
+Rooms = Annotated[tuple[str, ...] | None, AfterValidator(_some_rooms)]
+
+
+class Dates(Settings):
     """One date, or each date up to and including `until`."""
 
     date: dt.date
     until: dt.date | None = None
-    kind: Kind = "full-day"
     note: str = ""
 
     @model_validator(mode="after")
@@ -28,16 +37,36 @@ class Period(Settings):
         return self.date <= date <= (self.until or self.date)
 
 
+class Period(Dates):
+    """The whole of each date, or one half of it."""
+
+    kind: Kind = "full-day"
+
+
+class BedsTaken(Dates):
+    """Beds that are closed, or hold patients who are already in, on the night after each date."""
+
+    ward: str
+    taken: Count
+
+
 class Closure(Period):
     """Rooms that cannot be used. Without rooms, all of them: a holiday."""
 
-    rooms: tuple[str, ...] | None = None
+    rooms: Rooms = None
 
 
 class Absence(Period):
-    """A discipline that cannot operate."""
+    """A discipline, or one surgeon, that cannot operate."""
 
-    discipline: str
+    discipline: str | None = None
+    surgeon: str | None = None
+
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if (self.discipline is None) == (self.surgeon is None):
+            raise ValueError("an absence is of a discipline or of a surgeon; name one of the two")
+        return self
 
 
 class _Timed(Period):
@@ -53,7 +82,7 @@ class _Timed(Period):
 class OtherHours(_Timed):
     """A session of another length or start, whoever holds it. Without rooms, in all of them."""
 
-    rooms: tuple[str, ...] | None = None
+    rooms: Rooms = None
 
 
 class ExtraSession(_Timed):
@@ -68,3 +97,4 @@ class Calendar(Settings):
     away: tuple[Absence, ...] = ()
     hours: tuple[OtherHours, ...] = ()
     extra: tuple[ExtraSession, ...] = ()
+    beds: tuple[BedsTaken, ...] = ()

@@ -10,12 +10,13 @@ from planner.model.schedule import Kind
 class Pin:
     """The session that a case is promised.
 
-    `on` is its date and `room` its room. `kind` is "morning", "afternoon" or "full-day"; without
-    it, the case goes in the session that its discipline holds in that room.
+    `on` is its date. `room` is its room; without one, any room of the discipline will do. `kind`
+    is "morning", "afternoon" or "full-day"; without it, the case goes in whichever session its
+    discipline holds there. A case promised a half of a full-day session is timed in that half.
     """
 
     on: dt.date
-    room: str
+    room: str | None = None
     kind: Kind | None = None
 
 
@@ -28,6 +29,13 @@ class Case:
     `due_on`. It is not booked before `not_before`. With `must_do` it is booked in the week planned,
     and with a `pin` in the session promised, or else there is no plan. `spread` is the duration's
     standard deviation over its mean; without it, the discipline's is used.
+
+    `surgeon`, `equipment` and `ward` name entries of the theatre's tables, and bind only where it
+    has that table. The patient takes a bed for `nights` from the operation on, of which the first
+    `icu_nights` are in intensive care, and for `nights_before` ahead of it.
+
+    Values may come straight from a DataFrame: `plan_week` takes a timestamp or ISO text for a date,
+    and NaN for an optional field that is not given.
     """
 
     case_id: str
@@ -41,6 +49,12 @@ class Case:
     must_do: bool = False
     pin: Pin | None = None
     spread: float | None = None
+    surgeon: str | None = None
+    equipment: tuple[str, ...] = ()
+    ward: str | None = None
+    nights: int = 0
+    nights_before: int = 0
+    icu_nights: int = 0
 
     @property
     def ready_on(self) -> dt.date:

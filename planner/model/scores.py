@@ -1,36 +1,103 @@
-"""The two objectives. A plan's value is the sum of slots times score over its cases."""
+"""The objectives. A plan's value is the sum of slots times score over its cases."""
 
 import datetime as dt
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Literal
 
+from planner.errors import Fault, InputError
 from planner.model.cases import Case
+from planner.model.theatre import Objective as Objective
 from planner.model.theatre import Theatre
 
-Objective = Literal["f1", "f2"]
-OBJECTIVES: tuple[Objective, ...] = ("f1", "f2")
+#: Up to here a float holds every whole number, in a solver, in JSON and in SQL.
+MOST_POINTS = 2**53
 
 
 class Scores:
-    """Scores on one Monday, in whole points: `scale` points make 1, whatever the weights."""
+    """Scores on one Monday, in whole points: `scale` points make 1, whatever the weights.
 
-    def __init__(self, theatre: Theatre, objective: Objective, monday: dt.date) -> None:
+    Urgent-first sizes its steps by the list's `cases` and the slots of the `longest` session.
+    """
+
+    def __init__(
+        self,
+        theatre: Theatre,
+        objective: Objective,
+        monday: dt.date,
+        cases: Iterable[Case] = (),
+        longest: int = 0,
+    ) -> None:
         weights = {name: Fraction(str(p.weight)) for name, p in theatre.priorities.items()}
         self.theatre = theatre
         self.objective = objective
         self.scale = math.lcm(*(w.denominator for w in weights.values() if objective == "f1"))
+        #: A case counts as due if it is due by this day, the end of the week after the one planned.
+        self.horizon = monday + dt.timedelta(days=13)
         self._monday = monday.toordinal()
         self._weights = {name: int(weight * self.scale) for name, weight in weights.items()}
-        self._longest_wait = max(p.max_wait_days for p in theatre.priorities.values())
+        self._limits = sorted({p.max_wait_days for p in theatre.priorities.values()}, reverse=True)
+        self._ranks = {
+            name: 2 + 2 * self._limits.index(p.max_wait_days)
+            for name, p in theatre.priorities.items()
+        }
+        self._steps: dict[int, int] = {}
+        if objective == "urgent-first":
+            self._set_steps(cases, longest)
 
     def score(self, case: Case) -> int:
-        """f1: days waited times the class weight. f2: the longest allowed wait less the slack."""
+        """f1 is days waited times the class's weight, and f2 grows as the due date nears.
+
+        Urgent-first is f2, plus a step for the case's rank.
+        """
         if self.objective == "f1":
             waited = self._monday - case.entered_on.toordinal()
             return max(0, waited * self._weights[case.priority])
-        return max(0, self._longest_wait - (case.due_on.toordinal() - self._monday))
+        f2 = max(0, self._limits[0] - (case.due_on.toordinal() - self._monday))
+        return f2 + self._steps.get(self.rank(case), 0) if self._steps else f2
+
+    def class_rank(self, case: Case) -> int:
+        """The shorter the limit of the case's class, the higher. Ranks of classes are even."""
+        return self._ranks[case.priority]
+
+    def rank(self, case: Case) -> int:
+        """0 for a case that is not due, and otherwise its class's rank.
+
+        A case about to pass the theatre's longest wait ranks just under the most urgent class.
+        """
+        rank = self.class_rank(case) if case.due_on <= self.horizon else 0
+        longest = self.theatre.longest_wait_days
+        if longest and (self.horizon - case.entered_on).days >= longest:
+            return max(rank, 2 * len(self._limits) - 1)
+        return rank
+
+    def _set_steps(self, cases: Iterable[Case], session: int) -> None:
+        """Make each due case worth more than any cases of lower rank that it would displace.
+
+        To fit a case, it is enough to drop one longer case, or shorter ones of under twice its
+        length in all. To free a surgeon or a bed, a whole session may have to go.
+        """
+        theatre = self.theatre
+        ranked = defaultdict(list)
+        for case in cases:
+            if theatre.slots(case) <= session:
+                ranked[self.rank(case)].append(case)
+        top_score, total = 0, 0
+        dearest = dict.fromkeys(theatre.disciplines, 0)
+        for rank, own in sorted(ranked.items()):
+            if rank:
+                whole = session * top_score if theatre.has_resources else 0
+                needed = (max(whole, dearest[c.discipline]) // theatre.slots(c) for c in own)
+                self._steps[rank] = 1 + max(2 * top_score, *needed)
+            for case in own:
+                score, slots = self.score(case), theatre.slots(case)
+                top_score, total = max(top_score, score), total + slots * score
+                dearest[case.discipline] = max(dearest[case.discipline], slots * score)
+        if total > MOST_POINTS:
+            cause = f"Cases of {len(self._steps)} classes are due, too many to rank exactly"
+            remedy = "Give classes that are alike the same max_wait_days, or use the objective f2"
+            raise InputError(Fault(cause, remedy, code="too-large", setting="objective"))
 
     def points(self, cases: Iterable[Case]) -> int:
         return sum(self.theatre.slots(case) * self.score(case) for case in cases)

@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Annotated, Self
+from typing import Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from planner.errors import Fault
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.model.calendar import Calendar, ExtraSession, OtherHours
 from planner.model.cases import Case
 from planner.model.hours import Hours
 from planner.model.list_format import ListFormat
+from planner.model.resources import Equipment, Surgeon, Ward
 from planner.model.schedule import (
     HALVES,
     HALVES_OF,
@@ -25,15 +27,16 @@ from planner.model.schedule import (
     Weekday,
     half_days,
 )
-from planner.settings import Settings
+from planner.settings import Count, Name, Settings
+from planner.wording import choose_from
 
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
-Count = Annotated[int, Field(ge=0, le=100_000)]
+Objective = Literal["f1", "f2", "urgent-first"]
 
 # Weights are scaled to whole numbers, so that "optimal" needs no tolerance.
 WEIGHT_SCALE = 10_000
 
-_TIMES: dict[str, tuple[int, Kind]] = {
+#: How the theatre file names a day or a half-day: "Tue", "Fri afternoon".
+TIMES: dict[str, tuple[int, Kind]] = {
     f"{name} {kind}".removesuffix(" full-day"): (day, kind)
     for day, name in enumerate(WEEKDAYS)
     for kind in KINDS
@@ -62,6 +65,8 @@ class Discipline(Settings):
     min_half_days: Count = 0
     max_half_days: Count | None = None
     spread: float = Field(default=0, ge=0, le=3)
+    max_surgeons_per_session: int | None = Field(default=None, ge=1)
+    ward: Name | None = None
 
 
 class Theatre(Settings):
@@ -86,11 +91,19 @@ class Theatre(Settings):
     schedule: dict[Name, tuple[str, ...]] | None = None
     calendar: Calendar = Calendar()
     list: ListFormat = ListFormat()
+    objective: Objective = "f2"
+    longest_wait_days: int | None = Field(default=None, ge=1, le=3650)
+    surgeons: dict[Name, Surgeon] = {}
+    max_surgeons_per_session: int | None = Field(default=None, ge=1)
+    equipment: dict[Name, Equipment] = {}
+    wards: dict[Name, Ward] = {}
+    intensive_care: Name | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         """Raise with a line for each fault, so that the reader can report them together."""
         faults = [*_naming_faults(self), *_schedule_faults(self), *_hours_faults(self)]
+        faults += _resource_faults(self)
         faults = faults or [*_staffing_faults(self)]
         if faults:
             raise ValueError("\n".join(faults))
@@ -114,6 +127,48 @@ class Theatre(Settings):
         """The deviation of the case's duration over its mean: its own, or its discipline's."""
         return self.disciplines[case.discipline].spread if case.spread is None else case.spread
 
+    @property
+    def has_resources(self) -> bool:
+        return bool(self.surgeons or self.equipment or self.wards)
+
+    def surgeon(self, case: Case) -> str | None:
+        """A case's surgeon, equipment and ward bind only where the theatre has their table."""
+        return case.surgeon or None if self.surgeons else None
+
+    def surgeon_name(self, code: str) -> str:
+        return self.surgeons[code].name or code
+
+    def ward(self, case: Case) -> str | None:
+        """The case's own ward, or its discipline's, or the only ordinary ward that there is."""
+        if not self.wards:
+            return None
+        ordinary = [ward for ward in self.wards if ward != self.intensive_care]
+        only = ordinary[0] if len(ordinary) == 1 else None
+        return case.ward or self.disciplines[case.discipline].ward or only
+
+    def stay(self, case: Case) -> tuple[tuple[str, int], ...]:
+        """The ward for each night in hospital. Night 0 follows the operation."""
+        ward, icu = self.ward(case), self.intensive_care
+        nights = range(-case.nights_before, max(case.nights, case.icu_nights))
+        wards = (icu if icu and 0 <= night < case.icu_nights else ward for night in nights)
+        return tuple((own, night) for own, night in zip(wards, nights, strict=True) if own)
+
+    def resource_faults(self, case: Case) -> Iterator[Fault]:
+        """A surgeon, equipment or ward that the theatre's table lacks, or a stay with no ward."""
+        for key, names, known in (
+            ("surgeon", [case.surgeon], self.surgeons),
+            ("equipment", case.equipment, self.equipment),
+            ("ward", [case.ward], self.wards),
+        ):
+            for name in (name for name in names if known and name and name not in known):
+                cause, remedy = f"The theatre has no {key} {name!r}", choose_from(name, known)
+                yield Fault(cause, remedy, code="unknown", setting=key, case_id=case.case_id)
+        nights = case.nights_before + max(case.nights, case.icu_nights)
+        if self.wards and len(self.stay(case)) < nights:
+            remedy = f"Give it one, or give disciplines.{case.discipline} a ward"
+            cause = "The case stays overnight and has no ward"
+            yield Fault(cause, remedy, code="missing", setting="ward", case_id=case.case_id)
+
     def rooms_for(self, discipline: str) -> tuple[str, ...]:
         allowed = self.disciplines[discipline].rooms
         return self.rooms if allowed is None else tuple(r for r in self.rooms if r in allowed)
@@ -123,7 +178,7 @@ class Theatre(Settings):
         return {
             Place(day, room, half)
             for room, times in self.unstaffed.items()
-            for day, kind in (_TIMES[time] for time in times)
+            for day, kind in (TIMES[time] for time in times)
             for half in HALVES_OF[kind]
         }
 
@@ -151,11 +206,14 @@ class Theatre(Settings):
         return None
 
 
-def _unknown(where: str, what: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
+def _unknown(
+    where: str, what: str, names: Iterable[str | None], known: Iterable[str]
+) -> Iterator[str]:
     choices = tuple(known)
+    remedy = f"use one of {', '.join(choices)}" if choices else f"add a table of {what}s"
     for name in names:
-        if name not in choices:
-            yield f"{where} names the unknown {what} {name!r}; use one of {', '.join(choices)}"
+        if name is not None and name not in choices:
+            yield f"{where} names the unknown {what} {name!r}; {remedy}"
 
 
 def _naming_faults(theatre: Theatre) -> Iterator[str]:
@@ -167,9 +225,11 @@ def _naming_faults(theatre: Theatre) -> Iterator[str]:
     for code, discipline in theatre.disciplines.items():
         yield from _unknown(f"disciplines.{code}", "room", discipline.rooms or (), theatre.rooms)
     yield from _unknown("unstaffed", "room", theatre.unstaffed, theatre.rooms)
-    for room, times in theatre.unstaffed.items():
-        for time in (time for time in times if time not in _TIMES):
-            yield f'unstaffed.{room} has {time!r}; write a day or a half-day, as "Fri afternoon"'
+    listed = {f"unstaffed.{room}": times for room, times in theatre.unstaffed.items()}
+    listed |= {f"surgeons.{c}.available": s.available or () for c, s in theatre.surgeons.items()}
+    for key, times in listed.items():
+        for time in (time for time in times if time not in TIMES):
+            yield f'{key} has {time!r}; write a day or a half-day, as "Fri afternoon"'
     calendar, rooms, codes = theatre.calendar, theatre.rooms, theatre.disciplines
     for closure in calendar.closed:
         yield from _unknown("calendar.closed", "room", closure.rooms or (), rooms)
@@ -179,6 +239,21 @@ def _naming_faults(theatre: Theatre) -> Iterator[str]:
     for extra in calendar.extra:
         yield from _unknown("calendar.extra", "room", [extra.room], rooms)
         yield from _unknown("calendar.extra", "discipline", [extra.discipline], codes)
+
+
+def _resource_faults(theatre: Theatre) -> Iterator[str]:
+    calendar, wards = theatre.calendar, theatre.wards
+    for name, equipment in theatre.equipment.items():
+        yield from _unknown(f"equipment.{name}", "room", equipment.rooms or (), theatre.rooms)
+    for code, discipline in theatre.disciplines.items():
+        yield from _unknown(f"disciplines.{code}", "ward", [discipline.ward], wards)
+    yield from _unknown("intensive_care", "ward", [theatre.intensive_care], wards)
+    yield from _unknown("calendar.beds", "ward", (beds.ward for beds in calendar.beds), wards)
+    absent = (absence.surgeon for absence in calendar.away)
+    yield from _unknown("calendar.away", "surgeon", absent, theatre.surgeons)
+    limits = (own.max_surgeons_per_session for own in theatre.disciplines.values())
+    if not theatre.surgeons and (theatre.max_surgeons_per_session or any(limits)):
+        yield "max_surgeons_per_session has no surgeons to count; add a [surgeons] table"
 
 
 def _schedule_faults(theatre: Theatre) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """The risk that a session overruns, and plans that hold it under a limit."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from planner.errors import (
     BrokenPlanError,
@@ -11,7 +12,8 @@ from planner.errors import (
     NoScheduleError,
     OutOfTimeError,
 )
-from planner.model.schedule import Kind
+from planner.model.cases import Case
+from planner.model.schedule import Kind, Session
 from planner.model.theatre import Theatre
 from planner.risk.repacking import Repacker
 from planner.risk.sampling import is_safe, sampled_risk, usable_share
@@ -30,6 +32,11 @@ _LAST_RESORTS = 4
 def overrun_risk(theatre: Theatre, planned: PlannedSession) -> float:
     """The chance, from 0 to 1, that the session's cases run past its end, slack included."""
     return sampled_risk(theatre, planned.cases, planned.hours.minutes)
+
+
+def session_is_safe(week: Week, limit: float, session: Session, cases: Sequence[Case]) -> bool:
+    hours = week.hours(session)
+    return not hours or week.is_past(session) or is_safe(week.theatre, cases, hours.minutes, limit)
 
 
 def within_risk(
@@ -69,8 +76,11 @@ def within_risk(
         limited = f"no session's risk of overrun may pass {100 * limit:g}%"
         raise NoScheduleError([BrokenRule.of("max_overrun_risk", limited), *repacker.obstacles])
 
+    safe = partial(session_is_safe, free.rules, limit)
     plans = [
-        checked_plan(free.rules, free.options, repacker.cases, own, replan) for own in found if own
+        checked_plan(free.rules, free.options, free.scores, repacker.cases, own, replan, safe)
+        for own in found
+        if own
     ]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
     if unsafe := [

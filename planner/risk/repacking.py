@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
-from planner.model.scores import Scores
 from planner.risk.sampling import is_safe, sampled_risk, verified_limit
 from planner.solve.base.budget import Budget
 from planner.week.plan import Plan
@@ -34,7 +33,7 @@ class Repacker:
     def __init__(self, free: Plan, limit: float, earlier: Booked, budget: Budget) -> None:
         self._budget = budget
         self._week, self._theatre, self._limit = free.rules, free.rules.theatre, limit
-        self.scores = Scores(self._theatre, free.objective, free.week)
+        self.scores = free.scores
         sessions = list(free.assignment)
         self._earlier = {
             case_id: successor(session, sessions)

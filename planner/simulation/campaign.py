@@ -13,8 +13,8 @@ from planner.limits import MAX_CASES, MAX_WEEKS
 from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.scores import Objective
-from planner.model.theatre import Name, Theatre
-from planner.settings import Settings
+from planner.model.theatre import Theatre
+from planner.settings import Name, Settings
 from planner.simulation.scenario import Scenario
 
 MAX_REPLICATIONS = 1_000

@@ -11,8 +11,8 @@ from pydantic_core import to_jsonable_python
 from planner.limits import LOWEST_RISK_LIMIT, MAX_CASES
 from planner.model.cases import Case
 from planner.model.schedule import HALVES_OF, Kind
-from planner.model.theatre import Name, Theatre
-from planner.settings import Settings
+from planner.model.theatre import Theatre
+from planner.settings import Name, Settings
 
 Factor = Annotated[float, Field(ge=0, le=100)]
 Spread = Annotated[float, Field(ge=0, le=3)]

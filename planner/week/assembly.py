@@ -1,37 +1,66 @@
 """The one place where a `Plan` is put together, whoever chose its cases."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 from planner.errors import BrokenPlanError
 from planner.model.cases import Case
+from planner.model.schedule import Session
 from planner.model.scores import Scores
 from planner.week.checker import Assignment, broken_rules
+from planner.week.handover import Earlier
 from planner.week.options import Options
 from planner.week.plan import Plan, PlannedSession
-from planner.week.replanning import Booked, in_earlier_order
+from planner.week.punctuality import punctual
+from planner.week.replanning import Booked, in_earlier_order, places_kept
 from planner.week.rules import Week
-from planner.week.sequencing import in_order, timed
+from planner.week.sequencing import following, in_order, planned_session, timed
+from planner.week.waiting import Guards
 
 
 def checked_plan(
-    week: Week, options: Options, cases: Collection[Case], assignment: Assignment, earlier: Booked
+    week: Week,
+    options: Options,
+    scores: Scores,
+    cases: Collection[Case],
+    assignment: Assignment,
+    earlier: Booked,
+    safe: Callable[[Session, Sequence[Case]], bool] | None = None,
 ) -> Plan:
-    """Order and time each session's cases, and pass the result through the rule checker."""
-    scores, sessions = Scores(week.theatre, options.objective, week.monday), []
+    """Break ties, order and time each session's cases, and pass the result through the checker.
+
+    `earlier` is the plan being replaced, if any. `safe` tests a session against a limit on risk.
+    """
+    places, starts = (
+        places_kept(earlier, week, cases) if earlier else {},
+        Earlier.of(earlier).starts,
+    )
+    kept = (c.case_id for s, own in assignment.items() for c in own if places.get(c.case_id) == s)
+    guards, sessions = Guards(frozenset(kept), safe), []
+    if week.policy.exact_cases:
+        assignment = punctual(week, scores, assignment, guards)
     for session in sorted(assignment, key=week.in_order):
         ordered = in_order(assignment[session], options.order, scores)
-        sessions.append(timed(week, session, in_earlier_order(earlier, session, ordered)))
+        ordered = in_earlier_order(earlier, session, ordered)
+        if week.is_past(session):
+            as_they_were = following(week, session, [(c, starts.get(c.case_id)) for c in ordered])
+            sessions.append(planned_session(week, session, as_they_were))
+        else:
+            sessions.append(timed(week, session, ordered))
     if broken := broken_rules(week, cases, {own.session: own.bookings for own in sessions}):
         raise BrokenPlanError(broken)
-    return plan_of(week, options, cases, sessions)
+    return replace(plan_of(week, options, scores, cases, sessions), guards=guards)
 
 
 def plan_of(
-    week: Week, options: Options, cases: Collection[Case], sessions: Iterable[PlannedSession]
+    week: Week,
+    options: Options,
+    scores: Scores,
+    cases: Collection[Case],
+    sessions: Sequence[PlannedSession],
 ) -> Plan:
     """These sessions as a plan that claims no bound. It is not checked."""
-    scores, sessions = Scores(week.theatre, options.objective, week.monday), tuple(sessions)
     booked = {case.case_id: case for own in sessions for case in own.cases}
     value = scores.value(scores.points(booked.values()))
     waiting = tuple(case for case in cases if case.case_id not in booked)
-    return Plan(week, options, "heuristic", value, None, sessions, waiting)
+    return Plan(week, options, "heuristic", value, None, tuple(sessions), waiting, scores)

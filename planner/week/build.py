@@ -23,7 +23,9 @@ from planner.model.schedule import (
 )
 from planner.model.theatre import Theatre
 from planner.week.checker import broken_schedule_rules
+from planner.week.handover import stays_for
 from planner.week.relaxation import eased, open_rooms
+from planner.week.resources import week_resources
 from planner.week.rules import Range, Week
 
 
@@ -50,7 +52,12 @@ def week_rules(
         remedy = "Add a [schedule], give a reference plan, or use UEE"
         raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))
     ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
-    return ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
+    week = ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
+    if not theatre.has_resources:
+        return week
+    hours = {**week.offered, **{extra.place: own for extra, own in week.extras.items()}}
+    resources = week_resources(theatre, monday, week.today, hours, stays_for(monday, reference))
+    return replace(week, resources=resources)
 
 
 def standing_after(week: Week, schedule: Schedule) -> Schedule:
@@ -107,6 +114,7 @@ def _ordinary_week(
             for code, rules in theatre.disciplines.items()
         },
         today=today,
+        resources=week_resources(theatre, monday, today, {}, {}),
     )
 
 
@@ -126,7 +134,7 @@ def _with_calendar(ordinary: Week) -> Week:
     away = {
         (absence.discipline, day, half)
         for absence, (day, date) in product(calendar.away, dates)
-        if absence.covers(date)
+        if absence.discipline and absence.covers(date)
         for half in HALVES_OF[absence.kind]
     }
     extras = {
@@ -206,7 +214,12 @@ def _with_other_hours(usual: Mapping[Kind, Hours], other: OtherHours) -> dict[Ki
     for half in (half for half in HALVES if half in usual and half != other.kind):
         if other.kind == "full-day":
             opens = max(usual[half].opens, stated.opens)
-            hours[half] = usual[half].between(opens, min(usual[half].closes, stated.closes))
+            closes = min(usual[half].closes, stated.closes)
+            if half == "morning" and stated.opens < usual["full-day"].opens:
+                opens = max(stated.opens, opens - (usual["full-day"].opens - stated.opens))
+            if half == "afternoon" and stated.closes > usual["full-day"].closes:
+                closes = min(stated.closes, closes + stated.closes - usual["full-day"].closes)
+            hours[half] = usual[half].between(opens, closes)
         else:
             hours[half] = _clear_of(usual[half], [stated], half)
     if other.kind != "full-day" and (whole := usual.get("full-day")):

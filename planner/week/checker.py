@@ -4,11 +4,12 @@ Each rule is a function that yields what is broken. Numbers in brackets are the 
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 
 from planner.errors import BrokenRule
-from planner.model.cases import Booking, Case
+from planner.model.cases import Case, Pin
 from planner.model.schedule import (
+    HALVES_OF,
     WEEKDAYS,
     Schedule,
     Session,
@@ -16,11 +17,11 @@ from planner.model.schedule import (
     half_days,
     ratchet_distance,
 )
-from planner.week.rules import Week
+from planner.week.resource_checker import resource_rules_broken
+from planner.week.rules import Assignment as Assignment
+from planner.week.rules import Timetable, Week
+from planner.week.time_checker import time_rules_broken
 
-#: Every session of a week, extra sessions too, with its cases; and the same with start times.
-Assignment = Mapping[Session, Sequence[Case]]
-Timetable = Mapping[Session, Sequence[Booking]]
 Broken = Iterator[BrokenRule]
 
 broken = BrokenRule.of
@@ -32,7 +33,8 @@ def broken_rules(week: Week, cases: Collection[Case], timetable: Timetable) -> l
     return [
         *broken_schedule_rules(week, frozenset(timetable.keys() - week.extras.keys())),
         *(found for rule in _CASE_RULES for found in rule(week, cases, assignment)),
-        *_one_after_another(week, timetable),
+        *resource_rules_broken(week, assignment),
+        *time_rules_broken(week, timetable),
     ]
 
 
@@ -166,37 +168,22 @@ def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) 
         if pinned and places.get(case.case_id) != pinned:
             text = f"Case {case.case_id} is pinned to ({pinned}), but is not booked there."
             yield broken("pin", text, case.case_id, pinned)
+        elif (
+            case.pin
+            and week.needs_a_room(case)
+            and not _as_promised(week, case.pin, places.get(case.case_id))
+        ):
+            when = f"{case.pin.on} {case.pin.kind or ''}".strip()
+            text = f"Case {case.case_id} is promised {when}, but is not booked then."
+            yield broken("pin", text, case.case_id)
         elif case.must_do and case.case_id not in places:
             text = f"Case {case.case_id} must be done this week, but is not booked."
             yield broken("must_do", text, case.case_id)
 
 
-def _one_after_another(week: Week, timetable: Timetable) -> Broken:
-    """Each case lies within its session's hours, and starts once the room is free.
-
-    A session that is overfull is reported as that, and not again for its times.
-    """
-    theatre = week.theatre
-    for session, own in timetable.items():
-        hours, used = week.hours(session), sum(theatre.slots(booking.case) for booking in own)
-        if hours is None or week.is_past(session) or used > week.capacity(session):
-            continue
-        free, before = 0.0, ""
-        for booking in sorted(own, key=lambda booking: hours.minutes_to(booking.start)):
-            case, start = booking.case, hours.minutes_to(booking.start)
-            text, end = (
-                f"Case {case.case_id} starts at {booking.start:%H:%M}",
-                start + case.duration_minutes,
-            )
-            if end > hours.minutes + 1e-6:
-                yield broken(
-                    "start", f"{text}, and is not within ({session}).", case.case_id, session
-                )
-            elif start < free - 1e-6:
-                yield broken(
-                    "start", f"{text}, before case {before} is over.", case.case_id, session
-                )
-            free, before = end + theatre.turnover_minutes, case.case_id
+def _as_promised(week: Week, pin: Pin, session: Session | None) -> bool:
+    kinds = (None, session.kind, *HALVES_OF[session.kind]) if session else ()
+    return session is not None and week.date(session.day) == pin.on and pin.kind in kinds
 
 
 _SCHEDULE_RULES = (

@@ -13,7 +13,10 @@ class Options(Settings):
     """Every plan is saved with its options."""
 
     policy: str | None = option("Such as ree-1-1. By default F_E with a schedule, else UEE.")
-    objective: Objective = option("f1 weighs days waited, f2 nearness to due dates.", "f2")
+    objective: Objective | None = option(
+        "urgent-first takes due cases by class, f2 the nearest due dates, f1 weighted waits. "
+        "By default the theatre's, or f2."
+    )
     today: Date | None = option("When replanning: the first day that may still change.")
     order: Order = option("The order of cases within a session.", "most-pressing")
     spread: float | None = option(
@@ -23,4 +26,7 @@ class Options(Settings):
         "The highest chance that a session overruns, such as 0.1.", ge=LOWEST_RISK_LIMIT, le=1
     )
     time_limit: float = option("Seconds for the solve.", 60, ge=0, allow_inf_nan=True)
+    gap: float | None = option(
+        "With surgeons, equipment or beds: stop this near the bound, such as 0.01.", ge=0, le=1
+    )
     formulation: Literal["fast", "printed"] = option("printed is the paper's slow model.", "fast")

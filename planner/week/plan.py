@@ -1,49 +1,28 @@
 """A finished week: sessions, their cases and start times, and how good the plan is proven to be."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 from planner.model import schedule
-from planner.model.cases import Booking, Case
-from planner.model.hours import Hours
-from planner.model.schedule import Schedule, Session
-from planner.model.scores import Objective
+from planner.model.cases import Case
+from planner.model.schedule import Schedule
+from planner.model.scores import Objective, Scores
 from planner.week.build import standing_after
 from planner.week.checker import Assignment
+from planner.week.handover import Earlier, Reference
 from planner.week.options import Options
+from planner.week.resources import Occupancy
 from planner.week.rules import Week
+from planner.week.sequencing import PlannedSession as PlannedSession
+from planner.week.waiting import Guards, LeftWaiting, left_waiting
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "time-limit", "heuristic"]
-Reason = Literal["not ready", "too long", "no session", "outscored"]
-
-
-@dataclass(frozen=True)
-class PlannedSession:
-    """A session with its cases in operating order. `capacity` and `used` are in slots."""
-
-    session: Session
-    date: dt.date
-    hours: Hours
-    capacity: int
-    used: int
-    bookings: tuple[Booking, ...]
-
-    @property
-    def cases(self) -> tuple[Case, ...]:
-        return tuple(booking.case for booking in self.bookings)
-
-
-class LeftWaiting(NamedTuple):
-    """`overdue` means due before the next week starts, so that the case will be late."""
-
-    case: Case
-    reason: Reason
-    overdue: bool
 
 
 @dataclass(frozen=True)
@@ -63,7 +42,12 @@ class Plan:
     bound: float | None
     sessions: tuple[PlannedSession, ...] = field(repr=False)
     waiting: tuple[Case, ...] = field(repr=False)
+    scores: Scores = field(repr=False, compare=False)
     notes: tuple[str, ...] = ()
+    #: What else than the week's rules may have kept a case out.
+    guards: Guards = field(default=Guards(), repr=False, compare=False)
+    #: By (kind, name), the solver's estimate of the value that a surgeon, equipment or ward costs.
+    costs: Mapping[tuple[str, str], float] = field(default_factory=dict, repr=False, compare=False)
     seconds: float = 0
     cpu_seconds: float = 0
 
@@ -80,16 +64,28 @@ class Plan:
     @property
     def objective(self) -> Objective:
         """The objective by which `value` is counted."""
-        return self.options.objective
+        return self.scores.objective
 
     @property
     def assignment(self) -> Assignment:
         return {planned.session: planned.cases for planned in self.sessions}
 
     @property
-    def booked(self) -> dict[Session, list[str]]:
-        """Each session's case ids: what replanning starts from."""
-        return {own.session: [case.case_id for case in own.cases] for own in self.sessions}
+    def booked(self) -> Earlier:
+        """Each session's case ids, to give as `replan`. The replan inherits this plan's options."""
+        return Earlier.of(
+            {own.session: [case.case_id for case in own.cases] for own in self.sessions},
+            starts={b.case.case_id: b.start for own in self.sessions for b in own.bookings},
+            options=self.options.model_dump(exclude_none=True),
+            earlier_stays=self.rules.resources.earlier_stays,
+        )
+
+    @property
+    def stays(self) -> Occupancy:
+        """This plan's patients in each ward, by the date on which the night begins."""
+        week, own = self.rules, self.sessions if self.rules.theatre.wards else ()
+        nights = (n for s in own for c in s.cases for n in week.resources.stay(c, s.session.day))
+        return Counter((night.ward, week.date(night.day)) for night in nights)
 
     @property
     def schedule(self) -> Schedule:
@@ -97,9 +93,13 @@ class Plan:
         return frozenset(s.session for s in self.sessions if s.session not in self.rules.extras)
 
     @property
-    def next_reference(self) -> Schedule:
-        """The schedule that next week starts from: this one, as if the calendar were empty."""
-        return standing_after(self.rules, self.schedule)
+    def next_reference(self) -> Reference:
+        """What to give as `reference` for next week.
+
+        It is this week's schedule as if the calendar were empty, and carries the beds still taken.
+        """
+        standing = standing_after(self.rules, self.schedule)
+        return Reference.of(standing, self.week, self.rules.resources.earlier_stays, self.stays)
 
     @property
     def distance(self) -> int:
@@ -121,20 +121,9 @@ class Plan:
         return frame.astype(dict.fromkeys(["date", "entered_on", "due_on"], "datetime64[s]"))
 
     def left_waiting(self) -> Iterator[LeftWaiting]:
-        """Why each case that is not booked is not, earliest due date first."""
-        week, longest = self.rules, dict[str, int]()
-        for planned in self.sessions:
-            if planned.date >= week.today:
-                code = planned.session.discipline
-                longest[code] = max(longest.get(code, 0), planned.capacity)
-        hours = [*week.theatre.sessions.values(), *(s.hours for s in self.sessions)]
-        longest_of_all = max(map(week.theatre.capacity, hours))
-        for case in sorted(self.waiting, key=lambda case: (case.due_on, case.case_id)):
-            reason: Reason = "outscored"
-            if week.theatre.slots(case) > longest.get(case.discipline, longest_of_all):
-                reason = "too long"
-            elif not week.is_ready(case):
-                reason = "not ready"
-            elif case.discipline not in longest:
-                reason = "no session"
-            yield LeftWaiting(case, reason, case.due_on <= week.date(6))
+        """Each case that is not booked as `(case, reason, overdue)`, earliest due date first.
+
+        `reason` is a word or two, such as "too long", and its `detail` says it in full. `overdue`
+        means due before the next week starts, so that the case will be late.
+        """
+        return left_waiting(self.rules, self.scores, self.assignment, self.waiting, self.guards)

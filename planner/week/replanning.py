@@ -1,24 +1,29 @@
 """What a new plan changes for the patients of an earlier one."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import datetime as dt
+from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from planner.model.cases import Case
 from planner.model.schedule import Session
+from planner.week.handover import Booked as Booked
+from planner.week.handover import Earlier
 from planner.week.plan import Plan
 from planner.week.rules import Week
 
-#: An earlier plan as a file holds it: each session with its case ids, in operating order.
-Booked = Mapping[Session, Sequence[str]]
-
 
 class Change(NamedTuple):
-    """`postponed` is back on the list; `removed` is no longer on it."""
+    """`retimed` keeps its session, `postponed` is back on the list, `removed` is no longer on it.
+
+    `was_at` and `now_at` are the start times. A hand-made earlier plan may have none.
+    """
 
     case_id: str
-    what: Literal["added", "moved", "postponed", "removed"]
+    what: Literal["added", "moved", "retimed", "postponed", "removed"]
     before: Session | None
     after: Session | None
+    was_at: dt.time | None = None
+    now_at: dt.time | None = None
 
 
 def successor(earlier: Session, sessions: Sequence[Session]) -> Session | None:
@@ -42,7 +47,8 @@ def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str,
         if (case := listed.get(case_id))
         and case.discipline == session.discipline
         and case.ready_on <= week.date(session.day)
-        and not week.binding_pin(case)
+        and not week.pinned_session(case)
+        and (week.is_past(session) or week.resources.allows(case, session))
     }
 
 
@@ -54,21 +60,24 @@ def in_earlier_order(earlier: Booked, session: Session, cases: Iterable[Case]) -
 
 
 def changes(earlier: Booked, plan: Plan) -> list[Change]:
-    """Every case that is not in the session where it was, by id."""
+    """Every case that is not in the session or at the time where it was, by id."""
     before = {case_id: session for session, ids in earlier.items() for case_id in ids}
     after = {case.case_id: session for session, own in plan.assignment.items() for case in own}
-    sessions = [planned.session for planned in plan.sessions]
-    successors = {session: successor(session, sessions) for session in earlier}
+    old_starts, new_starts = Earlier.of(earlier).starts, plan.booked.starts
+    successors = {session: successor(session, list(plan.assignment)) for session in earlier}
     waiting = {case.case_id for case in plan.waiting}
     found = []
     for case_id in sorted(before.keys() | after.keys()):
         was, now = before.get(case_id), after.get(case_id)
+        change = Change(
+            case_id, "added", was, now, old_starts.get(case_id), new_starts.get(case_id)
+        )
         if was is None:
-            found.append(Change(case_id, "added", None, now))
+            found.append(change)
         elif now is None:
-            found.append(
-                Change(case_id, "postponed" if case_id in waiting else "removed", was, None)
-            )
+            found.append(change._replace(what="postponed" if case_id in waiting else "removed"))
         elif successors[was] != now:
-            found.append(Change(case_id, "moved", was, now))
+            found.append(change._replace(what="moved"))
+        elif change.was_at not in (None, change.now_at):
+            found.append(change._replace(what="retimed"))
     return found

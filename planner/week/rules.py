@@ -1,15 +1,22 @@
 """One dated week's rules: the theatre's, with the calendar and the policy applied."""
 
 import datetime as dt
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.model.cases import Case, Pin
+from planner.model.cases import Booking, Case, Pin
 from planner.model.hours import Hours
 from planner.model.policy import Policy
-from planner.model.schedule import HALVES_OF, Half, Kind, Place, Schedule, Session
+from planner.model.schedule import HALVES, HALVES_OF, Half, Kind, Place, Schedule, Session
+from planner.model.scores import Objective, Scores
 from planner.model.theatre import Theatre
+from planner.week.resources import Resources
+
+#: Every session of a week, extra sessions too, with its cases; and the same with start times.
+Assignment = Mapping[Session, Sequence[Case]]
+Timetable = Mapping[Session, Sequence[Booking]]
 
 
 class Range(NamedTuple):
@@ -42,6 +49,7 @@ class Week:
     half_days: Mapping[str, Range]
     #: The first day that is still open to change. Later than Monday only when replanning.
     today: dt.date
+    resources: Resources
     #: Slots kept empty beyond the slack, by (discipline, kind), to lower the risk of overrun.
     held_back: Mapping[tuple[str, Kind], int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -58,6 +66,33 @@ class Week:
         hours = self.hours(session)
         held_back = self.held_back.get((session.discipline, session.kind), 0)
         return max(0, self.theatre.capacity(hours) - held_back) if hours else 0
+
+    def scores(self, objective: Objective, cases: Iterable[Case]) -> Scores:
+        hours = (
+            {*self.offered.values(), *self.extras.values()} if objective == "urgent-first" else ()
+        )
+        longest = max(map(self.theatre.capacity, hours), default=0)
+        return Scores(self.theatre, objective, self.monday, cases, longest)
+
+    def half_capacity(self, session: Session, half: Half) -> int:
+        """The slots of a full-day session that lie in one half.
+
+        The morning's are its first slots, and the afternoon's its last. The halves are those of the
+        theatre's half-day sessions; where it has none, the day is divided in the middle.
+        """
+        theatre, hours, capacity = self.theatre, self.hours(session), self.capacity(session)
+        if hours is None:
+            return 0
+        morning, afternoon = (theatre.sessions.get(own) for own in HALVES)
+        usual = theatre.sessions.get("full-day", hours)
+        noon = usual.opens + usual.minutes // 2
+        ends = morning.closes if morning else afternoon.opens if afternoon else noon
+        if half == "morning":
+            slots = (ends - hours.opens) // theatre.slot_minutes
+        else:
+            starts = afternoon.opens if afternoon else ends
+            slots = capacity - math.ceil((starts - hours.opens) / theatre.slot_minutes)
+        return max(0, min(slots, capacity))
 
     def is_past(self, session: Session) -> bool:
         """What a past session held is history: it is neither changed nor judged."""
@@ -77,11 +112,14 @@ class Week:
         """The session of this week that the case is pinned to.
 
         It is the discipline's own session in that room where it has one. Otherwise the pin
-        claims the room, for the whole day unless it names a half.
+        claims the room, for the whole day unless it names a half. A pin without a room gives a
+        session only where there is no choice: see `needs_a_room`.
         """
         pin = self.binding_pin(case)
         if pin is None or (day := (pin.on - self.monday).days) > 6:
             return None
+        if pin.room is None:
+            return self._only_session(case) if self.policy.family == "F" else None
         asked = HALVES_OF[pin.kind] if pin.kind else ()
         kinds: tuple[Kind, ...] = ("full-day", "morning", "afternoon")
         fitting = [
@@ -92,6 +130,23 @@ class Week:
         held = [s for s in fitting if s in self.extras or s in (self.reference or ())]
         named = [s for s in fitting if s.kind == pin.kind]
         return (held or named or [s for s in fitting if self.hours(s)] or fitting)[0]
+
+    def _only_session(self, case: Case) -> Session | None:
+        own = (
+            s for s in (*(self.reference or ()), *self.extras) if s.discipline == case.discipline
+        )
+        suitable = [session for session in own if self.resources.allows(case, session)]
+        return suitable[0] if len(suitable) == 1 else None
+
+    def is_promised(self, case: Case) -> bool:
+        """Whether the case has to be booked this week, by a pin or as one that must be done."""
+        pin = self.binding_pin(case)
+        return case.must_do or (pin is not None and pin.on <= self.date(6))
+
+    def needs_a_room(self, case: Case) -> bool:
+        """Whether the case is promised a day of this week, and its session is yet to be chosen."""
+        pin = self.binding_pin(case)
+        return pin is not None and pin.on <= self.date(6) and not self.pinned_session(case)
 
     def is_ready(self, case: Case) -> bool:
         """Whether the case may be booked: ready on the first day, or by its pin's date."""

@@ -2,15 +2,17 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
 
 from planner.model.cases import Booking, Case
-from planner.model.hours import clock
+from planner.model.hours import Hours, clock
 from planner.model.schedule import Session
 from planner.model.scores import Scores
 from planner.week.options import Order
-from planner.week.plan import PlannedSession
 from planner.week.rules import Week
 
+_SIDES = {"morning": -1, None: 0, "afternoon": 1}
 _KEYS: dict[Order, Callable[[Case], float]] = {
     "most-pressing": lambda case: 0,
     "earliest-due": lambda case: case.due_on.toordinal(),
@@ -19,19 +21,71 @@ _KEYS: dict[Order, Callable[[Case], float]] = {
 }
 
 
+@dataclass(frozen=True)
+class PlannedSession:
+    """A session with its cases in operating order. `capacity` and `used` are in slots."""
+
+    session: Session
+    date: dt.date
+    hours: Hours
+    capacity: int
+    used: int
+    bookings: tuple[Booking, ...]
+
+    @property
+    def cases(self) -> tuple[Case, ...]:
+        return tuple(booking.case for booking in self.bookings)
+
+
 def in_order(cases: Iterable[Case], order: Order, scores: Scores) -> list[Case]:
-    """Sort by the rule, then by urgency. In a full day, a pin to one half outranks the rule."""
-
-    def side(case: Case) -> int:
-        kind = case.pin.kind if case.pin else None
-        return (kind == "afternoon") - (kind == "morning")
-
-    return sorted(cases, key=lambda case: (side(case), _KEYS[order](case), scores.urgency(case)))
+    """Sort by the chosen order, and then by urgency."""
+    return sorted(cases, key=lambda case: (_KEYS[order](case), scores.urgency(case)))
 
 
 def timed(week: Week, session: Session, cases: Iterable[Case]) -> PlannedSession:
-    """Start each case on the slot where the one before it ends."""
-    return planned_session(week, session, following(week, session, [(c, None) for c in cases]))
+    """Start each case on the slot where the one before it ends, in the order given.
+
+    Two rules come before that order. A surgeon's cases run together. And in a full day, cases bound
+    to the morning go first, while those bound to the afternoon go last and wait for it to begin.
+    """
+    theatre, hours = week.theatre, week.hours(session)
+    if hours is None:
+        raise ValueError(f"({session}) is not offered in this week")
+    sides = {case: _SIDES[week.resources.half(case, session)] for case in cases}
+    turns: dict[object, list[Case]] = {}
+    for case in sorted(sides, key=sides.__getitem__):
+        turns.setdefault(theatre.surgeon(case) or case, []).append(case)
+
+    def place(turn: list[Case]) -> tuple[float, int]:
+        """Of the turns bound to a half, the one with most unbound time goes nearest midday."""
+        first, last = sides[turn[0]], sides[turn[-1]]
+        side = -0.5 if first < 0 < last else first or last
+        unbound = sum(theatre.slots(case) for case in turn if not sides[case])
+        return side, -unbound if side > 0 else unbound if side < 0 else 0
+
+    used, bookings = 0, []
+    for case in chain.from_iterable(sorted(turns.values(), key=place)):
+        if sides[case] > 0:
+            used = max(used, week.capacity(session) - week.half_capacity(session, "afternoon"))
+        bookings.append(Booking(case, clock(hours.opens + used * theatre.slot_minutes)))
+        used += theatre.slots(case)
+    return planned_session(week, session, bookings)
+
+
+def can_be_timed(week: Week, session: Session, cases: Sequence[Case]) -> bool:
+    """Whether the cases fit in the session, with each in the half to which it is bound."""
+    slots, capacity = week.theatre.slots, week.capacity(session)
+    if not any(week.resources.half(case, session) for case in cases):
+        return sum(map(slots, cases)) <= capacity
+    planned = timed(week, session, cases)
+    for booking in planned.bookings:
+        morning = week.resources.half(booking.case, session) == "morning"
+        end = planned.hours.minutes_to(booking.start) // week.theatre.slot_minutes + slots(
+            booking.case
+        )
+        if end > (week.half_capacity(session, "morning") if morning else capacity):
+            return False
+    return planned.used <= capacity
 
 
 def following(

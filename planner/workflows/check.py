@@ -1,5 +1,6 @@
 """Judge a saved plan, which may have been edited by hand."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
@@ -9,16 +10,19 @@ from planner.errors import BrokenRule, NoScheduleError, OutOfTimeError
 from planner.files.base.spreadsheet import csv_text
 from planner.files.lists.waiting_list import WaitingList
 from planner.files.plans.reader import SavedPlan
+from planner.model.schedule import Schedule
 from planner.model.theatre import Theatre
-from planner.planning import options_from, plan_week
+from planner.planning import options_from, plan_week, with_spread
+from planner.risk.limit import session_is_safe
 from planner.simulation.indicators import week_indicators
 from planner.week.assembly import plan_of
 from planner.week.build import week_rules
 from planner.week.checker import broken_rules, not_listed
+from planner.week.handover import Reference
 from planner.week.plan import Plan
 from planner.week.sequencing import following, planned_session
 from planner.wording import Option, Sentence
-from planner.workflows.plan import as_listed, next_reference
+from planner.workflows.plan import as_listed, held_back, next_reference
 
 INDICATORS = {
     "cases": "Cases",
@@ -97,10 +101,12 @@ def judge(
     reference: SavedPlan | None = None,
 ) -> Verdict:
     """The options and the reference are the plan's own unless given."""
-    standing = next_reference(reference, theatre) if reference else saved.reference
-    asked = options_from({**saved.options, **options})
-    rules = week_rules(theatre, saved.week, asked.policy, standing)
-    listed, sessions, timetable = {case.case_id: case for case in waiting.cases}, [], {}
+    asked = options_from(theatre, saved.options, options)
+    standing = _standing(theatre, waiting, saved, reference)
+    rules = week_rules(theatre, saved.week, asked.policy, standing, asked.today)
+    held = held_back(waiting.cases, saved.week, [saved])
+    cases = with_spread(theatre, (c for c in waiting.cases if c.case_id not in held), asked)
+    listed, sessions, timetable = {case.case_id: case for case in cases}, [], {}
     booked = as_listed(saved.booked, waiting.cases)
     for session, ids in booked.items():
         rows = zip(ids, saved.starts[session], strict=True)
@@ -108,26 +114,56 @@ def judge(
             rules, session, [(listed[i], start) for i, start in rows if i in listed]
         )
         sessions += [planned_session(rules, session, own)] if rules.hours(session) else []
-    strangers = dict.fromkeys(i for ids in booked.values() for i in ids if i not in listed)
-    broken = (*map(not_listed, strangers), *broken_rules(rules, waiting.cases, timetable))
-    plan = plan_of(rules, asked, waiting.cases, sessions)
+    strangers = dict.fromkeys(
+        i for s, ids in booked.items() for i in ids if i not in listed and not rules.is_past(s)
+    )
+    broken = [booked_before(i) if i in held else not_listed(i) for i in strangers]
+    broken += broken_rules(rules, cases, timetable)
+    plan = plan_of(rules, asked, rules.scores(asked.objective or "f2", cases), cases, sessions)
+    if limit := asked.max_overrun_risk:
+        broken += (
+            BrokenRule.of("max_overrun_risk", f"({s}) is too likely to overrun.", session=s)
+            for s, own in plan.assignment.items()
+            if not session_is_safe(rules, limit, s, own)
+        )
     measured = week_indicators(1, plan)
 
     exact = replace(rules.policy, exact_schedule=True, exact_cases=True)
-    same: dict[str, Any] = asked.model_dump(include={"objective", "time_limit"}) | {
-        "policy": str(exact)
-    }
-    best, notes = None, list[str]()
+    same: dict[str, Any] = asked.model_dump(exclude={"formulation"}) | {"policy": str(exact)}
+    if asked.today:  # What is past cannot be bettered.
+        same["replan"] = {s: ids if rules.is_past(s) else [] for s, ids in booked.items()}
+    best, notes = None, list(waiting.assumptions)
     try:
-        best = plan_week(theatre, waiting.cases, saved.week, reference=standing, **same)
+        best = plan_week(theatre, cases, saved.week, reference=standing, **same)
     except (NoScheduleError, OutOfTimeError) as error:
         notes.append(f"There is no optimum to compare with. {error}")
     if best and not broken and plan.value > best.value and best.status == "optimal":
         notes.append("The plan books a case that is ready only in midweek; the optimum may not.")
-    if broken and standing is None and rules.policy.family != "U" and measured.distance:
+    if (
+        broken
+        and not (reference or saved.reference)
+        and rules.policy.family != "U"
+        and measured.distance
+    ):
         text = "If the plan did not start from the theatre's schedule, give "
         notes.append(Sentence(text, Option("reference"), "."))
     if any(rule.code == "start" for rule in broken):
         notes.append("A case whose start time is left empty follows the row above it.")
     indicators = {key: getattr(measured, key) for key in INDICATORS}
-    return Verdict(plan, broken, indicators, best, tuple(notes))
+    if not waiting.dated:
+        indicators |= {key: None for key in indicators if re.search("late|wait|tardi", key)}
+    return Verdict(plan, tuple(broken), indicators, best, tuple(notes))
+
+
+def booked_before(case_id: str) -> BrokenRule:
+    return BrokenRule.of("once", f"Case {case_id} is booked in another week's plan.", case_id)
+
+
+def _standing(
+    theatre: Theatre, waiting: WaitingList, saved: SavedPlan, reference: SavedPlan | None
+) -> Schedule | None:
+    """The schedule that the plan started from, with the beds that earlier weeks take."""
+    if reference:
+        return next_reference(reference, theatre, waiting.cases)
+    schedule = saved.reference or theatre.master_schedule()
+    return None if schedule is None else Reference.of(schedule, saved.week, saved.earlier_stays, {})

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, KeysView, Mapping
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -15,13 +15,15 @@ from planner.files.plans.view import PlanView
 from planner.model.cases import Case
 from planner.model.list_format import ListOptions
 from planner.model.policy import Policy
-from planner.model.schedule import WEEKDAYS, Schedule, half_days
+from planner.model.schedule import WEEKDAYS, half_days
 from planner.model.theatre import Theatre
-from planner.planning import plan_week
+from planner.planning import options_from, plan_week
 from planner.week.build import standing_after, week_rules
+from planner.week.handover import Earlier, Reference, stays_for
 from planner.week.plan import Plan
 from planner.week.replanning import Booked
-from planner.wording import Option, Sentence, some
+from planner.week.rules import Week
+from planner.wording import Option, Sentence, joined, some
 
 
 def read_list(
@@ -39,6 +41,7 @@ def plan_list(
     options: Mapping[str, Any] = MappingProxyType({}),
     reference: SavedPlan | None = None,
     replan: SavedPlan | None = None,
+    rebook: Collection[str] = (),
 ) -> PlanView:
     """`plan_week`, starting from saved plans. `options` holds only those that the user gave."""
     if replan and replan.week != week:
@@ -47,19 +50,67 @@ def plan_list(
         remedy = Sentence("Use ", same, ", or ", Option("reference"), " to start another week")
         raise InputError(Fault(cause, remedy, replan.name, setting="week"))
     start = reference or replan
-    earlier = as_listed(replan.booked, waiting.cases) if replan else None
+    earlier = as_earlier(replan, waiting.cases) if replan else None
     if replan and earlier:
         _refuse_double_bookings(replan.name, earlier)
-    standing = next_reference(start, theatre) if start else None
-    plan = plan_week(theatre, waiting.cases, week, reference=standing, replan=earlier, **options)
-    notes = [*plan.notes, *_opened(plan)]
+    standing = next_reference(start, theatre, waiting.cases) if start else None
+    if replan and standing is not None:
+        today = options_from(theatre, options).today or week
+        standing = _with_those_done(standing, replan, theatre, waiting.cases, today)
+    held = held_back(waiting.cases, week, [reference, replan], rebook)
+    cases = [case for case in waiting.cases if case.case_id not in held]
+    plan = plan_week(theatre, cases, week, reference=standing, replan=earlier, **options)
+    notes = [*plan.notes, *_opened(plan), *_inherited(plan, replan, options)]
+    if held:
+        text = f"{len(held):,} case(s) on the list are booked in another week's plan, and are held "
+        text += f"back: {some(held, 40)}. To book any again, give its id, or all: "
+        notes.append(Sentence(text, Option("rebook", "all"), "."))
     if skipped := [f"{row} ({own or 'no id'})" for row, own in waiting.skipped_rows.items()]:
         notes.append(f"Left out of the list as faulty: row {some(skipped, 40)}.")
     certain = not (plan.options.spread or any(map(theatre.spread, waiting.cases)))
     if plan.options.max_overrun_risk and certain:
         text = "No duration has a spread, so there is no risk to limit. Give "
         notes.append(Sentence(text, Option("spread"), "."))
-    return PlanView(replace(plan, notes=tuple(notes)), waiting.kept, earlier)
+    plan = replace(plan, notes=tuple(notes))
+    return PlanView(plan, waiting.kept, earlier, waiting.assumptions, waiting.dated, tuple(held))
+
+
+def held_back(
+    cases: Collection[Case],
+    week: dt.date,
+    plans: Iterable[SavedPlan | None],
+    rebook: Collection[str] = (),
+) -> KeysView[str]:
+    """The listed cases that a plan for another week has booked, since an export may lag.
+
+    A case is let in again if `rebook` names it or says "all", or if it is promised this week.
+    """
+    listed = {case.case_id: case for case in cases}
+    if unknown := sorted({*rebook} - {"all", *listed}):
+        cause = f"The list has no case {some(unknown)} to book again"
+        raise InputError(
+            Fault(cause, "Give ids from the list, or all", code="unknown", setting="rebook")
+        )
+    ids: set[str] = set()
+    for saved in () if "all" in rebook else filter(None, plans):
+        booked = {i for own in as_listed(saved.booked, cases).values() for i in own}
+        ids = (ids - booked if saved.week == week else ids | booked).union(saved.held_back)
+    promised = {i for i, c in listed.items() if c.pin and 0 <= (c.pin.on - week).days <= 6}
+    return dict.fromkeys(sorted((ids & listed.keys()) - promised - {*rebook})).keys()
+
+
+def as_earlier(saved: SavedPlan, cases: Collection[Case]) -> Earlier:
+    booked = as_listed(saved.booked, cases)
+    timed = (pair for s, ids in booked.items() for pair in zip(ids, saved.starts[s], strict=True))
+    starts = {case_id: start for case_id, start in timed if start}
+    return Earlier.of(booked, starts=starts, options=saved.options)
+
+
+def _inherited(plan: Plan, replan: SavedPlan | None, given: Mapping[str, Any]) -> Iterator[str]:
+    """Say which of a replan's options are neither given nor the usual ones."""
+    usual = options_from(plan.rules.theatre, given)
+    if replan and (taken := [Option(k, str(v)) for k, v in plan.options if v != getattr(usual, k)]):
+        yield Sentence("As in the earlier plan: ", joined(", ", taken), ".")
 
 
 def _refuse_double_bookings(name: str, earlier: Booked) -> None:
@@ -86,14 +137,49 @@ def _opened(plan: Plan) -> Iterator[str]:
         )
 
 
-def next_reference(saved: SavedPlan, theatre: Theatre) -> Schedule:
-    """The one that the plan states, unless it has none or its sessions were edited since."""
+def next_reference(saved: SavedPlan, theatre: Theatre, cases: Collection[Case] = ()) -> Reference:
+    """The schedule that the plan hands on, and the beds that its patients take.
+
+    The schedule is the one that the plan states, unless it has none or was edited since. A stay is
+    as the list has it, or for a case that has left the list, as the plan's own row has it.
+    """
     rules = week_rules(theatre, saved.week, Policy("U"), saved.reference)
     schedule = frozenset(saved.booked.keys() - rules.extras.keys())
     stated = saved.next_reference
-    if stated and (schedule == saved.reference or {*half_days(schedule)} <= {*half_days(stated)}):
-        return stated
-    return standing_after(rules, schedule)
+    if not (
+        stated and (schedule == saved.reference or {*half_days(schedule)} <= {*half_days(stated)})
+    ):
+        stated = standing_after(rules, schedule)
+    own = _stays(rules, saved, as_listed(saved.booked, cases), cases)
+    return Reference.of(stated, saved.week, saved.earlier_stays, own)
+
+
+def _stays(
+    week: Week, saved: SavedPlan, booked: Booked, cases: Iterable[Case]
+) -> Counter[tuple[str, dt.date]]:
+    listed, stays = {case.case_id: case for case in cases}, Counter[tuple[str, dt.date]]()
+    for session, ids in booked.items() if week.theatre.wards else ():
+        for case_id in ids:
+            gone = Case(case_id, session.discipline, 0, "", saved.week, saved.week)
+            case = listed.get(case_id) or replace(gone, **saved.stays.get(case_id, {}))
+            nights = week.resources.stay(case, session.day)
+            stays.update((night.ward, week.date(night.day)) for night in nights)
+    return stays
+
+
+def _with_those_done(
+    standing: Reference, saved: SavedPlan, theatre: Theatre, cases: Collection[Case], today: dt.date
+) -> Reference:
+    """Patients operated on earlier this week have left a new export, but not yet their beds."""
+    week, listed = (
+        week_rules(theatre, saved.week, Policy("U"), today=today),
+        {c.case_id for c in cases},
+    )
+    past = {s: ids for s, ids in as_listed(saved.booked, cases).items() if week.is_past(s)}
+    done = _stays(week, saved, {s: sorted({*ids} - listed) for s, ids in past.items()}, ())
+    # An earlier replan has saved those who had left by then.
+    known = Counter(stays_for(saved.week, standing)) | Counter(saved.earlier_stays)
+    return Reference.of(standing, saved.week, known + done, {})
 
 
 def as_listed(booked: Booked, cases: Iterable[Case]) -> Booked:

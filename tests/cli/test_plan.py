@@ -49,7 +49,8 @@ def test_the_table_is_the_result_and_the_reading_is_a_note(theatre):
     lines = [" ".join(line.split()) for line in out.splitlines()]
     assert code == 0
     assert f"1 08:00-12:30 X 240 of 240 min 08:00 {A}, 10:00 {B}" in lines
-    assert {"X outscored 1 [red]:smile:", "X too long 1 e", "Y no session 1 y"} <= set(lines)
+    for start in ("X outscored 1 [red]:smile:.", "X too long 1 e.", "Y no session 1 y."):
+        assert any(line.startswith(start) for line in lines)
     assert lines[-1] == "Policy F_E, objective f2: value 1,060, proven optimal."
     assert "days_waited: column 'days_waited', as of 2027-01-11" in err
     assert "Case e needs 300 minutes" in err
@@ -130,8 +131,10 @@ def test_replanning_after_a_cancellation(theatre, extension):
     assert booked(plan) == [[B, "new"], [C]]
     assert [(c["case_id"], c["change"]) for c in plan["changes"]] == [
         (A, "removed"),
+        (B, "retimed"),
         ("new", "added"),
     ]
+    assert [plan["changes"][1][side]["start"] for side in ("from", "to")] == ["10:00", "08:00"]
     assert booked(planned(theatre, f"--replan plan.{extension} --today 2027-01-12")) == [[B], [C]]
 
 
@@ -139,7 +142,7 @@ def test_replanning_after_a_closure_lists_the_changes_everywhere(theatre):
     earlier = planned(theatre, "--out plan.json")
     Path("ward.toml").write_text(THEATRE + "calendar.closed = [{ date = 2027-01-12 }]")
     ended = theatre(f"{PLAN} --replan plan.json --out new.html --out new.xlsx --out new.json")
-    assert f"{C} back on the waiting list Tue 12 Jan, room 1" in " ".join(ended.out.split())
+    assert f"{C} back on the waiting list Tue 12 Jan 08:00, room 1" in " ".join(ended.out.split())
     assert "back on the waiting list" in Path("new.html").read_text("utf-8")
     assert json.loads(Path("new.json").read_text())["next_reference"] == earlier["next_reference"]
 

@@ -23,6 +23,13 @@ def server(tmp_path_factory):
         yield served
 
 
+def keeps(now, fact):
+    """A key that was null in the release may have any type, and less may be needed than was."""
+    if now.startswith("needs ") and fact.startswith("needs "):
+        return {*now.split()} <= {*fact.split(), "nothing"}
+    return now == fact or now.startswith(f"{fact}:")
+
+
 def assert_kept(name, today):
     path = surface.RELEASE / "surface" / f"{name}.json"
     if not path.exists():
@@ -33,8 +40,7 @@ def assert_kept(name, today):
         f"{subject}: {fact}"
         for subject, facts in json.loads(path.read_text()).items()
         for fact in facts
-        # A key that was null in the release has no recorded type, and may have any.
-        if not any(now == fact or now.startswith(f"{fact}:") for now in today.get(subject, ()))
+        if not any(keeps(now, fact) for now in today.get(subject, ()))
     ]
     assert not lost, "\n".join(["Released, and now missing:", *lost])
 

@@ -24,7 +24,7 @@ def planned(form: PlanForm, theatre: Theatre, waiting: WaitingList) -> PlanView:
         for file in (form.reference, form.replan)
     )
     options = form.model_dump(include=set(Options.model_fields), exclude_unset=True)
-    return plan_list(theatre, waiting, form.week, options, reference, replan)
+    return plan_list(theatre, waiting, form.week, options, reference, replan, form.rebook)
 
 
 def plan_file(form: PlanForm, format: PlanFormat) -> str | bytes:

@@ -10,7 +10,8 @@ from planner.errors import Fault
 from planner.model import schedule
 from planner.model.scores import Objective
 from planner.store.status import State
-from planner.week.plan import Reason, Status
+from planner.week.plan import Status
+from planner.week.waiting import Word
 
 Item = TypeVar("Item")
 
@@ -72,18 +73,25 @@ class Case(BaseModel):
     priority: str
     entered_on: dt.date
     due_on: dt.date
+    surgeon: str | None = Field(None, description="This and the next need the theatre's tables.")
+    equipment: list[str] = []
+    ward: str | None = None
+    nights: int = 0
+    nights_before: int = 0
+    icu_nights: int = 0
     kept: dict[str, str] = Field({}, description="The columns named by `keep`.")
 
 
 class Booking(Case):
     start: str = Field(description="HH:MM.")
-    days_late: int
+    days_late: int | None = Field(description="Null if the list has no dates.")
 
 
 class LeftWaiting(Case):
     discipline: str
-    reason: Reason
-    overdue: bool
+    reason: Word
+    why: str = Field(description="The reason in full.")
+    overdue: bool | None = Field(description="Null if the list has no dates.")
 
 
 class Session(BaseModel):
@@ -93,6 +101,9 @@ class Session(BaseModel):
     discipline: str
     capacity_minutes: int
     booked_minutes: int
+    operating_minutes: float
+    turnover_minutes: float
+    rounding_minutes: float
     overrun_risk: float | None
     cases: list[Booking]
 
@@ -112,6 +123,7 @@ class Reading(BaseModel):
 
 
 class Plan(BaseModel):
+    assumptions: list[str] = Field(description="Each value that was guessed, not read.")
     week: dt.date
     policy: str
     objective: Objective
@@ -119,12 +131,18 @@ class Plan(BaseModel):
     status: Status = Field(description="optimal only when proven.")
     value: float
     bound: float | None
+    gap: float | None = Field(description="The share of the bound that the value falls short.")
     seconds: float
     distance: int = Field(description="Half-days of the reference that change discipline.")
+    classes: list[dict[str, Any]] = Field(description="Cases booked, waiting and due, by class.")
     sessions: list[Session]
+    beds: list[dict[str, Any]] = Field(description="Patients and open beds, by ward and night.")
+    costliest_resource: dict[str, str] | None
     waiting: list[LeftWaiting]
     changes: list[dict[str, Any]] = Field(description="From the plan given as `replan`.")
     notes: list[str]
+    held_back: list[str] = Field(description="Listed cases that an earlier week has booked.")
+    earlier_stays: list[dict[str, Any]] = Field(description="Beds that earlier weeks take.")
     reference: list[dict[str, str]] | None
     next_reference: list[dict[str, str]]
     reading: Reading

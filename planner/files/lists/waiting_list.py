@@ -43,6 +43,8 @@ class WaitingList:
     skipped: tuple[Fault, ...]
     skipped_rows: Mapping[int, str]
     kept: Mapping[str, Mapping[str, str]]
+    assumptions: tuple[str, ...] = ()
+    dated: bool = True
 
     def __iter__(self) -> Iterator[Case]:
         return iter(self.cases)

@@ -6,7 +6,7 @@ from typing import Any
 
 from planner.errors import Fault, InputError
 from planner.files.plans.data import plan_csv, plan_json
-from planner.files.plans.view import CHANGES, REASONS, PlanView, colours
+from planner.files.plans.view import PlanView, colours
 
 
 def page_values(view: PlanView) -> dict[str, Any]:
@@ -16,14 +16,14 @@ def page_values(view: PlanView) -> dict[str, Any]:
     rules = view.plan.rules
     marks = {change.case_id: change.what for change in view.changes if change.after}
     before = rules.reference and rules.reference | frozenset(rules.extras)
-    drawn = timeline(rules, view.plan.sessions, before=before, marks=marks, risks=view.risks)
+    drawn = timeline(
+        rules, view.plan.sessions, before=before, marks=marks, risks=view.risks, dated=view.dated
+    )
     return {
         "view": view,
         "timeline": drawn,
         "colours": colours(view.theatre),
         "marks": marks,
-        "reasons": REASONS,
-        "changes": CHANGES,
     }
 
 

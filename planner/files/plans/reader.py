@@ -13,13 +13,15 @@ from planner.files.base.dates import ORDER_NAMES, read_date
 from planner.files.base.sheets import Cell, Sheet, as_text, read_sheets
 from planner.files.base.source import Source, Upload, fetched
 from planner.files.base.text import decoded, tidy
-from planner.files.base.values import UnreadableError, session_kind, time_of_day
+from planner.files.base.values import UnreadableError, number, session_kind, time_of_day
 from planner.files.lists.case_reader import Names, discipline_names
+from planner.limits import MAX_NIGHTS
 from planner.model.list_format import DateOrder
 from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
 from planner.validation import Document
 from planner.week.options import Options
+from planner.week.resources import Occupancy
 from planner.wording import Option, Sentence, folded, quoted
 
 #: The workbook's hidden sheet, which holds the keys of `_Content.record`.
@@ -28,14 +30,20 @@ RECORD_SHEET = "Record"
 _PLACE = ("date", "room", "kind", "discipline")
 _RECORD = ("week", "policy", "objective", "options")
 _SCHEDULES = ("reference", "next_reference")
-_HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "start", *_RECORD)}
+_TABLES = (*_SCHEDULES, "held_back", "earlier_stays")
+_STAY = ("ward", "nights", "nights_before", "icu_nights")
+_HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "start", "record", *_STAY, *_RECORD)}
 _HEADINGS |= {"session": "kind", "case": "case_id"}
 _REMEDY = "Give the JSON, CSV or workbook that theatre plan wrote"
 
 
 @dataclass(frozen=True)
 class SavedPlan:
-    """Each session's case ids in order, and their starts. What the file does not say is None."""
+    """Each session's case ids in order, and their starts. What the file does not say is None.
+
+    `stays` has, by case id, the fields of a `Case` that the file gives for its stay. `held_back`
+    and `earlier_stays` are what the plan took over from the weeks before it.
+    """
 
     name: str
     week: dt.date
@@ -44,6 +52,9 @@ class SavedPlan:
     options: Mapping[str, Any]
     reference: Schedule | None
     next_reference: Schedule | None
+    stays: Mapping[str, Mapping[str, Any]]
+    held_back: tuple[str, ...]
+    earlier_stays: Occupancy
 
 
 class _Line(NamedTuple):
@@ -66,7 +77,8 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
     if not lines and not record.get("week"):
         raise InputError(Fault("The file holds no plan", _REMEDY, file.name, code="unreadable"))
     order = date_order or _order(file.name, lines, record.get("week"))
-    rooms = Names("room", theatre.rooms, {}, "")
+    rooms = Names("room", theatre.rooms, {})
+    wards = Names("ward", theatre.wards, {})
     disciplines = discipline_names(theatre, theatre.list.disciplines)
 
     def session(day: int, room: Cell, kind: Cell, discipline: Cell) -> Session:
@@ -75,10 +87,13 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
     faults: list[Fault] = []
     booked: dict[Session, list[str]] = {}
     starts: dict[Session, list[dt.time | None]] = {}
+    stays: dict[str, dict[str, Any]] = {}
     monday = None
     with suppress(UnreadableError):
         monday = _monday(read_date(record.get("week") or "", order))
     for cells, name, row in lines:
+        if cells.get("week") and not any(map(cells.get, (*_PLACE, "case_id"))):
+            continue  # The one row of a week without sessions.
         try:
             if missing := [key for key in _PLACE if not cells.get(key)]:
                 what = "session" if missing[0] == "kind" else missing[0]
@@ -94,6 +109,8 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
             if case_id := as_text(cells.get("case_id", "")):
                 ids.append(case_id)
                 times.append(time_of_day(cells["start"]) if cells.get("start") else None)
+                if theatre.wards and (stay := _stay(cells, wards)):
+                    stays[case_id] = stay
         except UnreadableError as error:
             faults.append(Fault(str(error), error.remedy, name, row))
     schedules: dict[str, Schedule] = {}
@@ -107,7 +124,33 @@ def load_plan(source: Source, theatre: Theatre, date_order: DateOrder | None = N
             *dict.fromkeys(faults or [Fault("The week is no date", _REMEDY, file.name)])
         )
     options = _options(file.name, record)
-    return SavedPlan(file.name, monday, booked, starts, options, *map(schedules.get, _SCHEDULES))
+    reference, following = map(schedules.get, _SCHEDULES)
+    before = _taken_over(file.name, record)
+    return SavedPlan(
+        file.name, monday, booked, starts, options, reference, following, stays, *before
+    )
+
+
+def _stay(cells: Mapping[str, Cell], wards: Names) -> dict[str, Any]:
+    if not cells.get("nights"):
+        return {}
+    nights = {key: int(number(cells[key], MAX_NIGHTS)) for key in _STAY[1:] if cells.get(key)}
+    return {**nights, "ward": wards(cells["ward"]) if cells.get("ward") else None}
+
+
+def _taken_over(name: str, record: Mapping[str, Any]) -> tuple[tuple[str, ...], Occupancy]:
+    try:
+        return tuple(as_text(case_id) for case_id, *_ in record.get("held_back", ())), {
+            (as_text(ward), read_date(date, None)): int(as_text(count))
+            for ward, date, count, *_ in record.get("earlier_stays", ())
+        }
+    except (UnreadableError, ValueError, TypeError):
+        raise _spoilt(name) from None
+
+
+def _spoilt(name: str) -> InputError:
+    cause = "The plan's record of earlier weeks is spoilt"
+    return InputError(Fault(cause, "Restore it as it was saved", name, code="unreadable"))
 
 
 def _options(name: str, record: Mapping[str, Any]) -> dict[str, Any]:
@@ -147,6 +190,11 @@ def _from_json(file: Upload) -> _Content:
             key: [[_text(held[k]) for k in ("day", *_PLACE[1:])] for held in plan.get(key) or ()]
             for key in _SCHEDULES
         }
+        schedules["held_back"] = [[_text(case_id)] for case_id in plan.get("held_back", ())]
+        schedules["earlier_stays"] = [
+            [_text(stay[key]) for key in ("ward", "date", "patients")]
+            for stay in plan.get("earlier_stays", ())
+        ]
     except json.JSONDecodeError as error:
         cause = f"This is not valid JSON: {error.msg}, line {error.lineno}"
         raise InputError(Fault(cause, "Check the commas and brackets there", file.name)) from None
@@ -159,11 +207,12 @@ def _from_json(file: Upload) -> _Content:
 
 
 def _json_lines(name: str, sessions: Any) -> Iterator[_Line]:
-    for number, session in enumerate(sessions, 1):
+    for count, session in enumerate(sessions, 1):
         place = {key: _text(session[key]) for key in _PLACE}
         for case in session.get("cases") or [{"case_id": ""}]:
-            cells = {"case_id": _text(case["case_id"]), "start": _text(case.get("start"))}
-            yield _Line(place | cells, f"{name}, session {number}", None)
+            cells = {key: _text(case.get(key)) for key in ("start", *_STAY)}
+            cells["case_id"] = _text(case["case_id"])
+            yield _Line(place | cells, f"{name}, session {count}", None)
 
 
 def _text(value: Any) -> str:
@@ -175,7 +224,7 @@ def _from_sheets(file: Upload) -> _Content:
     for sheet in read_sheets(file):
         if sheet.title == RECORD_SHEET:
             for row in sheet.rows():
-                if (key := as_text(row.at(0))) in _SCHEDULES:
+                if (key := as_text(row.at(0))) in _TABLES:
                     content.record.setdefault(key, []).append([row.at(at) for at in range(1, 5)])
                 else:
                     content.record[key] = row.at(1)
@@ -185,6 +234,12 @@ def _from_sheets(file: Upload) -> _Content:
     for key in _RECORD:
         stated = (line.cells.get(key) for line in content.lines)
         content.record.setdefault(key, next(filter(None, stated), None))
+    try:
+        written = next((own for line in content.lines if (own := line.cells.get("record"))), "[]")
+        for key, *cells in json.loads(as_text(written)):
+            content.record.setdefault(_TABLES[_TABLES.index(key)], []).append([*map(_text, cells)])
+    except (ValueError, TypeError, RecursionError):
+        raise _spoilt(file.name) from None
     return content
 
 

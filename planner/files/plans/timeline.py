@@ -33,6 +33,7 @@ def timeline(
     before: Schedule | None = None,
     marks: Mapping[str, str] | None = None,
     risks: Mapping[Session, float] | None = None,
+    dated: bool = True,
 ) -> Markup:
     """HTML that needs `timeline_css`.
 
@@ -76,6 +77,7 @@ def timeline(
             ticks=[clock(60 * hour) for hour in range(first, last)],
             marks=marks or {},
             risks=risks or {},
+            dated=dated,
         )
     )
 

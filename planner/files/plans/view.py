@@ -7,25 +7,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import cycle, groupby
-from typing import Any
+from typing import Any, NamedTuple
 
+from planner.files.plans.resource_view import ResourceView
 from planner.model.cases import Case
 from planner.model.hours import clock
-from planner.model.schedule import Schedule, Session
+from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
 from planner.risk.limit import overrun_risk
-from planner.week.plan import LeftWaiting, Plan, PlannedSession, Reason
+from planner.week.plan import Plan, PlannedSession
 from planner.week.replanning import Booked, Change, changes
+from planner.week.waiting import LeftWaiting
 
-REASONS: dict[Reason, str] = {
-    "too long": "longer than any session that its discipline has",
-    "no session": "its discipline has no session this week",
-    "not ready": "not ready in time, or pinned to a later week",
-    "outscored": "other cases gain more from the time",
-}
 CHANGES = {
     "added": "added",
     "moved": "moved",
+    "retimed": "new start time",
     "postponed": "back on the waiting list",
     "removed": "no longer on the list",
 }
@@ -48,13 +45,37 @@ _COLOURS = (
 )
 
 
+_TIME_USES = {
+    "operating": "of session time operating",
+    "turnover": "in turnover",
+    "rounding": "lost to rounding up to slots",
+}
+
+
+class ClassCount(NamedTuple):
+    """`due` counts booked and waiting cases that are due by the end of next week, if known."""
+
+    priority: str
+    booked: int
+    waiting: int
+    due: int | None
+    due_booked: int | None
+
+
 @dataclass(frozen=True)
 class PlanView:
-    """`kept` holds the list's other columns by case id. `earlier` is the plan being replaced."""
+    """`kept` holds the list's other columns by case id. `earlier` is the plan being replaced.
+
+    `assumptions` say what was guessed, and without `dated` nobody's lateness is known. `held_back`
+    has the ids of listed cases that another week's plan has booked.
+    """
 
     plan: Plan
     kept: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     earlier: Booked | None = None
+    assumptions: tuple[str, ...] = ()
+    dated: bool = True
+    held_back: tuple[str, ...] = ()
 
     @property
     def theatre(self) -> Theatre:
@@ -80,35 +101,98 @@ class PlanView:
         return f"{self.theatre.name}: week of {long_date(self.plan.week)}"
 
     @property
+    def gap(self) -> float | None:
+        """The share of the bound by which the value falls short of it."""
+        bound = self.plan.bound
+        return None if bound is None else (bound - self.plan.value) / (bound or 1)
+
+    @property
     def quality(self) -> str:
-        plan = self.plan
-        bound = "" if plan.bound in (None, plan.value) else f", and none is over {plan.bound:,}"
-        return (
-            f"Policy {plan.policy}, objective {plan.objective}: "
-            f"value {plan.value:,}, {_STATUSES[plan.status]}{bound}."
-        )
+        plan, status = self.plan, _STATUSES[self.plan.status]
+        if self.gap:
+            share = math.ceil(10_000 * self.gap) / 10_000
+            status += f", within {share:.2%} of the best possible: none is over {plan.bound:,}"
+        if self.assumptions:
+            status += ", but only if the assumptions hold"
+        return f"Policy {plan.policy}, objective {plan.objective}: value {plan.value:,}, {status}."
 
     @cached_property
     def figures(self) -> dict[str, str]:
         """The week in a few numbers, each under its label."""
         sessions = self.plan.sessions
-        booked = [days_late(case, s.date) for s in sessions for case in s.cases]
-        capacity = sum(s.capacity for s in sessions)
+        booked = [self.days_late(case, s.date) for s in sessions for case in s.cases]
+        capacity = sum(s.capacity for s in sessions) * self.theatre.slot_minutes or 1
+        minutes = [sum(self.minutes(s)[part] for s in sessions) for part in _TIME_USES]
+        overdue = sum(left.overdue for left in self.waiting)
         figures = {
             "cases booked": f"{len(booked):,}",
-            "of them past their due date": f"{sum(map(bool, booked)):,}",
-            "of session time filled": f"{sum(s.used for s in sessions) / (capacity or 1):.1%}",
+            "of them past their due date": f"{sum(map(bool, booked)):,}"
+            if self.dated
+            else "unknown",
+            **{
+                label: f"{used / capacity:.0%}"
+                for (part, label), used in zip(_TIME_USES.items(), minutes, strict=True)
+                if used or part == "operating"
+            },
             "left waiting": f"{len(self.waiting):,}",
-            "of them overdue by Sunday": f"{sum(left.overdue for left in self.waiting):,}",
+            "of them overdue by Sunday": f"{overdue:,}" if self.dated else "unknown",
         }
         if self.plan.rules.reference is not None:
             changed = self.plan.distance
             figures[f"half-day{'' if changed == 1 else 's'} changed"] = str(changed)
         return figures
 
+    def minutes(self, planned: PlannedSession) -> dict[str, float]:
+        """What the session's booked time goes on."""
+        operating = sum(case.duration_minutes for case in planned.cases)
+        turnover = len(planned.cases) * self.theatre.turnover_minutes
+        rounding = planned.used * self.theatre.slot_minutes - operating - turnover
+        parts = (round(part, 3) for part in (operating, turnover, rounding))
+        return dict(zip(_TIME_USES, parts, strict=True))
+
+    def days_late(self, case: Case, date: dt.date) -> int | None:
+        return days_late(case, date) if self.dated else None
+
+    @cached_property
+    def by_class(self) -> list[ClassCount]:
+        """From the most urgent class to the least."""
+        horizon, classes = self.plan.scores.horizon, self.theatre.priorities
+        booked, waiting = (
+            Counter((case.priority, case.due_on <= horizon) for case in cases)
+            for cases in ([c for s in self.plan.sessions for c in s.cases], self.plan.waiting)
+        )
+        return [
+            ClassCount(
+                name,
+                booked[name, True] + booked[name, False],
+                waiting[name, True] + waiting[name, False],
+                booked[name, True] + waiting[name, True] if self.dated else None,
+                booked[name, True] if self.dated else None,
+            )
+            for name in sorted(classes, key=lambda name: classes[name].max_wait_days)
+        ]
+
+    @property
+    def class_headings(self) -> list[str]:
+        due = f"Due by {short_date(self.plan.scores.horizon)}"
+        return ["Class", "Booked", "Left waiting", due, "Of those, booked"]
+
+    def class_lines(self) -> list[str]:
+        horizon = short_date(self.plan.scores.horizon)
+        return [
+            f"Class {c.priority}: {c.booked:,} booked and {c.waiting:,} waiting"
+            + (
+                "."
+                if c.due is None
+                else f". Of {c.due:,} due by {horizon}, {c.due_booked:,} are booked."
+            )
+            for c in self.by_class
+        ]
+
     @cached_property
     def waiting(self) -> list[LeftWaiting]:
-        return list(self.plan.left_waiting())
+        found = self.plan.left_waiting()
+        return list(found) if self.dated else [left._replace(overdue=False) for left in found]
 
     @cached_property
     def of_concern(self) -> list[LeftWaiting]:
@@ -148,28 +232,61 @@ class PlanView:
         booked = (case for planned in self.plan.sessions for case in planned.cases)
         return any(case.procedure for case in (*booked, *self.plan.waiting))
 
-    def by_discipline(self) -> dict[str, tuple[int, int, int, int]]:
+    def by_discipline(self) -> dict[str, tuple[int, int, int, int | None]]:
         """Each discipline's sessions, and its cases booked, left waiting and overdue."""
         sessions = Counter(s.session.discipline for s in self.plan.sessions)
         booked = Counter(case.discipline for s in self.plan.sessions for case in s.cases)
         waiting = Counter(left.case.discipline for left in self.waiting)
         overdue = Counter(left.case.discipline for left in self.waiting if left.overdue)
         codes = self.theatre.disciplines
-        return {c: (sessions[c], booked[c], waiting[c], overdue[c]) for c in codes}
+        return {
+            c: (sessions[c], booked[c], waiting[c], overdue[c] if self.dated else None)
+            for c in codes
+        }
 
     def load(self, planned: PlannedSession) -> str:
-        slot = self.theatre.slot_minutes
-        return f"{planned.used * slot} of {planned.capacity * slot} min"
+        slot, operating = self.theatre.slot_minutes, self.minutes(planned)["operating"]
+        text = f"{planned.used * slot} of {planned.capacity * slot} min"
+        return text if operating == planned.used * slot else f"{text}, {operating:g} operating"
 
     def risk(self, planned: PlannedSession) -> str:
         return percent(self.risks[planned.session]) if self.risks else ""
 
-    def place(self, session: Session | None) -> str:
+    def change_rows(self) -> list[list[str]]:
+        """Case, change, from and to."""
+        return [
+            [
+                c.case_id,
+                CHANGES[c.what],
+                self._place(c.before, c.was_at),
+                self._place(c.after, c.now_at),
+            ]
+            for c in self.changes
+        ]
+
+    def _place(self, session: Session | None, start: dt.time | None) -> str:
         if session is None:
             return ""
-        return (
-            f"{short_date(self.plan.rules.date(session.day))}, room {session.room}, {session.kind}"
-        )
+        when = f"{start:%H:%M}" if start else session.kind
+        return f"{short_date(self.plan.rules.date(session.day))} {when}, room {session.room}"
+
+    @cached_property
+    def resources(self) -> ResourceView:
+        return ResourceView(self.plan)
+
+    def record_rows(self) -> list[list[Any]]:
+        """What reading the plan back needs besides its sessions, as rows that start with a key."""
+        schedules = {"reference": self.reference, "next_reference": self.plan.next_reference}
+        stays = sorted(self.plan.rules.resources.earlier_stays.items())
+        return [
+            *(
+                [key, WEEKDAYS[day], room, kind, code]
+                for key, schedule in schedules.items()
+                for day, room, kind, code in sorted(schedule or ())
+            ),
+            *(["held_back", case_id] for case_id in self.held_back),
+            *(["earlier_stays", ward, str(date), count] for (ward, date), count in stays),
+        ]
 
 
 def days_late(case: Case, date: dt.date) -> int:

@@ -8,15 +8,13 @@ from typing import Any
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
 from planner.files.base.spreadsheet import new_workbook, put, saved
-from planner.files.plans.data import schedule_rows
 from planner.files.plans.reader import RECORD_SHEET
 from planner.files.plans.timeline import shown_days, vacancy
 from planner.files.plans.view import (
-    CHANGES,
-    REASONS,
     PlanView,
     colours,
     days_late,
@@ -57,9 +55,15 @@ def plan_workbook(view: PlanView) -> bytes:
     _week(book, view)
     for date, sessions in view.days.items():
         _day(book, view, date, sessions)
+    if view.resources.by_surgeon:
+        _surgeons(book, view)
+    if view.resources.beds:
+        _beds(book, view)
     _left_waiting(book, view)
     if view.earlier is not None:
         _changes(book, view)
+    for sheet in book if view.assumptions else ():
+        _head_with(sheet, " ".join(["Assumed, not read:", *view.assumptions]))
     _record(book, view)
     return saved(book)
 
@@ -86,6 +90,15 @@ def _sheet(book: Workbook, name: str, title: Any, subtitle: str, headings: list[
     margins.bottom, margins.footer = 0.7, 0.35
     sheet.oddFooter.right.text = "&A, page &P"  # type: ignore[union-attr]
     return sheet
+
+
+def _head_with(sheet: Worksheet, warning: str) -> None:
+    """Between the title and the headings, so that it is on every printed page."""
+    cell, columns = put(sheet, 3, 1, warning), len(sheet[_HEADING_ROW])
+    cell.font, cell.alignment = _ALERT, _WRAPPED
+    sheet.merge_cells(start_row=3, end_row=3, start_column=1, end_column=columns)
+    width = sum(column.width for column in sheet.column_dimensions.values())
+    sheet.row_dimensions[3].height = 6 + 14 * math.ceil(len(warning) / width)
 
 
 def _line(sheet: Worksheet, row: int, values: Iterable[Any], font: Font = _PLAIN) -> None:
@@ -150,7 +163,8 @@ def _week(book: Workbook, view: PlanView) -> None:
     disciplines = view.theatre.disciplines
     key = "; ".join(f"{code}: {own.name}" for code, own in disciplines.items() if own.name)
     figures = "; ".join(f"{figure} {label}" for label, figure in view.figures.items())
-    for at, text in enumerate(filter(None, [f"{figures}.", key, *view.plan.notes]), row + 2):
+    texts = [f"{figures}.", *view.class_lines(), view.resources.cost_note, key, *view.plan.notes]
+    for at, text in enumerate(filter(None, texts), row + 2):
         cell = put(sheet, at, 1, text)
         cell.font, cell.alignment = _SMALL, _WRAPPED
         sheet.merge_cells(start_row=at, end_row=at, start_column=1, end_column=len(headings))
@@ -168,12 +182,22 @@ def _cases(planned: PlannedSession) -> str:
 
 def _case_headings(view: PlanView) -> list[str]:
     procedure = ["Procedure"] if view.has_procedures else []
-    return ["Case", *view.kept_columns, *procedure, "Minutes", "Class", "Entered", "Due"]
+    return [
+        "Case",
+        *view.kept_columns,
+        *procedure,
+        *view.resources.headings,
+        "Minutes",
+        "Class",
+        "Entered",
+        "Due",
+    ]
 
 
 def _case_cells(view: PlanView, case: Case) -> list[Any]:
     procedure = [case.procedure] if view.has_procedures else []
-    facts = case.duration_minutes, case.priority, case.entered_on, case.due_on
+    dates = (case.entered_on, case.due_on) if view.dated else ("unknown", "unknown")
+    facts = *view.resources.cells(case), case.duration_minutes, case.priority, *dates
     return [case.case_id, *view.kept_cells(case), *procedure, *facts]
 
 
@@ -194,7 +218,7 @@ def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[Plann
             cell.fill, cell.alignment = _fill(palette[planned.session.discipline]), _LEFT
         for booking in planned.bookings:
             row += 1
-            late = days_late(booking.case, date) or None
+            late = view.days_late(booking.case, date) or None
             _line(sheet, row, [None] * 3 + [booking.start, *_case_cells(view, booking.case), late])
             sheet.cell(row, 5).font, sheet.cell(row, len(headings)).font = _BOLD, _ALERT
     _fit_columns(sheet, bands)
@@ -204,28 +228,50 @@ def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[Plann
         sheet.page_setup.fitToHeight = 1
 
 
+def _surgeons(book: Workbook, view: PlanView) -> None:
+    """Each surgeon's list starts a printed page. `load_plan` passes over this sheet."""
+    headings = ["List of", "Day", "Room", "Start", *_case_headings(view)]
+    sheet = _sheet(book, "Surgeons", "Surgeons' lists", view.title, headings)
+    row = _HEADING_ROW
+    for code, bookings in view.resources.by_surgeon.items():
+        if row > _HEADING_ROW:
+            sheet.row_breaks.append(Break(id=row))
+        for planned, booking in bookings:
+            place = view.theatre.surgeon_name(code), short_date(planned.date), planned.session.room
+            _line(sheet, row := row + 1, [*place, booking.start, *_case_cells(view, booking.case)])
+    _fit_columns(sheet)
+
+
+def _beds(book: Workbook, view: PlanView) -> None:
+    headings = ["Ward", "Night of", "This week's patients", "Earlier weeks'", "Beds"]
+    sheet = _sheet(book, "Beds", "Beds by night", view.title, headings)
+    nights = ((ward, night) for ward, own in view.resources.beds.items() for night in own)
+    for row, (ward, night) in enumerate(nights, _HEADING_ROW + 1):
+        full = night.booked + night.earlier >= night.beds
+        cells = [ward, short_date(night.date), night.booked, night.earlier, night.beds]
+        _line(sheet, row, cells, _ALERT if full else _PLAIN)
+    _fit_columns(sheet)
+
+
 def _left_waiting(book: Workbook, view: PlanView) -> None:
-    headings = ["Discipline", *_case_headings(view), "Days overdue", "Why"]
+    headings = ["Discipline", *_case_headings(view), "Days overdue", "Why", "In full"]
     subtitle = "Earliest due date first. Days overdue are those reached by Sunday."
     sheet = _sheet(book, "Left waiting", "Left waiting", subtitle, headings)
     sunday, row = view.plan.rules.date(6), _HEADING_ROW
     for row, (case, reason, overdue) in enumerate(view.waiting, _HEADING_ROW + 1):
         late = days_late(case, sunday) if overdue else None
-        _line(sheet, row, [case.discipline, *_case_cells(view, case), late, reason])
-        sheet.cell(row, len(headings) - 1).font = _ALERT
+        _line(sheet, row, [case.discipline, *_case_cells(view, case), late, reason, reason.detail])
+        sheet.cell(row, len(headings) - 2).font = _ALERT
     _fit_columns(sheet)
     sheet.auto_filter.ref = f"A{_HEADING_ROW}:{get_column_letter(len(headings))}{row}"
-    given = {left.reason for left in view.waiting}
-    for at, reason in enumerate((reason for reason in REASONS if reason in given), row + 2):
-        put(sheet, at, 1, f"{reason}: {REASONS[reason]}").font = _SMALL
 
 
 def _changes(book: Workbook, view: PlanView) -> None:
     subtitle = f"{len(view.changes)} case(s) differ from the earlier plan."
     headings = ["Case", "Change", "From", "To"]
     sheet = _sheet(book, "Changes", "Changes", subtitle, headings)
-    for row, (case_id, what, was, now) in enumerate(view.changes, _HEADING_ROW + 1):
-        _line(sheet, row, [case_id, CHANGES[what], view.place(was), view.place(now)])
+    for row, cells in enumerate(view.change_rows(), _HEADING_ROW + 1):
+        _line(sheet, row, cells)
     _fit_columns(sheet)
 
 
@@ -235,8 +281,6 @@ def _record(book: Workbook, view: PlanView) -> None:
     sheet.sheet_state = "hidden"
     rows = [["week", str(plan.week)], ["policy", plan.policy], ["objective", plan.objective]]
     rows.append(["options", view.options_cell])
-    schedules = {"reference": view.reference, "next_reference": plan.next_reference}
-    for key, schedule in schedules.items():
-        rows += [[key, *session.values()] for session in schedule_rows(schedule or frozenset())]
+    rows += view.record_rows()
     for row, values in enumerate(rows, 1):
         _line(sheet, row, values)

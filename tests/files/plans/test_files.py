@@ -60,7 +60,7 @@ def test_the_json_says_who_waits_and_why():
 @pytest.mark.parametrize("extension", FORMATS)
 def test_a_plan_reads_back_and_is_judged_optimal(extension):
     saved = loaded(written(extension))
-    assert (saved.week, Options(**saved.options)) == (MONDAY, Options(policy="F_E"))
+    assert (saved.week, Options(**saved.options)) == (MONDAY, Options(policy="F_E", objective="f2"))
     assert saved.booked == {MON: [A, B], TUE: [C]}
     verdict = judge(WARD, WAITING, saved)
     assert (verdict.broken, verdict.plan.value, verdict.gap_pct) == ((), VALUE, 0)
@@ -151,7 +151,7 @@ def test_the_workbook():
         120,
         "C",
     ]
-    assert [row[-1] for row in book["Left waiting"].values][4:7] == [
+    assert [row[-2] for row in book["Left waiting"].values][4:7] == [
         "outscored",
         "no session",
         "too long",

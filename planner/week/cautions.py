@@ -1,0 +1,58 @@
+"""What a reader should know about a plan that keeps every rule."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from planner.week.plan import Plan
+from planner.wording import Option, Sentence, some
+
+
+def cautions(plan: Plan) -> Iterator[str]:
+    yield from _urgent_behind_routine(plan)
+    yield from _lapsed_promises(plan)
+
+
+def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
+    """The paper's objectives let a long-overdue routine case outscore an urgent one that is due."""
+    week, scores = plan.rules, plan.scores
+    if plan.objective == "urgent-first":
+        return
+    # By discipline and class, the most slots that less urgent cases hold in any one session.
+    behind = Counter[tuple[str, str]]()
+    limits = {name: own.max_wait_days for name, own in week.theatre.priorities.items()}
+    for planned in (own for own in plan.sessions if not week.is_past(own.session)):
+        held = Counter[str]()
+        for case in planned.cases:
+            held[case.priority] += 0 if week.is_promised(case) else week.theatre.slots(case)
+        for name, limit in limits.items():
+            slots = sum(own for other, own in held.items() if limits[other] > limit)
+            key = planned.session.discipline, name
+            behind[key] = max(behind[key], slots and slots + planned.capacity - planned.used)
+    passed = Counter(
+        case.priority
+        for case in plan.waiting
+        if case.due_on <= scores.horizon
+        and week.theatre.slots(case) <= behind[case.discipline, case.priority]
+        and week.is_ready(case)
+    )
+    if passed:
+        counts = " and ".join(f"{passed[n]:,} of class {n}" for n in limits if passed[n])
+        yield Sentence(
+            f"Urgent patients wait behind routine ones: {counts} are due by {scores.horizon} and "
+            f"not booked, while {plan.objective} gives their time to less urgent classes. Use ",
+            Option("objective", "urgent-first"),
+            " to put them first.",
+        )
+
+
+def _lapsed_promises(plan: Plan) -> Iterator[str]:
+    week = plan.rules
+    coming = (own for own in plan.sessions if not week.is_past(own.session))
+    cases = (*plan.waiting, *(case for own in coming for case in own.cases))
+    if lapsed := sorted(
+        f"{case.case_id} ({case.pin.on})" for case in cases if case.pin and case.pin.on < week.today
+    ):
+        yield (
+            f"The promised date has passed for case {some(lapsed)}, so it no longer binds. Check "
+            "that the operation has not already been done."
+        )
