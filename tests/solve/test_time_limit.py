@@ -60,3 +60,22 @@ def test_a_linear_program_that_gives_up_proves_nothing(monkeypatch, policy):
     plan = plan_week(*empoli_week("long-cases.csv"), MONDAY, policy=policy, objective="f1")
     assert plan.status == "time-limit"
     assert plan.value <= OPTIMA["long-cases.csv", policy, "f1"] <= plan.bound
+
+
+def test_a_linear_program_that_is_not_solved_gives_no_values():
+    program = Program()
+    row = program.row("", {program.variable("", 5, gain=2): 1}, most=3)
+    lp = LinearProgram(program)
+    for spoil in (
+        lambda: lp.add_column({row: 1}, 1),
+        lambda: lp.add_row(0, 1),
+        lambda: lp.set_gain(0, 2),
+        lambda: lp.set_bounds(0, 0, 4),
+        lambda: lp.solve(Budget(deadline=0)),
+        lambda: lp.set_sides(row, -2, -1) or lp.solve(Budget()),
+    ):
+        assert (lp.solve(Budget()), lp.values()[0], lp.prices()[row]) == (6, 3, 2)
+        spoil()
+        for read in (lp.values, lp.prices):
+            with pytest.raises(RuntimeError, match="changed or failed"):
+                read()

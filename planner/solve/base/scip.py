@@ -138,44 +138,73 @@ def _run(model: Any, budget: Budget) -> None:
 
 
 class LinearProgram:
-    """A program's relaxation on SCIP's LP solver, which restarts from its last basis."""
+    """A program's relaxation on SCIP's LP solver, which restarts from its last basis.
 
-    def __init__(self, program: Program) -> None:
+    The solver's tolerances are absolute, so gains near a `largest` of over a million are scaled.
+    """
+
+    def __init__(self, program: Program, largest: float = 1) -> None:
         self._lp: Any = pyscipopt.LP(sense="maximize")
         # The wall clock, as for the budget. On CPU time it can give up while the budget has some.
         self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.TIMING, 2)
         self._infinity: float = self._lp.infinity()
+        self._unit, self._solved = 2.0 ** max(0, int(largest).bit_length() - 20), False
+        if self._unit > 1:
+            self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.DUALFEASTOL, 1e-9)
         for variable in program.variables:
             self.add_column({}, variable.gain, variable.most, variable.least)
         for row in program.rows:
-            self._lp.addRow(list(row.terms.items()), self._cap(row.least), self._cap(row.most))
+            self.add_row(row.least, row.most, row.terms)
 
     def _cap(self, value: float) -> float:
         return max(-self._infinity, min(self._infinity, value))
 
+    def _changing(self) -> Any:
+        self._solved = False
+        return self._lp
+
+    def _solution(self) -> Any:
+        """SCIP would hand out stale or uninitialised memory for an LP that is not solved."""
+        if not self._solved:
+            raise RuntimeError("The linear program has changed or failed since its last solve")
+        return self._lp
+
     def add_column(
         self, entries: Mapping[int, float], gain: float, most: float = math.inf, least: float = 0
     ) -> int:
-        self._lp.addCol(list(entries.items()), gain, least, self._cap(most))
+        self._changing().addCol(list(entries.items()), gain / self._unit, least, self._cap(most))
         return int(self._lp.ncols()) - 1
 
+    def add_row(self, least: float, most: float, terms: Mapping[int, float] | None = None) -> int:
+        self._changing().addRow(list((terms or {}).items()), self._cap(least), self._cap(most))
+        return int(self._lp.nrows()) - 1
+
     def set_gain(self, column: int, gain: float) -> None:
-        self._lp.chgObj(column, gain)
+        self._changing().chgObj(column, gain / self._unit)
+
+    def set_bounds(self, column: int, least: float, most: float) -> None:
+        self._changing().chgBound(column, self._cap(least), self._cap(most))
 
     def set_sides(self, row: int, least: float, most: float) -> None:
-        self._lp.chgSide(row, self._cap(least), self._cap(most))
+        self._changing().chgSide(row, self._cap(least), self._cap(most))
 
     def solve(self, budget: Budget, *, dual: bool = False) -> float | None:
         """The optimum; None if it was not reached, for any reason. `dual` suits changed bounds."""
+        lp = self._changing()
         if budget.spent:
             return None
-        self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
-        objective: float = self._lp.solve(dual=dual)
-        return objective if self._lp.isOptimal() else None
+        lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
+        objective: float = lp.solve(dual=dual)
+        self._solved = lp.isOptimal()
+        return objective * self._unit if self._solved else None
+
+    def steps(self) -> int:
+        """The simplex iterations of the last solve."""
+        return int(self._lp.getNIterations())
 
     def values(self) -> Sequence[float]:
-        return list(self._lp.getPrimal())
+        return list(self._solution().getPrimal())
 
     def prices(self) -> Sequence[float]:
         """What one more unit of each row's right-hand side would gain."""
-        return list(self._lp.getDual())
+        return [price * self._unit for price in self._solution().getDual()]

@@ -82,7 +82,7 @@ class Patterns:
                 for size, content in contents.items()
                 if prices.of_bin[size] > duals[self._bin_rows[size]] + 1e-7
             ]
-            if not any(added) or best.bound(capacities) - reached < 1e-3:
+            if not any(added):
                 break
         self._solved = reached is not None
         return best
