@@ -51,7 +51,8 @@ class Targets(Settings):
 class Campaign(Settings):
     """Every policy under every objective and scenario, `replications` times.
 
-    `arrivals` is the range of new cases a week. `time_limit` is in seconds a week. `paper` says
+    `arrivals` is the range of new cases a week. `time_limit` is in seconds a week. With surgeons,
+    equipment or beds, a week's search stops within `gap` of its bound. `paper` says
     that the theatre, list, arrivals and lead are those that stand for the paper's.
     """
 
@@ -67,6 +68,7 @@ class Campaign(Settings):
     arrivals: tuple[Arrivals, Arrivals]
     lead_days: int = Field(default=7, ge=0, le=365)
     time_limit: float = Field(default=60.0, gt=0)
+    gap: float | None = Field(default=None, ge=0, le=1)
     targets: Targets = Targets()
     synthetic: bool = False
     paper: bool = False

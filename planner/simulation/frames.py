@@ -7,7 +7,14 @@ from typing import Any
 import pandas as pd
 
 from planner.simulation.campaign import Campaign, Trajectory
-from planner.simulation.rows import BookingRow, IndicatorRow, ListRow, LoadRow, SessionRow
+from planner.simulation.rows import (
+    BookingRow,
+    IndicatorRow,
+    ListRow,
+    LoadRow,
+    ResourceRow,
+    SessionRow,
+)
 from planner.simulation.step import start, step
 
 _COLUMNS = {
@@ -16,6 +23,7 @@ _COLUMNS = {
     "weekly_indicators": IndicatorRow._fields,
     "waiting_lists": ListRow._fields,
     "weekly_loads": LoadRow._fields,
+    "weekly_resources": ResourceRow._fields,
 }
 
 
@@ -28,10 +36,15 @@ class Results:
     weekly_indicators: pd.DataFrame
     waiting_lists: pd.DataFrame
     weekly_loads: pd.DataFrame
+    weekly_resources: pd.DataFrame
 
 
 def simulate(campaign: Campaign) -> Results:
-    """Simulate every trajectory, one after another. The results equal those of `theatre run`."""
+    """Simulate every trajectory of a campaign from `load_campaign`, one after another.
+
+    The result has a DataFrame for each SQL view, such as `weekly_indicators`, with the rows that
+    `theatre run` would store. Raises `NoScheduleError` if a week has no plan under its rules.
+    """
     parts = [_frames(campaign, trajectory) for trajectory in campaign.trajectories()]
     return Results(
         **{view: pd.concat([p[view] for p in parts], ignore_index=True) for view in _COLUMNS}
@@ -49,6 +62,7 @@ def _frames(campaign: Campaign, trajectory: Trajectory) -> dict[str, pd.DataFram
         rows["weekly_indicators"].append(result.indicators)
         rows["waiting_lists"] += result.lists
         rows["weekly_loads"] += result.loads
+        rows["weekly_resources"] += result.resources
     key = campaign.name, *trajectory
     return {view: _frame(key, rows[view], columns) for view, columns in _COLUMNS.items()}
 

@@ -2,15 +2,17 @@
 
 import datetime as dt
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import product
 
 from planner.model.cases import Case
+from planner.model.schedule import HALVES_OF
 from planner.model.theatre import Theatre
 from planner.simulation.overtime import AsRun
-from planner.simulation.rows import IndicatorRow, ListRow, LoadRow
+from planner.simulation.rows import IndicatorRow, ListRow, LoadRow, ResourceRow
 from planner.week.plan import Plan
+from planner.week.resources import Hold, Night
 
 
 def week_indicators(
@@ -100,3 +102,31 @@ def loads(week: int, plan: Plan, arrived: Iterable[Case]) -> tuple[LoadRow, ...]
 
 def _ratio(total: int, count: int) -> float | None:
     return total / count if count else None
+
+
+def resource_use(week: int, plan: Plan) -> tuple[ResourceRow, ...]:
+    """A row for every surgeon, kind of equipment and ward, the unused ones too."""
+    rules, resources, theatre = plan.rules, plan.rules.resources, plan.rules.theatre
+    if not theatre.has_resources:
+        return ()
+    cases, used = defaultdict[tuple[str, str], list[Case]](list), Counter[tuple[str, str]]()
+    for session, own in plan.assignment.items():
+        holds = {case: resources.holds(case, session) for case in own}
+        used.update((hold.kind, hold.name) for hold in set[Hold]().union(*holds.values()))
+        for case in own:
+            wards = {("ward", ward) for ward, _ in theatre.stay(case)}
+            for key in wards | {(hold.kind, hold.name) for hold in holds[case]}:
+                cases[key].append(case)
+    places = [*rules.offered, *(extra.place for extra in rules.extras)]
+    times = {(place.day, half) for place in places for half in HALVES_OF[place.kind]}
+    available = {("surgeon", code): len(own & times) for code, own in resources.available.items()}
+    available |= {("equipment", n): own.units * len(times) for n, own in theatre.equipment.items()}
+    in_bed = Counter(plan.stays) + Counter(resources.earlier_stays)
+    for ward in theatre.wards:
+        available["ward", ward] = sum(resources.beds(Night(ward, day)) for day in range(7))
+        used["ward", ward] = sum(in_bed[ward, rules.date(day)] for day in range(7))
+    minutes = {key: math.fsum(map(resources.minutes, cases[key])) for key in available}
+    return tuple(
+        ResourceRow(week, *key, len(cases[key]), minutes[key], used[key], available[key])
+        for key in available
+    )

@@ -22,14 +22,18 @@ def actual_minutes(theatre: Theatre, case: Case, seed: int, replication: int) ->
 def run_session(
     theatre: Theatre, planned: PlannedSession, limit: int | None, seed: int, replication: int
 ) -> AsRun:
-    """Operate back to back, in the planned order.
+    """Operate back to back, in the planned order, but wait where the plan waits for the afternoon.
 
     A case is cancelled if, taking its expected time, it would end more than `limit` minutes past
     the session's end. A shorter one after it may still go ahead, and none is ever broken off.
     """
-    elapsed, cancelled = 0.0, []
+    elapsed, cancelled, waits, booked = 0.0, [], {}, 0
+    for booking in planned.bookings:
+        if (offset := planned.hours.minutes_to(booking.start)) > booked:
+            waits[booking.case.case_id] = offset
+        booked = offset + theatre.slots(booking.case) * theatre.slot_minutes
     for case in planned.cases:
-        start = elapsed + theatre.turnover_minutes
+        start = max(elapsed, waits.get(case.case_id, 0)) + theatre.turnover_minutes
         expected_overtime = round(start + case.duration_minutes - planned.hours.minutes, 3)
         if limit is not None and expected_overtime > limit:
             cancelled.append(case.case_id)

@@ -87,3 +87,19 @@ class LoadRow(NamedTuple):
     booked_minutes: int
     arrived_cases: int
     arrived_minutes: int
+
+
+class ResourceRow(NamedTuple):
+    """`weekly_resources`: how much of one surgeon, kind of equipment or ward the week used.
+
+    `used` and `available` are half-days for a surgeon, half-days of one unit for equipment, and
+    nights of one bed, Monday to Sunday, for a ward. `cases` and `minutes` are those booked with it.
+    """
+
+    week: int
+    kind: str
+    name: str
+    cases: int
+    minutes: float
+    used: int
+    available: int

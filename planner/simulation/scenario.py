@@ -12,7 +12,7 @@ from planner.limits import LOWEST_RISK_LIMIT, MAX_CASES
 from planner.model.cases import Case
 from planner.model.schedule import HALVES_OF, Kind
 from planner.model.theatre import Theatre
-from planner.settings import Name, Settings
+from planner.settings import Count, Name, Settings
 
 Factor = Annotated[float, Field(ge=0, le=100)]
 Spread = Annotated[float, Field(ge=0, le=3)]
@@ -31,8 +31,9 @@ class Scenario(Settings):
     """With no settings, the theatre and the list as they are.
 
     `demand` and `spread` take one number for all disciplines, or a table by discipline.
-    `slack_minutes` takes the minutes per half-day, or a table by kind of session. `theatre`
-    overrides any other key of the theatre file.
+    `slack_minutes` takes the minutes per half-day, or a table by kind of session. `close_beds`
+    takes so many beds from a ward on every night. `theatre` overrides any other key
+    of the theatre file.
     """
 
     description: str = ""
@@ -45,6 +46,7 @@ class Scenario(Settings):
     slack_minutes: Minutes | dict[Kind, Minutes] | None = None
     overtime_limit_minutes: Minutes | None = None
     max_overrun_risk: float | None = Field(default=None, ge=LOWEST_RISK_LIMIT, lt=1)
+    close_beds: dict[Name, Count] = {}
     theatre: dict[str, Any] = Field(default={})
 
     @field_validator("theatre")
@@ -70,6 +72,13 @@ class Scenario(Settings):
                 discipline["rooms"] = self._still_open(discipline["rooms"])
             if (spread := self.spread_for(code)) is not None:
                 discipline["spread"] = spread
+        for equipment in data["equipment"].values():
+            if equipment["rooms"]:
+                left = self._still_open(equipment["rooms"])
+                equipment |= {"rooms": left} if left else {"rooms": None, "units": 0}
+        for name, closed in self.close_beds.items():
+            beds = map(theatre.wards[name].beds_on, range(7))
+            data["wards"][name]["beds"] = [max(0, usual - closed) for usual in beds]
         for key, entries in data["calendar"].items():
             data["calendar"][key] = [e for e in map(self._in_open_rooms, entries) if e]
         for name, weight in self.weights.items():
@@ -111,10 +120,11 @@ class Scenario(Settings):
             ("backlog", "discipline", [b.discipline for b in self.backlog], theatre.disciplines),
             ("weights", "class", self.weights, theatre.priorities),
             ("close_rooms", "room", self.close_rooms, theatre.rooms),
+            ("close_beds", "ward", self.close_beds, theatre.wards),
             ("slack_minutes", "session", self.slack_minutes, theatre.sessions),
         )
         unknown = [
-            f"{key} names the unknown {what} {name!r}; use one of {', '.join(known)}"
+            f"{key} names the unknown {what} {name!r}; use one of {', '.join(known) or 'none'}"
             for key, what, names, known in named
             if isinstance(names, dict | list | tuple)
             for name in names
@@ -141,6 +151,9 @@ class Scenario(Settings):
             theatre.priorities.keys(),
         ):
             yield "theatre adds a discipline or a class; add it to the theatre file instead"
+        for table in ("surgeons", "equipment", "wards"):
+            if getattr(changed, table) and not getattr(theatre, table):
+                yield f"theatre.{table} has no column read for it; add it to the theatre file"
 
 
 def _merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import threading
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,9 +15,17 @@ from planner.model.theatre import Theatre
 from planner.planning import plan_week
 from planner.simulation.arrivals import Patients
 from planner.simulation.campaign import Campaign, Trajectory
-from planner.simulation.indicators import list_statistics, loads, week_indicators
+from planner.simulation.indicators import list_statistics, loads, resource_use, week_indicators
 from planner.simulation.overtime import run_session
-from planner.simulation.rows import BookingRow, IndicatorRow, ListRow, LoadRow, SessionRow
+from planner.simulation.rows import (
+    BookingRow,
+    IndicatorRow,
+    ListRow,
+    LoadRow,
+    ResourceRow,
+    SessionRow,
+)
+from planner.week.handover import Reference, stays_for
 from planner.week.plan import Plan
 
 
@@ -38,7 +47,9 @@ class State:
     def checkpoint(self) -> dict[str, Any]:
         """With the ids operated on so far, all that `resume` needs. It is plain JSON."""
         standing = None if self.standing is None else list(map(list, sorted(self.standing)))
-        return {"week": self.week, "standing": standing}
+        stays = sorted(getattr(self.standing, "earlier_stays", {}).items())
+        beds = {"stays": [[ward, str(date), n] for (ward, date), n in stays]} if stays else {}
+        return {"week": self.week, "standing": standing, **beds}
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,7 @@ class WeekResult:
     cancelled: frozenset[str]
     lists: tuple[ListRow, ...]
     loads: tuple[LoadRow, ...]
+    resources: tuple[ResourceRow, ...] = ()
 
     def sessions(self) -> list[SessionRow]:
         return [
@@ -91,12 +103,15 @@ def resume(
     first, week, done = start(campaign, trajectory), checkpoint["week"], set(operated)
     arrived = [case for past in range(week) for case in first.patients.arriving_after(past + 1)]
     standing = checkpoint["standing"]
+    if standing is not None:
+        stays = {(w, dt.date.fromisoformat(date)): n for w, date, n in checkpoint.get("stays", ())}
+        standing = Reference.of((Session(*s) for s in standing), campaign.monday(week), stays, {})
     return replace(
         first,
         week=week,
         today=campaign.planning_day(week + 1),
         waiting=tuple(case for case in (*first.waiting, *arrived) if case.case_id not in done),
-        standing=None if standing is None else frozenset(Session(*s) for s in standing),
+        standing=standing,
     )
 
 
@@ -119,13 +134,30 @@ def step(
         week=week,
         today=campaign.planning_day(week + 1),
         waiting=(*(case for case in state.waiting if case.case_id not in done), *arrived),
-        standing=plan.next_reference,
+        standing=_handed_on(plan, cancelled),
     )
     indicators = week_indicators(week, plan, outcomes, released)
     result = WeekResult(
-        week, plan, indicators, cancelled, after.lists(), loads(week, plan, arrived)
+        week,
+        plan,
+        indicators,
+        cancelled,
+        after.lists(),
+        loads(week, plan, arrived),
+        resource_use(week, plan),
     )
     return result, after
+
+
+def _handed_on(plan: Plan, cancelled: frozenset[str]) -> Reference:
+    """The schedule, and the beds that are taken by all those operated on so far."""
+    week, reference = plan.rules, plan.next_reference
+    stays = Counter(stays_for(week.date(7), reference))
+    for own in plan.sessions if cancelled else ():
+        for case in (case for case in own.cases if case.case_id in cancelled):
+            nights = week.resources.stay(case, own.session.day)
+            stays.subtract((night.ward, week.date(night.day)) for night in nights)
+    return Reference.of(reference, plan.week, +stays, {})
 
 
 def _plan(
@@ -149,6 +181,7 @@ def _plan(
             reference=state.standing,
             time_limit=campaign.time_limit,
             max_overrun_risk=campaign.scenarios[trajectory.scenario].max_overrun_risk,
+            gap=campaign.gap,
             stop=stop,
         )
 
