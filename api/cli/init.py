@@ -25,7 +25,7 @@ def init(
     ] = None,
 ) -> None:
     """Write a starter theatre, list and campaign. No file is overwritten."""
-    from planner.workflows.draft import drafted_starter, example_starter
+    from planner.workflows.starter import drafted_starter, example_starter
 
     how = Document(None, reading).settings(ListOptions)
     if source:

@@ -20,10 +20,13 @@ _LABELS = {
     "duration-unit": "Unit of duration",
     "encoding": "Encoding",
     "name": "Name",
+    "only": "Only these rows",
     "priority-alias": "The list\u2019s classes",
+    "rebook": "Book last week\u2019s cases again",
     "sheet": "Sheet",
     "skip-invalid": "Leave out faulty rows",
     "spread": "Spread of durations",
+    "without": "Not these rows",
 }
 
 
@@ -34,7 +37,9 @@ def with_fields(remedy: str, offered: Container[str] = _LABELS) -> Markup:
         name = option.as_field()[0].replace("_", "-")
         if name not in offered:
             return str(option)
-        value = "" if option.key or not option.value else f" {option.value}"
+        value = f" {option.as_field()[1]}".rstrip()
+        if option.key in FIELDS and name in ("column", "default"):
+            value = f" ({FIELDS[option.key].label}: {option.value or 'Read no column'})"
         return Markup('<a href="#{}">{}</a>{}').format(name, _LABELS[name], value)
 
     return Markup().join(link(p) if isinstance(p, Option) else p for p in Sentence(remedy).parts)

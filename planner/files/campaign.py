@@ -105,7 +105,8 @@ def _campaign(
         raise InputError(*faults)
     written = {key: value for key, value in document.data.items() if key in _KEYS}
     usual = packaged("empoli-campaign.toml") if cases is None else _usual(theatre, cases)
-    data = {**usual, **written, **given}
+    own = {"objectives": [theatre.objective]} if "objective" in theatre.model_fields_set else {}
+    data = {**usual, **own, **written, **given}
     list_date = _sources(document, given, ["list_date"]).list_date
     if cases is None:
         data["cases"] = _synthetic(document, theatre, list_date or usual["list_date"])
@@ -194,12 +195,16 @@ def _as_key(option: Option) -> str:
 def _list_notes(listed: WaitingList) -> Iterator[str]:
     """Notes are stored, so they hold no faulty cell and nothing that depends on the folder."""
     name = Path(listed.name).name
-    if renamed := [str(r) for r in listed.readings if not (r.column or "").startswith(r.field)]:
+    plain = (r for r in listed.readings if (r.column or "").startswith(r.field))
+    usual = {reading for reading in plain if reading.column not in listed.dropped}
+    if renamed := [str(reading) for reading in listed.readings if reading not in usual]:
         yield f"{name} was read as follows. {'; '.join(renamed)}."
     if rows := dict.fromkeys(fault.row for fault in listed.skipped):
         yield f"{len(rows):,} faulty row(s) of {name} were left out: {some(rows)}."
-    yield from (str(replace(fault, file=name)) for fault in listed.warnings[:_MOST_WARNINGS])
-    if more := listed.warnings[_MOST_WARNINGS:]:
+    yield from listed.assumptions
+    warnings = [fault for fault in listed.warnings if f"{fault.cause}." not in listed.assumptions]
+    yield from (worded(replace(w, file=name).text, _as_key) for w in warnings[:_MOST_WARNINGS])
+    if more := warnings[_MOST_WARNINGS:]:
         yield f"{name} has {len(more):,} more warning(s), which `theatre plan` lists."
 
 

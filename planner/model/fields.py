@@ -9,10 +9,14 @@ from typing import NamedTuple
 
 
 class CaseField(NamedTuple):
-    """`label` is the field's name on a page. `parser` names a way in which `CaseReader` reads."""
+    """`label` is the field's name on a page. `parser` names a way in which `CaseReader` reads.
+
+    A field with a `table` is read only for a theatre that has that table.
+    """
 
     label: str
     parser: str
+    table: str = ""
 
 
 #: The first five are those that a list usually needs.
@@ -32,7 +36,24 @@ FIELDS = {
     "pin_room": CaseField("Promised room", "room"),
     "pin_session": CaseField("Promised session", "session"),
     "spread": CaseField("Spread", "spread"),
+    "surgeon": CaseField("Surgeon", "surgeon", "surgeons"),
+    "equipment": CaseField("Equipment", "equipment", "equipment"),
+    "ward": CaseField("Ward", "ward", "wards"),
+    "nights": CaseField("Nights in hospital", "nights", "wards"),
+    "nights_before": CaseField("Nights before", "nights", "wards"),
+    "icu_nights": CaseField("Nights in intensive care", "nights", "wards"),
+    "day_case": CaseField("Day case", "day case", "wards"),
+    "removed_on": CaseField("Removal date", "date"),
+    "operated_on": CaseField("Date of the operation", "date"),
+    "actual_duration": CaseField("Actual duration", "minutes"),
+    "start": CaseField("Start time", "time"),
+    "end": CaseField("End time", "time"),
+    "room": CaseField("Room, for a draft", "text"),
 }
 #: Any one of these says how long a case has waited.
 WAITING = ("entered_on", "days_waited", "weeks_waited", "due_on")
+#: Any one of these sets says how long it takes.
+TIMED = ({"duration"}, {"actual_duration"}, {"start", "end"})
+#: What a log of past cases has, and a list of those waiting seldom does.
+LOGGED = ("operated_on", "actual_duration", "start", "end", "room")
 DATED = tuple(name for name, field in FIELDS.items() if field.parser.endswith("date"))

@@ -11,17 +11,50 @@ from planner.model.fields import FIELDS
 from planner.settings import Date, Settings, option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+PLACEHOLDER_MINUTES = 60
 _OTHER_NAMES = {"id": "case_id", "duration_minutes": "duration", "class": "priority"}
 _UNIT = re.compile(r"(\d{1,4}(?:\.\d+)?)? ?(minutes?|mins?|m|hours?|hrs?|h|seconds?|s|slots?)")
 _ONE_OF_FIELDS = GetPydanticSchema(lambda *_: literal_schema([*FIELDS]))
 _Named = Annotated[str, _ONE_OF_FIELDS, BeforeValidator(lambda name: _OTHER_NAMES.get(name, name))]
 
 
+def _by_heading(given: Any) -> Any:
+    """Also take pairs such as "Status=Active", and one value in place of a list of them."""
+    if isinstance(given, list | tuple):
+        pairs = [[side.strip() for side in _pair(pair).split("=", 1)] for pair in given]
+        return {key: [value for heading, value in pairs if heading == key] for key, _ in pairs}
+    if isinstance(given, dict):
+        return {key: v if isinstance(v, list | tuple) else [v] for key, v in given.items()}
+    return given
+
+
+_RowFilter = Annotated[dict[str, tuple[str, ...]], BeforeValidator(_by_heading)]
+
+
+class Guessed(Settings):
+    """What `theatre init` guessed, by the key of the theatre file that it went into.
+
+    A guess is among a plan's assumptions for as long as the file still holds the guessed value.
+    """
+
+    rooms: tuple[str, ...] = ()
+    #: Each session's minutes, and each class's limit in days.
+    sessions: dict[str, int] = {}
+    priorities: dict[str, int] = {}
+    #: The procedures that were given `PLACEHOLDER_MINUTES`.
+    procedure_minutes: tuple[str, ...] = ()
+    #: The surgeons who were taken to be always available; the units; the beds.
+    surgeons: tuple[str, ...] = ()
+    equipment: dict[str, int] = {}
+    wards: dict[str, int] = {}
+
+
 class ListFormat(Settings):
     """Whatever is not stated here is recognised, or asked for.
 
-    `columns` gives a field's heading, or "" to leave the field unread. `defaults` fill a missing
-    column or an empty cell. `disciplines` and `priorities` map the list's words to the theatre's.
+    `columns` gives a field's heading or its column's number, or "" to leave the field unread.
+    `defaults` fill a missing column or an empty cell. `disciplines` and `priorities` map the list's
+    words to the theatre's. `only` and `without` choose rows by their values under a heading.
     """
 
     sheet: str | None = None
@@ -33,6 +66,10 @@ class ListFormat(Settings):
     disciplines: dict[str, str] = {}
     priorities: dict[str, str] = {}
     procedure_minutes: dict[str, Annotated[float, Field(gt=0)]] = {}
+    procedure_spread: dict[str, Annotated[float, Field(ge=0, le=3)]] = {}
+    only: _RowFilter = {}
+    without: _RowFilter = {}
+    guessed: Guessed = Guessed()
 
     @field_validator("encoding")
     @classmethod
@@ -74,10 +111,12 @@ class ListOptions(Settings):
     """How to read a list, as the command line and the web's forms say it: tables come as pairs."""
 
     sheet: str | None = option("The list's sheet.")
-    column: _Pairs = option("FIELD=HEADING: a field's column.", ())
+    column: _Pairs = option("FIELD=HEADING: a field's column, or its number.", ())
     default: _Pairs = option("FIELD=VALUE: for a missing column or an empty cell.", ())
     discipline_alias: _Pairs = option("WORD=CODE: the list's word for a discipline.", ())
     priority_alias: _Pairs = option("WORD=CLASS: the list's word for a class.", ())
+    only: _Pairs = option("HEADING=VALUE: only such rows are waiting.", ())
+    without: _Pairs = option("HEADING=VALUE: such rows are not waiting.", ())
     date_order: DateOrder | None = option("How to read dates such as 01/02/2027.")
     duration_unit: str | None = option("minutes, hours, slots or, say, 5min.")
     encoding: str | None = option("A CSV's, such as cp1252.")
@@ -93,7 +132,12 @@ class ListOptions(Settings):
             "disciplines": [pair.rsplit("=", 1) for pair in self.discipline_alias],
             "priorities": [pair.rsplit("=", 1) for pair in self.priority_alias],
         }
-        return self.model_dump(include=set(ListFormat.model_fields)) | {
-            key: {left.strip(): right.strip() for left, right in pairs}
-            for key, pairs in tables.items()
-        }
+        rows = {"only": _by_heading(self.only), "without": _by_heading(self.without)}
+        return (
+            self.model_dump(include=set(ListFormat.model_fields))
+            | rows
+            | {
+                key: {left.strip(): right.strip() for left, right in pairs}
+                for key, pairs in tables.items()
+            }
+        )

@@ -1,223 +1,260 @@
-"""Starter files: a theatre, a list and a campaign, drafted from the user's list if there is one."""
+"""Draft a theatre file from a waiting list, or from a log of past cases."""
 
 import datetime as dt
 import json
-import math
-import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from importlib.resources import files
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jinja2 import PackageLoader
 
-from planner.data import packaged
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import as_text
-from planner.files.base.source import Upload, fetched, save
-from planner.files.base.spreadsheet import csv_text
-from planner.files.lists.case_reader import Names, loosely
-from planner.files.lists.columns import find_table
+from planner.files.base.source import Upload
+from planner.files.lists.case_reader import CaseReader, Names, equipment_in, loosely
+from planner.files.lists.columns import ListTable, find_table
+from planner.files.lists.headings import kinds_of_word
+from planner.files.lists.notes import OTHERWISE, column_question, date_order, known_fields
 from planner.files.lists.rows import Entry, entries_in
+from planner.files.lists.selection import Selection, filter_faults, selected
 from planner.files.lists.waiting_list import WaitingList, list_format, load_list
 from planner.files.plans.timeline import templates
-from planner.files.theatre import DEFAULT_PRESET, load_theatre, presets
+from planner.files.theatre import load_theatre, presets
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.model.cases import Case
-from planner.model.fields import WAITING
-from planner.model.list_format import ListFormat, ListOptions
-from planner.simulation.arrivals import estimated_arrivals
-from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.wording import Option, Sentence, choose_from, some
+from planner.model.fields import LOGGED, TIMED, WAITING
+from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat, ListOptions
+from planner.model.schedule import WEEKDAYS
+from planner.model.theatre import Theatre
+from planner.wording import Option, Sentence, choose_from
+from planner.workflows.guesses import (
+    drafted_beds,
+    drafted_classes,
+    drafted_rooms,
+    drafted_schedule,
+    likeliest_preset,
+    promised_rooms,
+)
+from planner.workflows.history import usual_durations, weeks_spanned
 
-_COLUMNS = ("case_id", "discipline", "duration_minutes", "priority", "entered_on")
 #: The draft has the rooms that would clear the list in this many weeks.
-_WEEKS_TO_CLEAR = 8
-_ROOM_MINUTES_A_WEEK = 5 * 540
-
-
-@dataclass(frozen=True)
-class Starter:
-    """`files` holds each file's text by name. `list_path` is as seen from the working directory."""
-
-    files: Mapping[str, str]
-    list_path: Path
-    list_date: dt.date
-    notes: list[str]
-    #: What a plan needs besides the theatre file to read the list in the same way.
-    plan_options: tuple[Option, ...] = ()
-
-    @property
-    def first_monday(self) -> dt.date:
-        return self.list_date + dt.timedelta(days=7 - self.list_date.weekday())
-
-    def save_in(self, folder: Path) -> None:
-        """All the files, or none if one of them is already there."""
-        taken = [folder / name for name in self.files if os.path.lexists(folder / name)]
-        if taken:
-            remedy = "Choose another folder, or move it away"
-            raise InputError(*(Fault("The file already exists", remedy, str(p)) for p in taken))
-        for name, text in self.files.items():
-            save(folder / name, text)
+WEEKS_TO_CLEAR = 8
 
 
 class Draft(NamedTuple):
-    """A theatre file's text, the list as read through it, and the fields that have a column."""
+    """A theatre file's text, and the list as it is read through that file."""
 
     text: str
     waiting: WaitingList
-    fields: set[str]
     list_date: dt.date
-    guesses: list[str]
-
-
-def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
-    """The paper's theatre, with a synthetic list."""
-    date, name = as_of or dt.date.today(), "synthetic-list.csv"
-    recipe = Recipe.model_validate(packaged("empoli-list.toml"))
-    cases = synthetic_list(recipe, load_theatre(), date)
-    arrivals = packaged("empoli-campaign.toml")["arrivals"]
-    empoli = (files("planner") / "data/empoli.toml").read_text("utf-8")
-    made = {
-        "theatre.toml": empoli + _rendered("calendar", date=date, room="1", discipline="GS"),
-        name: csv_text([_COLUMNS, *([getattr(case, key) for key in _COLUMNS] for case in cases)]),
-        "campaign.toml": _campaign(folder, name, date, arrivals, synthetic=True),
-    }
-    return Starter(made, folder / name, date, [f"{name} is synthetic: it holds no real patient."])
-
-
-def drafted_starter(folder: Path, source: Path, how: ListOptions, preset: str | None) -> Starter:
-    """A theatre that reads this list. The list is named, not copied, as it may name patients."""
-    name, skip_invalid = folder.resolve().name or "My hospital", how.skip_invalid
-    draft = drafted_theatre(fetched(source), name, how, preset)
-    named = os.path.relpath(source.resolve(), folder.resolve())
-    arrivals = estimated_arrivals(draft.waiting.cases)
-    if draft.fields.isdisjoint(WAITING):
-        # Without dates, the whole list would count as one week's arrivals.
-        arrivals = arrivals[0] // _WEEKS_TO_CLEAR, math.ceil(arrivals[1] / _WEEKS_TO_CLEAR)
-    campaign = _campaign(folder, named, draft.list_date, arrivals, skip_invalid=skip_invalid)
-
-    notes = draft.waiting.notes()
-    if draft.waiting.skipped and not skip_invalid:
-        notes.append(Sentence("Mend those rows, or plan with ", Option("skip_invalid"), "."))
-    needed = [Option("skip_invalid")] if skip_invalid else []
-    needed += [] if "entered_on" in draft.fields else [Option("as_of", str(draft.list_date))]
-    made = {"theatre.toml": draft.text, "campaign.toml": campaign}
-    return Starter(made, source, draft.list_date, notes + draft.guesses, tuple(needed))
+    #: The dates of the past operations that the list holds.
+    operated: list[dt.date]
 
 
 def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | None) -> Draft:
-    preset = (preset or DEFAULT_PRESET).lower()
-    if preset not in presets():
-        cause, remedy = f"There is no preset {preset!r}", choose_from(preset, presets())
-        raise InputError(Fault(cause, remedy, code="unknown", setting="priorities"))
+    """A theatre that reads this list. What the list cannot tell is guessed, and marked as such."""
     form = list_format(ListFormat(), how.spelling())
     table = find_table(file, form)
-    entries = entries_in(table).entries
-    if not entries:
-        raise InputError(table.warning("The list has no cases", "Give one with some", "missing"))
-    classes, guessed = _classes(_words(entries, "priority", form.priorities, form), preset)
-    disciplines = _words(entries, "discipline", form.disciplines, form) or ["Surgery"]
-    if len(disciplines) > MAX_DISCIPLINES:
+    if faults := [*table.heading_faults(form), *filter_faults(table, form)]:
+        raise InputError(*faults)
+    found = entries_in(table)
+    entries = found.entries
+    order = form.date_order or date_order(table, entries)
+    chosen = selected(table, entries, form, how.as_of or dt.date.today(), order or "dmy")
+    if not chosen.waiting:
+        raise InputError(_no_cases(table, entries))
+    entries, operated = [*chosen.waiting], [date for _, date in chosen.done]
+    entries += [] if chosen.is_log else [entry for entry, _ in chosen.done]
+    draft = {"name": name, **_classes(entries, form, preset), **_reading(table, chosen, form)}
+    draft["disciplines"] = _words(entries, "discipline", form.disciplines, form) or ["Surgery"]
+    if len(draft["disciplines"]) > MAX_DISCIPLINES:
         cause = f"The list has more disciplines than the limit of {MAX_DISCIPLINES}"
         remedy = Sentence("Name the right column: ", Option("columns", "HEADING", "discipline"))
         raise InputError(table.fault(cause, remedy, "too-large", "discipline"))
+    lacking = {"discipline": draft["disciplines"][0], "priority": [*draft["classes"]][-1]}
+    draft |= _resources(entries, form, draft["disciplines"])
+    draft["assumed"] = _assumed(table, form, lacking, chosen.is_log)
 
-    assumed: dict[str, str] = {"discipline": disciplines[0], "priority": [*classes][-1]}
-    assumed = {field: value for field, value in assumed.items() if field not in table.columns}
-    if {*table.columns, *form.defaults}.isdisjoint(WAITING):
-        assumed["days_waited"] = "0"
-    assumed = {field: value for field, value in assumed.items() if field not in form.defaults}
-    untimed = (entry for entry in entries if "duration" not in entry.cells)
-    procedures = sorted({as_text(e.cells["procedure"]) for e in untimed if "procedure" in e.cells})
-    draft = {
-        "name": name,
-        "form": form,
-        "sheet": table.sheet.title,
-        "columns": {f: table.heading(at) for f, at in table.columns.items()} | dict(form.columns),
-        "assumed": assumed,
-        "procedures": [] if "duration" in form.defaults else procedures,
-        "classes": classes,
-        "guessed": guessed,
-        "source": presets()[preset]["source"],
-        "presets": list(presets()),
-        "disciplines": disciplines,
+    # The list is read through a first draft, which needs no rooms but those that the list names.
+    named = _words(entries, "room", {}, form)[:MAX_ROOMS]
+    rooms = _words(entries, "pin_room", {}, form, named)[:MAX_ROOMS]
+    theatre = _loaded(rendered("theatre", **draft, **_rooms([], rooms or ["1"], None)))
+    date = how.as_of or dt.date.today()
+    cases = load_list(file, theatre, as_of=date, skip_invalid=True).cases
+    if "entered_on" in table.columns and not how.as_of:
+        after = (day + dt.timedelta(days=1) for day in operated)
+        date = max(*(case.entered_on for case in cases), *after, dt.date.min)
+
+    unit = form.unit_minutes(theatre.slot_minutes) or found.unit or 1
+    reader = CaseReader(table, theatre, form, date, order, unit)
+    if usual := usual_durations(_minutes_taken(table, chosen, reader)):
+        known = {procedure.casefold() for procedure in usual}
+        untimed = [name for name in draft["procedures"] if name.casefold() not in known]
+        draft |= {"usual": usual, "procedures": untimed}
+    weeks = weeks_spanned(operated) if chosen.is_log else WEEKS_TO_CLEAR
+    draft["wards"] = drafted_beds(theatre, cases, weeks)
+    text = rendered("theatre", **draft, **_rooms(cases, rooms, None if named else weeks))
+    theatre = _loaded(text)
+    text = with_calendar(text, date, cases[0].discipline)
+    return Draft(text, load_list(file, theatre, as_of=date, skip_invalid=True), date, operated)
+
+
+def _no_cases(table: ListTable, entries: Sequence[Entry]) -> Fault:
+    remedy = "Give one with some"
+    if entries and (removal := table.heading(table.columns.get("removed_on"))):
+        logged = Option("columns", removal, "operated_on")
+        remedy = Sentence("If it is a log of past operations, give ", logged)
+    return table.warning("The list has no cases that are waiting", remedy, "missing")
+
+
+def _classes(entries: Sequence[Entry], form: ListFormat, asked: str | None) -> dict[str, Any]:
+    """A preset's limits are guesses too, unless the user chose it."""
+    words = _words(entries, "priority", form.priorities, form)
+    preset = (asked or likeliest_preset(words)).lower()
+    if preset not in presets():
+        cause, remedy = f"There is no preset {preset!r}", choose_from(preset, presets())
+        raise InputError(Fault(cause, remedy, code="unknown", setting="priorities"))
+    classes, unknown = drafted_classes(words, preset)
+    guessed, source = unknown if asked else [*classes], presets()[preset]["source"]
+    return {"classes": classes, "guessed": guessed, "source": source, "presets": [*presets()]}
+
+
+def _resources(entries: Sequence[Entry], form: ListFormat, codes: list[str]) -> dict[str, Any]:
+    """The tables for the columns that the list has. Wards need stays, or they would bind nobody."""
+    given = {*form.defaults, *(field for entry in entries for field in entry.cells)}
+    cells = _words(entries, "equipment", {}, form)
+    kinds = {loosely(kind): kind for cell in cells for kind in equipment_in(cell)}
+    wards, usual, intensive = list[str](), {}, None
+    if given & {"nights", "nights_before", "icu_nights", "day_case"}:
+        wards = _words(entries, "ward", {}, form) or ["Ward"]
+        if "icu_nights" in given:
+            intensive = next((w for w in wards if "intensive" in kinds_of_word(w)), "ICU")
+        usual = _usual_wards(entries, Names("", codes, form.disciplines), wards, codes)
+    return {
+        "surgeons": _words(entries, "surgeon", {}, form),
+        "equipment": dict.fromkeys(sorted(kinds.values()), 1),
+        "wards": dict.fromkeys(filter(None, [*wards, intensive]), 1),
+        "usual_wards": usual,
+        "intensive_care": intensive,
     }
 
-    # The list is read through a first draft, which needs no rooms but those that pins name.
-    pinned = _words(entries, "pin_room", {}, form)[:MAX_ROOMS]
-    first = _rendered("theatre", **draft, rooms=pinned or ["1"], schedule={}, counts={})
-    theatre = load_theatre(Upload("the drafted theatre", first.encode()))
-    dated = "entered_on" in table.columns and not how.as_of
-    date = how.as_of or dt.date.today()
-    waiting = load_list(file, theatre, as_of=None if dated else date, skip_invalid=True)
-    if dated:
-        date = max(case.entered_on for case in waiting.cases)
-    schedule = _schedule(waiting.cases, pinned)
-    counts = Counter(case.discipline for case in waiting.cases)
-    text = _rendered("theatre", **draft, rooms=list(schedule), schedule=schedule, counts=counts)
-    text += _rendered("calendar", date=date, room=next(iter(schedule)), discipline=disciplines[0])
-    guesses = ["Rooms and hours are guesses. Check each line marked CHECK in theatre.toml."]
-    if guessed:
-        lacking = f"The {preset} preset has no class {some(guessed)}; their limits are guesses."
-        guesses.insert(0, lacking)
-    return Draft(text, waiting, set(table.columns), date, guesses)
+
+def _usual_wards(
+    entries: Sequence[Entry], disciplines: Names, wards: list[str], codes: list[str]
+) -> dict[str, str]:
+    """Each discipline's commonest ward, for its cases that name none."""
+    names, usual = Names("ward", wards, {}), dict.fromkeys(codes, wards[0])
+    pairs = Counter(
+        (as_text(entry.cells.get("discipline", codes[0])), as_text(entry.cells["ward"]))
+        for entry in entries
+        if "ward" in entry.cells
+    )
+    for (discipline, ward), _ in reversed(pairs.most_common()):
+        usual[disciplines.find(discipline) or codes[0]] = names.find(ward) or wards[0]
+    return usual
+
+
+def _reading(table: ListTable, chosen: Selection, form: ListFormat) -> dict[str, Any]:
+    """The `[list]` table. A log's own layout is left out, as the waiting list's will differ."""
+    found = {f: table.heading(at) for f, at in table.columns.items() if f not in LOGGED}
+    untimed = (
+        as_text(cells["procedure"])
+        for cells in (entry.cells for entry in chosen.waiting)
+        if "procedure" in cells and not any(way <= cells.keys() for way in TIMED)
+    )
+    return {
+        "form": form,
+        "sheet": form.sheet if chosen.is_log else table.sheet.title,
+        "columns": ({} if chosen.is_log else found) | dict(form.columns),
+        "procedures": [] if "duration" in form.defaults else sorted(set(untimed)),
+        "usual": {},
+    }
+
+
+def _assumed(
+    table: ListTable, form: ListFormat, lacking: Mapping[str, str], is_log: bool
+) -> dict[str, str]:
+    """The defaults for the columns that the list lacks. If it may have one after all, ask."""
+    known = known_fields(table, form)
+    asked = [
+        field
+        for field in OTHERWISE
+        if field not in {*known, *form.columns}
+        and (field in table.unsure or (table.likely(field) and not (is_log and field in WAITING)))
+    ]
+    if asked:
+        raise InputError(*(column_question(table, f, Option("columns", "", f)) for f in asked))
+    assumed = {field: value for field, value in lacking.items() if field not in known}
+    return assumed | ({} if "entered_on" in known else {"days_waited": "0"})
+
+
+def _minutes_taken(
+    table: ListTable, chosen: Selection, reader: CaseReader
+) -> Iterator[tuple[str, float]]:
+    """Each past case's procedure and minutes. In a log with only one duration, that is taken."""
+    measured = any(way <= table.columns.keys() for way in TIMED[1:])
+    undated = chosen.waiting if measured and "operated_on" not in table.columns else []
+    for entry in [*undated, *(entry for entry, _ in chosen.done)]:
+        if "procedure" in entry.cells and (minutes := reader.minutes_taken(entry, measured)):
+            yield as_text(entry.cells["procedure"]), minutes
+
+
+def _rooms(cases: Sequence[Case], named: list[str], weeks: float | None) -> dict[str, Any]:
+    """The rooms and their week. Unless `weeks` is None, there are enough to clear the list."""
+    rooms = named if weeks is None else drafted_rooms(cases, named, weeks)
+    promised = {case.pin.on.weekday() for case in cases if case.pin}
+    days = [name for day, name in enumerate(WEEKDAYS) if day < 5 or day in promised]
+    schedule = drafted_schedule(cases, rooms, len(days)) if cases else {}
+    held = Counter(code for row in schedule.values() for code in row)
+    parallel = Counter({code: count // len(days) + 1 for code, count in held.items()})
+    for day in promised_rooms(cases):
+        parallel |= day
+    return {
+        "rooms": rooms,
+        "rooms_guessed": weeks is not None,
+        "days": days,
+        "schedule": schedule,
+        "parallel": {code: min(count, len(rooms)) for code, count in parallel.items()},
+        "counts": Counter(case.discipline for case in cases),
+    }
+
+
+def with_calendar(text: str, date: dt.date, discipline: str) -> str:
+    """The theatre file, with examples of dated exceptions as comments."""
+    theatre = _loaded(text)
+    names = {"room": theatre.rooms, "surgeon": theatre.surgeons, "ward": theatre.wards}
+    first = {key: next(iter(known), None) for key, known in names.items()}
+    return text + rendered("calendar", date=date, discipline=discipline, **first)
+
+
+def _loaded(text: str) -> Theatre:
+    return load_theatre(Upload("the drafted theatre", text.encode()))
 
 
 def _words(
-    entries: Iterable[Entry], field: str, aliases: Mapping[str, str], form: ListFormat
+    entries: Iterable[Entry],
+    field: str,
+    aliases: Mapping[str, str],
+    form: ListFormat,
+    known: Iterable[str] = (),
 ) -> list[str]:
     """The distinct values of a field after its aliases, each in its commonest spelling."""
     spellings = Counter(as_text(entry.cells[field]) for entry in entries if field in entry.cells)
-    mapped, found = Names(field, (), aliases), {loosely(c): c for c in aliases.values()}
+    mapped, found = Names(field, (), aliases), {loosely(c): c for c in [*known, *aliases.values()]}
     for word in [*(word for word, _ in spellings.most_common()), form.defaults.get(field, "")]:
         if word.strip("-") and not mapped.find(word):
             found.setdefault(loosely(word), word)
     return sorted(found.values(), key=lambda word: (word.isdigit() and len(word), word))
 
 
-def _classes(words: list[str], preset: str) -> tuple[dict[str, Any], list[str]]:
-    """The classes of the draft, and those of them whose limits are guessed.
-
-    Numbered classes take the preset's limits in turn, and any other takes the longest.
-    """
-    usual = presets()[preset]["classes"]
-    names, limits = Names("class", usual, {}), list(usual.values())
-    unknown = [word for word in words if not names.find(word)]
-    if words and unknown == words and all(word[-1].isdigit() for word in words):
-        return {w: limits[min(at, len(limits) - 1)] for at, w in enumerate(words)}, unknown
-    kept = {} if words and unknown == words else usual
-    return kept | dict.fromkeys(unknown, limits[-1]), unknown
-
-
-def _schedule(cases: Iterable[Case], named: list[str]) -> dict[str, list[str]]:
-    """Full days by room, one for each discipline and the rest by the minutes waiting.
-
-    The rooms are those `named`, and then numbered ones.
-    """
-    demand = Counter[str]()
-    for case in cases:
-        demand[case.discipline] += math.ceil(case.duration_minutes)
-    needed = demand.total() / (_WEEKS_TO_CLEAR * _ROOM_MINUTES_A_WEEK)
-    rooms = min(MAX_ROOMS, math.ceil(max(needed, len(demand) / 5, len(named))))
-    days = Counter(demand.keys())
-    while days.total() < 5 * rooms:
-        days[max(demand, key=lambda code: demand[code] / (days[code] + 0.5))] += 1
-    held = list(days.elements())
-    known = Names("room", named, {})
-    names = [*named, *(str(n) for n in range(1, rooms + 1) if not known.find(str(n)))]
-    return {names[at]: held[5 * at : 5 * at + 5] for at in range(rooms)}
-
-
-def _campaign(folder: Path, file: str, date: dt.date, arrivals: Iterable[int], **on: bool) -> str:
-    name = folder.resolve().name or "my-hospital"
-    return _rendered("campaign", name=name, list=file, date=date, arrivals=[*arrivals], flags=on)
-
-
-def _rendered(template: str, **values: Any) -> str:
-    """JSON's strings and lists are TOML's too."""
+def rendered(template: str, **values: Any) -> str:
     own = templates().overlay(loader=PackageLoader("planner.workflows"))
     page = own.get_template(f"{template}.toml.jinja")
-    return page.render(toml=lambda value: json.dumps(value, ensure_ascii=False), **values)
+    return page.render(toml=_toml, placeholder=PLACEHOLDER_MINUTES, **values)
+
+
+def _toml(value: Any) -> str:
+    """JSON's strings and lists are TOML's too."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(v)}" for key, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)

@@ -7,6 +7,7 @@ from planner.files.base.source import Source, fetched
 from planner.files.lists.case_reader import Names, discipline_names
 from planner.files.lists.columns import find_table
 from planner.files.lists.rows import entries_in
+from planner.files.lists.selection import statuses
 from planner.files.lists.waiting_list import list_format
 from planner.model.list_format import ListOptions
 from planner.model.theatre import Theatre
@@ -19,7 +20,8 @@ class Survey:
     """What the list offers to choose from, as far as it could be read.
 
     `words` are the list's disciplines and classes that the theatre does not know, and `codes`
-    the theatre's own, each with its name.
+    the theatre's own, each with its name. `statuses` are pairs such as `Status=Suspended`, by
+    which rows may be left out.
     """
 
     sheets: list[str] = field(default_factory=list)
@@ -27,6 +29,7 @@ class Survey:
     columns: dict[str, str] = field(default_factory=dict)
     words: dict[str, list[str]] = field(default_factory=dict)
     codes: dict[str, dict[str, str]] = field(default_factory=dict)
+    statuses: list[str] = field(default_factory=list)
 
 
 def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) -> None:
@@ -44,6 +47,8 @@ def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) ->
     found.headings = list(dict.fromkeys(filter(None, map(as_text, table.headings.cells))))
     found.columns = {name: table.heading(at) for name, at in table.columns.items()}
     entries = entries_in(table).entries
+    for at, held in statuses(table, entries).items():
+        found.statuses += [f"{table.heading(at)}={value}" for value in [*held][:_MAX_WORDS]]
     for name, names in (
         ("discipline", discipline_names(theatre, theatre.list.disciplines)),
         ("priority", Names("class", theatre.priorities, theatre.list.priorities)),

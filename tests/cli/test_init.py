@@ -28,8 +28,11 @@ def test_the_starter_works_at_once(theatre):
     ended = theatre("init 'my place' --as-of 2027-01-04")
     assert "synthetic" in ended.err
     assert "week of 11 January 2027" in suggested_plan(theatre, ended).out
-    assert load_theatre("my place/theatre.toml") == load_theatre()
+    assert load_theatre("my place/theatre.toml") == load_theatre().model_copy(
+        update={"objective": "urgent-first"}
+    )
     campaign = load_campaign("my place/campaign.toml")
+    assert campaign.objectives == ("urgent-first",)
     assert (len(campaign.cases), campaign.arrivals) == (1373, (140, 240))
 
 
@@ -42,7 +45,7 @@ def test_a_draft_reads_its_list_with_no_options(theatre):
     drafted = load_theatre("trust/theatre.toml")
     assert list(drafted.disciplines) == ['Ear, nose "&" throat', "Urology"]
     assert list(drafted.priorities) == ["P2", "P3", "P4", "Planned"]
-    assert "has no class Planned" in ended.err
+    assert "guesses in the theatre file: Planned 126 days" in ended.err
     assert list(drafted.list.procedure_minutes) == ["Cystoscopy", "Tonsillectomy"]
     campaign = load_campaign("trust/campaign.toml")
     assert (len(campaign.cases), str(campaign.list_date)) == (3, "2026-06-05")

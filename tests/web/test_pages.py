@@ -136,6 +136,26 @@ def test_a_theatre_file_is_drafted_from_the_list(page):
     expect(page.get_by_role("heading", level=1)).to_contain_text("My hospital: week of")
 
 
+def test_the_draft_uses_the_columns_and_rows_just_chosen(page):
+    export = (
+        "id,specialty,procedure,Slot,date added,Status\n"
+        "1,Eyes,Cataract,45,2026-11-16,Active\n2,Feet,Bunion,90,2026-11-16,Suspended\n"
+    )
+    page.goto("/")
+    choose(page.get_by_label("Waiting list"), "export.csv", export)
+    press(page, "Plan the week")
+    expect(page.get_by_role("alert")).to_contain_text("It may be 'Slot'")
+    page.get_by_label("Duration", exact=True).select_option("Slot")
+    page.get_by_label("Leave out rows with Status=Suspended").check()
+    inspect(page, "rows")
+    with page.expect_download() as started:
+        press(page, "Download a draft")
+    drafted = started.value.path().read_text()
+    assert 'duration = "Slot"' in drafted
+    assert "placeholder" not in drafted
+    assert "Feet" not in drafted
+
+
 def test_a_campaign_is_started_watched_reported_and_browsed(page, server):
     page.goto("/campaigns")
     page.get_by_label("Name", exact=True).fill("winter")

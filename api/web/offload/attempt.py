@@ -41,6 +41,8 @@ def attempt(form: PlanForm) -> tuple[Attempt, int]:
         waiting = read_list(form.list, theatre, form, form.week, form.keep)
         made.cases, made.skipped = len(waiting.cases), len(waiting.skipped)
         made.reading = replace(waiting, cases=(), kept={}, skipped=waiting.skipped[:MAX_FAULTS])
+        if not (form.objective or form.replan or "objective" in theatre.model_fields_set):
+            form = form.model_copy(update={"objective": "urgent-first"})
         view = planned(form, theatre, waiting)
         made.title, made.view = view.title, pickle.dumps(view)
         made.html = templates.get_template("body.html").render(page_values(view), screen=True)

@@ -1,6 +1,7 @@
 """Upload a list, see how it was read, and get the week's plan."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -20,7 +21,7 @@ from api.web.service import Service, Shared
 from planner.errors import Fault, InputError, PlannerError
 from planner.files.base.source import Upload
 from planner.files.theatre import presets
-from planner.workflows.draft import example_starter
+from planner.workflows.starter import example_starter
 
 router = APIRouter()
 
@@ -43,7 +44,7 @@ async def plan(request: Request, service: Shared) -> Response:
     earlier = service.attempts.get(key)
     try:
         files = earlier.form.files() if earlier else {}
-        files = {name: file for name, file in files.items() if ("without", name) not in fields}
+        files = {name: file for name, file in files.items() if ("drop", name) not in fields}
         if "example" in given:
             example = (await run_in_threadpool(_example))[_EXAMPLE_LIST]
             fields = [(n, value) for n, value in fields if n not in ("list", "theatre")]
@@ -52,7 +53,11 @@ async def plan(request: Request, service: Shared) -> Response:
         elif "list" not in given and "list" not in files:
             raise _gone() if key else InputError(Fault("No waiting list is chosen", "Choose one"))
         fields += [pair for pair in files.items() if pair[0] not in dict(fields)]
-        made, size = await service.solves.run(request, attempt, settings(PlanForm, _paired(fields)))
+        form = settings(PlanForm, _paired(fields))
+        if "draft" in given:
+            earlier = replace(earlier, form=form) if earlier else None
+            return await _draft(request, service, form, str(given.get("priorities", "")))
+        made, size = await service.solves.run(request, attempt, form)
     except PlannerError as error:
         return _page(request, key, earlier, error)
     service.attempts.drop(key)
@@ -78,9 +83,13 @@ async def plan_download(request: Request, key: str, format: str, service: Shared
 async def draft(request: Request, key: str, service: Shared, priorities: str = "") -> Response:
     made = _kept(service, key)
     try:
-        text = await service.chores.run(request, theatre_file, made.form, priorities)
+        return await _draft(request, service, made.form, priorities)
     except InputError as error:
         return _page(request, key, made, error)
+
+
+async def _draft(request: Request, service: Service, form: PlanForm, preset: str) -> Response:
+    text = await service.chores.run(request, theatre_file, form, preset)
     return download(text, "theatre", "toml")
 
 
@@ -111,7 +120,7 @@ def _paired(fields: Fields) -> Fields:
     paired: Fields = []
     for name, value in fields:
         name, dotted, field = name.partition(".")
-        if name not in ("earlier", "example", "without"):
+        if name not in ("earlier", "example", "drop", "draft", "priorities"):
             pair = f"{field}={'' if value == _NO_COLUMN else value}"
             paired.append((name, pair if dotted else value))
     return paired
@@ -133,6 +142,8 @@ def _page(
 ) -> Response:
     values: dict[str, Any] = {name: f.default for name, f in PlanForm.model_fields.items()}
     values |= dict(made.form) if made else {"list": None, "week": _next_monday()}
+    if not (made and "order" in made.form.model_fields_set):
+        values["order"] = ""  # Left open, so that a replan can inherit it.
     return page(
         request,
         "plan.html",

@@ -3,7 +3,10 @@
 
 function showBusy(form) {
   const status = form.querySelector("[role=status]");
-  form.addEventListener("submit", () => { status.textContent = form.dataset.busy; });
+  form.addEventListener("submit", ({ submitter }) => {
+    // A draft is downloaded, so no new page would take the message away.
+    status.textContent = submitter?.name === "draft" ? "" : form.dataset.busy;
+  });
   addEventListener("pageshow", () => { status.textContent = ""; });
 }
 

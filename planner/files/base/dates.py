@@ -20,18 +20,18 @@ ORDER_NAMES: dict[DateOrder, str] = {
 YEARS = range(1970, 2200)
 
 _MONTHS = (
-    "january gennaio enero janeiro",
-    "february febbraio febrero fevereiro",
-    "march marzo marco",
-    "april aprile abril",
+    "january gennaio enero janeiro janner janvier",
+    "february febbraio febrero fevereiro fevrier",
+    "march marzo marco mars mrz",
+    "april aprile abril avril",
     "may maggio mayo maio",
-    "june giugno junio junho",
-    "july luglio julio julho",
-    "august agosto",
-    "september settembre septiembre setiembre setembro",
-    "october ottobre octubre outubro",
+    "june giugno junio junho juin",
+    "july luglio julio julho juillet",
+    "august agosto aout",
+    "september settembre septiembre setiembre setembro septembre",
+    "october ottobre octubre outubro oktober octobre",
     "november novembre noviembre novembro",
-    "december dicembre diciembre dezembro",
+    "december dicembre diciembre dezembro dezember decembre",
 )
 _TIME = re.compile(
     r"(?:[ t,]+|:)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:z|utc|[+-][\d:]+)?$"
@@ -46,7 +46,7 @@ def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date = EPOCH) -> dt
     """Without an order, a date such as 01/02/2027 is unreadable."""
     date: dt.date | None
     if isinstance(cell, dt.date):
-        date = cell
+        date = dt.date(cell.year, cell.month, cell.day)
     elif serial := _SERIAL.fullmatch(plain(cell)):
         date = epoch + dt.timedelta(days=int(serial[1]))
     else:

@@ -1,4 +1,4 @@
-"""CSV, TSV and XLSX files as rows of cells, however they were saved."""
+"""Text files and workbooks as rows of cells, however they were saved."""
 
 import csv
 import datetime as dt
@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from math import prod
 from typing import Any, NamedTuple
 
 from planner.errors import Fault, InputError
@@ -29,8 +30,9 @@ MAX_ROWS = MAX_CASES + 1_000
 EPOCH = dt.date(1899, 12, 30)
 _EXCEL_ROWS = 2**20
 _SEPARATORS = ",;\t|"
+#: A cell ends at two spaces, as in aligned columns, or else at one.
+_SPACED_CELLS = re.compile(r"\S+(?: \S+)*"), re.compile(r'"[^"]*"|\S+')
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one locked by a password",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "a gzip archive",
     b"\x89PNG": "a picture",
@@ -65,13 +67,20 @@ def read_sheets(file: Upload, encoding: str | None = None) -> list[Sheet]:
     for mark, what in _OTHER_FORMATS.items():
         if file.data.startswith(mark):
             raise file_error(file.name, f"This is {what}", _SAVE_AS)
-    return _workbook(file) if file.data.startswith(b"PK\x03\x04") else [_delimited(file, encoding)]
+    if file.data.startswith(b"PK\x03\x04"):
+        with _unpacking(file.name), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            _refuse_if_huge(file.name, archive)
+            return _xls_or_ods(file) if "content.xml" in archive.namelist() else _xlsx(file)
+    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
+        with _unpacking(file.name):
+            return _xls_or_ods(file)
+    return [_delimited(file, encoding)]
 
 
 def as_text(cell: Cell) -> str:
     if isinstance(cell, dt.timedelta):
         return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    return str(cell)
+    return str(cell.date() if isinstance(cell, dt.datetime) else cell)
 
 
 def _too_many_rows(name: str) -> InputError:
@@ -92,6 +101,8 @@ def _delimited(file: Upload, encoding: str | None) -> Sheet:
             raise _too_many_rows(file.name)
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = stated[1] if stated and stated[1] not in '" ' else _separator(text)
+    if not stated and (gap := _gap(text)):
+        return Sheet(None, partial(_spaced_rows, file.name, text, *gap), guessed)
     return Sheet(None, partial(_delimited_rows, file.name, text, separator), guessed)
 
 
@@ -108,6 +119,33 @@ def _separator(text: str) -> str:
         return max(count * (width - 1) for width, count in widths.items())
 
     return max(_SEPARATORS, key=evidence)
+
+
+def _gap(text: str) -> tuple[re.Pattern[str], int] | None:
+    """If only spaces part the cells: the pattern of a cell, and how many of them a row has."""
+    lines = [line for line in text[:100_000].split("\n")[:200] if line.strip()]
+    for cell in _SPACED_CELLS:
+        widths = [len(cell.findall(line)) for line in lines]
+        width, count = Counter(widths).most_common(1)[0] if lines else (0, 0)
+        if width > 2 and count > len(lines) / 2:
+            bare = (re.sub(r'"[^"]*"', "", line) for line in lines[: widths.index(width) + 1])
+            if all(sum(map(line.count, _SEPARATORS)) < 2 for line in bare):
+                return cell, width
+    return None
+
+
+def _spaced_rows(name: str, text: str, cell: re.Pattern[str], width: int) -> Iterator[Row]:
+    """Spaces cannot show which cell is empty, so every row of the table must be full."""
+    begun = False
+    for number, line in enumerate(text.split("\n"), 1):
+        cells: list[Cell] = [tidy(found.strip('"')) for found in cell.findall(line)]
+        if begun and len(cells) not in (0, 1, width):
+            cause = f"Spaces part this row into {len(cells)} cells, and the others into {width}"
+            remedy = 'Put quotes around a cell that holds a space, and write "" for an empty one'
+            raise InputError(Fault(cause, remedy, name, number, "ambiguous"))
+        begun = begun or len(cells) == width
+        if any(cells):
+            yield Row(number, cells[:MAX_COLUMNS])
 
 
 def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
@@ -149,42 +187,59 @@ def _unpacking(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except InputError:
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:
-        cause = "This is not an .xlsx workbook, or it is damaged"
+    except BaseException as error:  # A panic in calamine is no `Exception`.
+        cause = "This is not a workbook, or it is damaged or locked by a password"
         raise file_error(name, cause, f"{_SAVE_AS} again") from error
 
 
-def _workbook(file: Upload) -> list[Sheet]:
+def _xlsx(file: Upload) -> list[Sheet]:
     from openpyxl import load_workbook
 
-    with _unpacking(file.name):
-        _refuse_if_huge(file)
-        data = io.BytesIO(file.data)
-        book = load_workbook(data, read_only=True, data_only=True, keep_links=False)
-        rows, epoch = partial(_workbook_rows, file.name), book.epoch.date()
-        return [
-            Sheet(sheet.title, partial(rows, sheet), None, sheet.sheet_state != "visible", epoch)
-            for sheet in book.worksheets
-        ]
+    book = load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False)
+    rows, epoch = partial(_workbook_rows, file.name), book.epoch.date()
+    return [
+        Sheet(sheet.title, partial(rows, sheet), None, sheet.sheet_state != "visible", epoch)
+        for sheet in book.worksheets
+    ]
 
 
-def _refuse_if_huge(file: Upload) -> None:
+def _xls_or_ods(file: Upload) -> list[Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+
+    def rows(title: str) -> Iterator[Row]:
+        with _unpacking(file.name):
+            sheet = book.get_sheet_by_name(title)
+            if sheet.end and (sheet.end[0] > MAX_ROWS or prod(sheet.end) > MAX_UNPACKED_BYTES / 32):
+                raise _too_many_rows(file.name)
+            table = sheet.to_python(skip_empty_area=False)
+        read = (Row(n, list(map(_value, raw[:MAX_COLUMNS]))) for n, raw in enumerate(table, 1))
+        return (row for row in read if any(row.cells))
+
+    return [
+        Sheet(one.name, partial(rows, one.name), None, one.visible != SheetVisibleEnum.Visible)
+        for one in book.sheets_metadata
+        if one.typ == SheetTypeEnum.WorkSheet
+    ]
+
+
+def _refuse_if_huge(name: str, archive: zipfile.ZipFile) -> None:
     """Before any XML is parsed. zipfile never unpacks more than the size that an entry states."""
-    with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-            cause = f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-            raise file_error(file.name, cause, "Save its sheet alone, or as CSV", "too-large")
-        for entry in archive.infolist():
-            if "worksheets/" in entry.filename:
-                with archive.open(entry) as xml:
-                    filled = 0
-                    for chunk in iter(partial(xml.read, 2**20), b""):
-                        rows = chunk.split(b"</row>")[:-1]
-                        filled += sum(b"</v>" in row or b"</is>" in row for row in rows)
-                        if filled > MAX_ROWS:
-                            raise _too_many_rows(file.name)
+    if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+        cause = f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
+        raise file_error(name, cause, "Save the list's sheet alone, or as CSV", "too-large")
+    for entry in archive.infolist():
+        if "worksheets/" in entry.filename:
+            with archive.open(entry) as xml:
+                filled = 0
+                for chunk in iter(partial(xml.read, 2**20), b""):
+                    rows = chunk.split(b"</row>")[:-1]
+                    filled += sum(b"</v>" in row or b"</is>" in row for row in rows)
+                    if filled > MAX_ROWS:
+                        raise _too_many_rows(name)
 
 
 def _workbook_rows(name: str, sheet: Any) -> Iterator[Row]:
@@ -193,28 +248,31 @@ def _workbook_rows(name: str, sheet: Any) -> Iterator[Row]:
     numbered = enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1)
     while True:
         with _unpacking(name):
-            rows = [Row(n, list(map(_value, raw[:MAX_COLUMNS]))) for n, raw in islice(numbered, 64)]
+            rows = [Row(n, list(map(_shown, raw[:MAX_COLUMNS]))) for n, raw in islice(numbered, 64)]
         if not rows:
             return
         yield from (row for row in rows if any(row.cells))
 
 
-def _value(cell: Any) -> Cell:
-    """A number becomes the text that the sheet shows, where its format pads it with zeros."""
-    match cell.value:
+def _shown(cell: Any) -> Cell:
+    """A whole number keeps the zeros with which its format pads it."""
+    value = _value(cell.value)
+    padded = isinstance(cell.value, int | float) and set(cell.number_format or "") == {"0"}
+    return str(value).zfill(len(cell.number_format)) if padded and cell.value % 1 == 0 else value
+
+
+def _value(value: Any) -> Cell:
+    match value:
         case None:
             return ""
         case bool(truth):
             return str(truth).upper()
         case int(number) | float(number):
-            if number % 1 == 0:
-                padded = set(cell.number_format or "") == {"0"}
-                return str(int(number)).zfill(len(cell.number_format) if padded else 0)
-            return f"{number:.15g}"
+            return str(int(number)) if number % 1 == 0 else f"{number:.15g}"
         case dt.datetime() as moment:
-            return moment.date()
+            return moment if moment.time() != dt.time() else moment.date()
         case dt.time() as time:
             return dt.timedelta(hours=time.hour, minutes=time.minute, seconds=time.second)
-        case dt.date() | dt.timedelta() as value:
+        case dt.date() | dt.timedelta():
             return value
-    return tidy(str(cell.value).replace("_x000D_", " "))
+    return tidy(str(value).replace("_x000D_", " "))

@@ -1,6 +1,7 @@
 """Numbers, durations and yes or no, as people write them in a cell."""
 
 import datetime as dt
+import math
 import re
 import unicodedata
 from contextlib import suppress
@@ -8,6 +9,7 @@ from functools import lru_cache
 
 from planner.errors import Code
 from planner.files.base.sheets import Cell, as_text
+from planner.limits import MAX_NIGHTS
 from planner.model.schedule import Kind
 from planner.wording import folded, quoted
 
@@ -15,19 +17,23 @@ from planner.wording import folded, quoted
 LONGEST_MINUTES = 48 * 60
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d{1,3})?"
-_HOURS = "h|hr|hrs|hour|hours|ora|ore|hora|horas"
-_MINUTES = "m|min|mins|minute|minutes|minuti|minuto|minutos|'"
+_HOURS = "h|hr|hrs|hour|hours|ora|ore|hora|horas|std|stunden|heure|heures"
+_MINUTES = "m|min|mins|minute|minutes|minuti|minuto|minutos|minuten|mn|'"
 _SPELT = re.compile(
     rf"(?:({_NUMBER}) ?(?:{_HOURS})\.? ?(?:(\d\d?) ?(?:{_MINUTES})?)?"
     rf"|({_NUMBER}) ?(?:{_MINUTES}))\.?"
 )
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?(?: ?h)?")
-_YES = {"yes", "y", "true", "1", "x", "si", "s", "sim", "vero", "verdadero", "verdadeiro"}
-_NO = {"no", "n", "false", "0", "nao", "falso"}
+_AROUND_A_TIME = re.compile(r"^\d+[-/.]\w+[-/.]\d+[ t,]+|(?<=:\d\d)(\.\d{3,})?(z|[+-][\d:]+)?$")
+_YES = re.compile("y|yes|true|1|x|si?|sim|vero|verdade(ro|iro)|ja?|wahr|oui|vrai")
+_NO = re.compile("n|no|false|0|nao|falso|nein|falsch|non|faux")
+_NIGHTS = re.compile(r"(?<=\d) ?(n|nights?|d|days?|notti|gg|d[ií]as?|tage?|jours?)$")
+_DAY_CASE = re.compile("day(case|surgery|hospital)?|d[cs]|outpatient|ambula.*|diurno|cma")
+_INPATIENT = re.compile("ip|(inpatient|overnight|ordinari|ingres|interna|stationar|hospitali).*")
 _KINDS: dict[Kind, str] = {
-    "morning": "morning am mattina mattino manana manha",
-    "afternoon": "afternoon pm pomeriggio tarde",
-    "full-day": "fullday allday day giornata giornataintera diacompleto diatodo",
+    "morning": "morning am mattina mattino manana manha vormittag matin",
+    "afternoon": "afternoon pm pomeriggio tarde nachmittag apresmidi",
+    "full-day": "fullday allday day giornata giornataintera diacompleto diatodo ganztags journee",
 }
 
 
@@ -98,9 +104,26 @@ def unit_in(heading: str) -> float | None:
 
 
 def yes_or_no(cell: Cell) -> bool:
-    if (word := folded(as_text(cell))) not in _YES | _NO:
+    word = folded(as_text(cell))
+    if not (_YES.fullmatch(word) or _NO.fullmatch(word)):
         raise UnreadableError(cell, "is neither yes nor no", "Write yes, or leave it empty")
-    return word in _YES
+    return bool(_YES.fullmatch(word))
+
+
+def is_day_case(cell: Cell) -> bool:
+    word = folded(as_text(cell))
+    if _DAY_CASE.fullmatch(word) or _INPATIENT.fullmatch(word):
+        return bool(_DAY_CASE.fullmatch(word))
+    return yes_or_no(cell)
+
+
+def nights(cell: Cell, in_hours: bool = False) -> int:
+    """`2`, `2 nights` or `day case`. An average such as 2.4 is rounded up."""
+    if _DAY_CASE.fullmatch(folded(as_text(cell))):
+        return 0
+    if in_hours:
+        return int(number(cell, 24 * MAX_NIGHTS) / 24 + 0.5)
+    return math.ceil(number(_NIGHTS.sub("", plain(cell)), MAX_NIGHTS))
 
 
 def session_kind(cell: Cell) -> Kind:
@@ -111,8 +134,20 @@ def session_kind(cell: Cell) -> Kind:
 
 
 def time_of_day(cell: Cell) -> dt.time:
-    """Such as 08:30, also as a spreadsheet respells it: 8:30:00 AM."""
-    for form in ("%H:%M", "%H:%M:%S", "%I:%M%p", "%I:%M:%S%p", "%H.%M"):
+    """Such as 08:30, also as a spreadsheet respells it: 8:30:00 AM. A date may lead."""
+    if isinstance(cell, dt.datetime):
+        return cell.time()
+    text = _AROUND_A_TIME.sub("", plain(cell))
+    for form in ("%H:%M", "%H:%M:%S", "%I:%M%p", "%I:%M:%S%p", "%H.%M", "%Hh%M"):
         with suppress(ValueError):
-            return dt.datetime.strptime(plain(cell).replace(" ", ""), form).time()
+            return dt.datetime.strptime(text.replace(" ", ""), form).time()
     raise UnreadableError(cell, "is not a time of day", "Write it as 08:30, or leave it empty")
+
+
+def minutes_between(start: dt.time, end: Cell) -> float:
+    """An operation may pass midnight, but an end long before its start is a mistake."""
+    ends = time_of_day(end)
+    length = (60 * (ends.hour - start.hour) + ends.minute - start.minute) % (24 * 60)
+    if not length or (ends < start and length > 10 * 60):
+        raise UnreadableError(end, f"is not after the start, {start:%H:%M}", "Correct one of them")
+    return length

@@ -2,10 +2,11 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from planner.errors import Code, Fault
 from planner.files.base import values
@@ -16,9 +17,10 @@ from planner.files.base.values import UnreadableError
 from planner.files.lists.columns import ListTable
 from planner.files.lists.rows import Entry
 from planner.model.cases import Case, Pin
-from planner.model.fields import FIELDS, WAITING
+from planner.model.fields import FIELDS, TIMED, WAITING
 from planner.model.list_format import DateOrder, ListFormat
-from planner.model.theatre import Theatre
+from planner.model.resources import Surgeon
+from planner.model.theatre import Discipline, Theatre
 from planner.wording import Option, Sentence, folded, some
 
 #: The fields that go into a case just as they are read.
@@ -27,7 +29,9 @@ _NEEDED = ("case_id", "discipline", "priority")
 #: Longer than this is a date of birth, or a system's mark for "unknown".
 _LONGEST_WAIT_DAYS = 7_300
 _LONGEST_ID = 200
-_KIND_OF_CODE = re.compile(r"(?i)^(classe?|clase|cat|category|priority|room|theatre|sala)\W+(?=\w)")
+_KIND_OF_CODE = re.compile(
+    r"(?i)^(classe?|clase|klasse|cat|category|priority|room|theatre|sala|saal|salle)\W+(?=\w)"
+)
 
 
 class Names:
@@ -64,9 +68,33 @@ def loosely(word: str) -> str:
 
 
 def discipline_names(theatre: Theatre, aliases: Mapping[str, str]) -> Names:
-    codes = theatre.disciplines
-    names = {d.name: code for code, d in codes.items() if d.name and d.name not in codes}
-    return Names("discipline", codes, names | dict(aliases), "disciplines")
+    names = _full_names(theatre.disciplines) | dict(aliases)
+    return Names("discipline", theatre.disciplines, names, "disciplines")
+
+
+def _full_names(codes: Mapping[str, Discipline | Surgeon]) -> dict[str, str]:
+    """The code for each name, unless two share it."""
+    count = Counter(own.name for own in codes.values())
+    named = {own.name: code for code, own in codes.items() if count[own.name] == 1}
+    return {name: code for name, code in named.items() if name and name not in codes}
+
+
+def equipment_in(cell: Cell) -> list[str]:
+    return [part.strip() for part in re.split("[+,;]", as_text(cell)) if part.strip()]
+
+
+def _equipment(names: Names, cell: Cell) -> tuple[str, ...]:
+    if whole := names.find(as_text(cell)):
+        return (whole,)
+    return tuple(dict.fromkeys(map(names, equipment_in(cell))))
+
+
+class ReadCase(NamedTuple):
+    """`supplied` names what the row lacked: each field that took its default, among others."""
+
+    entry: Entry
+    case: Case
+    supplied: frozenset[str]
 
 
 class CaseReader:
@@ -83,14 +111,23 @@ class CaseReader:
     ) -> None:
         self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
+        self._supplied = set[str]()
+        self._spreads = {tidy(n).casefold(): spread for n, spread in form.procedure_spread.items()}
+        stay_unit = values.unit_in(table.heading(table.columns.get("nights")))
         self._parsers: dict[str, Callable[[Cell], Any]] = {
             "id": _identifier,
             "text": as_text,
             "discipline": discipline_names(theatre, form.disciplines),
             "class": Names("priority class", theatre.priorities, form.priorities, "priorities"),
             "room": Names("room", theatre.rooms, {}),
+            "surgeon": Names("surgeon", theatre.surgeons, _full_names(theatre.surgeons)),
+            "equipment": partial(_equipment, Names("kind of equipment", theatre.equipment, {})),
+            "ward": Names("ward", theatre.wards, {}),
+            "nights": partial(values.nights, in_hours=stay_unit == 60),
+            "day case": values.is_day_case,
             "session": values.session_kind,
             "minutes": partial(values.minutes, unit=unit),
+            "time": values.time_of_day,
             "spread": partial(values.number, most=3),
             "yes or no": values.yes_or_no,
             "date": partial(read_date, order=order, epoch=table.sheet.epoch),
@@ -99,18 +136,43 @@ class CaseReader:
             "weeks ago": partial(self._waited, days_each=7),
         }
 
-    def read(self, entry: Entry) -> Case | list[Fault]:
+    def read(self, entry: Entry) -> ReadCase | list[Fault]:
         self._cells, self._row, self._faults = entry.cells, entry.row.number, list[Fault]()
+        self._supplied.clear()
+        if "case_id" not in self._table.columns:
+            self._cells = {"case_id": f"row-{self._row}", **entry.cells}
         read = {field: self._get(field, needed=field in _NEEDED) for field in _PLAIN}
         read |= {"duration_minutes": self._duration(), "pin": self._pin()}
+        if read["spread"] is None:
+            read["spread"] = self._spreads.get((read["procedure"] or "").casefold())
+        if self._theatre.wards and "nights" not in self._cells:
+            read["nights"] = self._nights(read["nights"])
         entered, due = self._entered_on(), self._get("due_on")
         if self._faults:
             return self._faults
         allowed = dt.timedelta(days=self._theatre.priorities[read["priority"]].max_wait_days)
-        # A case on the list has entered it, however far off its due date is.
-        entered = entered or min(due - allowed, self._as_of or due)
+        if entered is None:
+            # A case on the list has entered it, however far off its due date is.
+            entered = min(due - allowed, self._as_of or due)
+            self._supplied.add("entry from due date")
         given = {field: value for field, value in read.items() if value is not None}
-        return Case(entered_on=entered, due_on=due or entered + allowed, **given)
+        case = Case(entered_on=entered, due_on=due or entered + allowed, **given)
+        for fault in self._theatre.resource_faults(case) if self._theatre.wards else ():
+            self._faults.append(replace(fault, file=self._table.name, row=self._row))
+        return self._faults or ReadCase(entry, case, frozenset(self._supplied))
+
+    def _nights(self, default: int | None) -> int:
+        """For a row that gives none. An inpatient stays at least one."""
+        day_case = self._get("day_case")
+        if day_case:
+            self._supplied.discard("nights")
+            return 0
+        if day_case is None and default is None:
+            self._supplied.add("no stay")
+        elif day_case is False and not default:
+            self._supplied = self._supplied - {"nights"} | {"one night"}
+            return 1
+        return default or 0
 
     def _refuse(self, field: str, complaint: object, remedy: str, code: Code) -> None:
         table, case_id = self._table, as_text(self._cells.get("case_id", ""))[:_LONGEST_ID] or None
@@ -126,8 +188,11 @@ class CaseReader:
         """The field's value, from the row or else by default. None if it has none or is faulty."""
         parser = parser or self._parsers[FIELDS[field].parser]
         try:
+            if field in self._cells:
+                return parser(self._cells[field])
             if self._has(field):
-                return parser(self._cells.get(field) or self._form.defaults[field])
+                self._supplied.add(field)
+                return parser(self._form.defaults[field])
             if needed:
                 default = (", or give ", Option("defaults", "VALUE", field)) * (field != "case_id")
                 self._refuse(field, "has no value", Sentence("Fill it in", *default), "missing")
@@ -142,11 +207,29 @@ class CaseReader:
     def _duration(self) -> Any:
         if "duration" in self._cells:
             return self._get("duration")
+        if any(way <= self._cells.keys() for way in TIMED):
+            return self._minutes_taken()
         if self._usual and "procedure" in self._cells:
             usual = as_text(self._cells["procedure"]).casefold() in self._usual
             if usual or not self._has("duration"):
+                self._supplied.add("procedure_minutes")
                 return self._get("procedure", self._usual_minutes)
         return self._get("duration", partial(values.minutes, unit=1), needed=True)
+
+    def minutes_taken(self, entry: Entry, measured: bool) -> float | None:
+        """How long a past operation took: as `measured`, or else its duration. None if faulty."""
+        self._cells, self._row, self._faults = entry.cells, entry.row.number, []
+        if measured:
+            return self._minutes_taken()
+        return self._get("duration") if "duration" in entry.cells else None
+
+    def _minutes_taken(self) -> float | None:
+        heading = self._table.heading(self._table.columns.get("actual_duration"))
+        unit = values.unit_in(heading) or self._form.unit_minutes(self._theatre.slot_minutes) or 1
+        taken: float | None = self._get("actual_duration", partial(values.minutes, unit=unit))
+        if "actual_duration" not in self._cells and (start := self._get("start")) is not None:
+            taken = self._get("end", partial(values.minutes_between, start))
+        return taken
 
     def _usual_minutes(self, procedure: Cell) -> float:
         if (length := self._usual.get(as_text(procedure).casefold())) is None:
@@ -177,7 +260,7 @@ class CaseReader:
     def _pin(self) -> Pin | None:
         if not ({"pin_date", "pin_room", "pin_session"} & self._cells.keys()):
             return None
-        date, room = self._get("pin_date", needed=True), self._get("pin_room", needed=True)
+        date, room = self._get("pin_date", needed=True), self._get("pin_room")
         return Pin(date, room, self._get("pin_session"))
 
 

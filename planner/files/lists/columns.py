@@ -1,31 +1,34 @@
 """Find the table in a file: its sheet, its row of headings, and which column holds which field."""
 
-import re
-from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Self
 
-from planner.data import packaged
 from planner.errors import Code, Fault, InputError
-from planner.files.base.sheets import Row, Sheet, as_text, read_sheets
+from planner.files.base.sheets import Cell, Row, Sheet, as_text, read_sheets
 from planner.files.base.source import Upload, file_error
-from planner.model.fields import FIELDS
+from planner.files.lists import content
+from planner.files.lists.headings import Match, kinds_of_word, matches
+from planner.model.fields import FIELDS, LOGGED, WAITING
 from planner.model.list_format import ListFormat
-from planner.wording import Option, Sentence, choose_from, folded, quoted, some
+from planner.wording import Option, Sentence, choose_from, folded, joined, quoted, some
 
 _ROWS_SEARCHED = 100
-_SMALL_WORDS = re.compile(r"\b(of|the|in|di|del|della|de|da|do|en|em|la)\b")
-_UNITS = re.compile(r"\b(min|mins|minutes|minuti|minutos|h|hrs|hours|ore|horas|seconds|slots)\b")
-_NUMBER = re.compile(r"\b(n[oºr]?|num|n[uú]mero)\b|#")
-_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_ROWS_SAMPLED = 200
+#: The fields by which a list is told from the other tables of a workbook.
+_MAIN = {*list(FIELDS)[:5], *WAITING, "procedure"}
+#: The kinds of field that a list often has twice, as a code and as a name. The first is read.
+_ANY_WILL_DO = ("id", "text", "time", "surgeon")
 
 
 @dataclass(frozen=True)
 class ListTable:
     """A sheet with its row of headings, and the column of each field, counted from 0.
 
-    `name` is for messages. `rivals` are the columns that a field could also have come from.
+    `name` is for messages. `rivals` are the columns that a field could also have come from, and
+    `unsure` the fields that were left unread because several columns suit them equally. `sample`
+    holds the first rows. A list without headings has its columns' numbers in their place.
     """
 
     name: str
@@ -33,12 +36,15 @@ class ListTable:
     headings: Row
     columns: Mapping[str, int]
     rivals: Mapping[str, list[int]]
+    unsure: Mapping[str, list[int]]
+    sample: Sequence[Row]
 
     def heading(self, column: int | None) -> str:
         return as_text(self.headings.at(column))
 
     def column_headed(self, heading: str) -> int | None:
-        return next(iter(_headed(self.headings, heading)), None)
+        found = _headed(self.headings, heading) or _numbered(self.headings, heading)
+        return next(iter(found), None)
 
     def no_such_column(self, heading: str, setting: str) -> Fault:
         remedy = choose_from(heading, filter(None, map(as_text, self.headings.cells)))
@@ -48,29 +54,51 @@ class ListTable:
         self, cause: str, remedy: str, code: Code, setting: str | None = None, row: int = 0
     ) -> Fault:
         """A fault in the `row`, or else in the headings."""
-        return Fault(cause, remedy, self.name, row or self.headings.number, code, setting)
+        return Fault(cause, remedy, self.name, row or self.headings.number or None, code, setting)
 
     def warning(self, cause: str, remedy: str, code: Code, setting: str | None = None) -> Fault:
         """A doubt about the list as a whole."""
         return Fault(cause, remedy, self.name, None, code, setting)
 
-    def unread(self, kept: Container[int] = ()) -> list[str]:
-        """The headings of the columns that hold no field, and are not `kept`."""
+    def unread(self) -> dict[int, str]:
+        """The heading of each column that holds no field."""
         cells, used = enumerate(self.headings.cells), self.columns.values()
-        return [as_text(cell) for at, cell in cells if cell and at not in used and at not in kept]
+        return {at: as_text(cell) for at, cell in cells if cell and at not in used}
+
+    def ignoring(self, fields: Container[str]) -> Self:
+        columns = {field: at for field, at in self.columns.items() if field not in fields}
+        unsure = {field: tied for field, tied in self.unsure.items() if field not in fields}
+        return replace(self, columns=columns, unsure=unsure)
+
+    def likely(self, field: str) -> list[Option]:
+        """The options that name an unread column whose cells look like the field's.
+
+        Only durations and dates can be told by their cells.
+        """
+        if field not in ("duration", "entered_on"):
+            return []
+        unlikely = {"private", "other", "id", "aside" if field == "duration" else "due"}
+        found = []
+        for at, heading in self.unread().items():
+            kinds, cells = kinds_of_word(heading), content.filled(self.sample, at)
+            if kinds.isdisjoint(unlikely) and content.could_be(field, cells):
+                found.append(Option("columns", heading, field))
+            elif field in WAITING and "wait" in kinds and content.could_be("days_waited", cells):
+                found += (Option("columns", heading, unit) for unit in WAITING[1:3])
+        return found
 
     def body(self) -> Iterator[Row]:
         return (row for row in self.sheet.rows() if row.number > self.headings.number)
 
     def heading_faults(self, form: ListFormat) -> Iterator[Fault]:
         for field, heading in form.columns.items():
-            if heading and field not in self.columns:
+            if heading and self.column_headed(heading) is None:
                 yield self.no_such_column(heading, field)
         for field, column in self.columns.items():
             for rival in self.rivals[field]:
                 # A legend beside the table may repeat a heading, and an empty column sets it apart.
-                joined = all(self.headings.cells[min(column, rival) : max(column, rival)])
-                if joined and folded(self.heading(rival)) == folded(self.heading(column)):
+                beside = all(self.headings.cells[min(column, rival) : max(column, rival)])
+                if beside and folded(self.heading(rival)) == folded(self.heading(column)):
                     cause = f"Two columns are headed {quoted(self.heading(column))}"
                     yield self.fault(cause, "Rename one", "duplicate", field)
 
@@ -84,16 +112,24 @@ def find_table(file: Upload, form: ListFormat) -> ListTable:
         sheets = [sheet for sheet in sheets if not sheet.hidden] or sheets
     tables = [table for sheet in sheets if (table := _table_in(file.name, sheet, form))]
     if not tables:
-        named = Option("columns", "Code", "id")
-        remedy = Sentence("Head the columns case_id, discipline and so on, or name them: ", named)
-        raise file_error(file.name, "No row of known column headings was found", remedy, "missing")
-    best = max(tables, key=lambda table: len(table.columns))
-    lists = [t for t in tables if len(t.columns) >= min(4, len(best.columns)) and any(t.body())]
+        raise _no_headings(file.name, sheets)
+    main = [len(_MAIN & {*table.columns, *table.unsure}) for table in tables]
+    best = tables[main.index(max(main))]
+    lists = [t for t, n in zip(tables, main, strict=True) if n >= min(4, max(main)) and t.sample]
     if len(lists) > 1:
         cause = f"Several sheets hold a list: {some(repr(t.sheet.title) for t in lists)}"
-        remedy = Sentence("Choose one with ", Option("sheet"))
+        remedy = Sentence("Choose one with ", Option("sheet", lists[0].sheet.title or ""))
         raise InputError(Fault(cause, remedy, file.name, None, "ambiguous", "sheet"))
     return lists[0] if lists else best
+
+
+def _no_headings(name: str, sheets: Sequence[Sheet]) -> InputError:
+    """No cell is quoted, since the first row may be a patient's."""
+    rows = list(islice(sheets[0].rows(), _ROWS_SAMPLED)) if sheets else []
+    likely = content.likely_numbers(rows[1:] if rows[3:] else rows) or {"duration": 2}
+    named = joined(" ", (Option("columns", str(number), field) for field, number in likely.items()))
+    heads = "Head the columns case_id, discipline and so on, or name them by number, perhaps as "
+    return file_error(name, "No row of known column headings was found", Sentence(heads, named))
 
 
 def _sheet_named(name: str, sheets: list[Sheet], title: str) -> Sheet:
@@ -107,34 +143,90 @@ def _sheet_named(name: str, sheets: list[Sheet], title: str) -> Sheet:
 
 
 def _table_in(name: str, sheet: Sheet, form: ListFormat) -> ListTable | None:
-    early = ((row, _candidates(row, form)) for row in islice(sheet.rows(), _ROWS_SEARCHED))
-    headings, found = max(early, key=lambda pair: len(pair[1]), default=(Row(0, []), {}))
+    early = list(islice(sheet.rows(), _ROWS_SEARCHED + _ROWS_SAMPLED))
+    named = [heading for heading in form.columns.values() if heading and not heading.isdigit()]
+    headings = max(early[:_ROWS_SEARCHED], key=lambda row: _evidence(row, named), default=None)
     # One match may be a patient's row, whose cells must not be shown as headings.
-    if len(found) < 2:
-        return None
+    if headings is None or _evidence(headings, named) < 2:
+        if not any(map(str.isdigit, form.columns.values())):
+            return None
+        width = max((len(row.cells) for row in early), default=0)
+        headings = Row(0, [str(number + 1) for number in range(width)])
+    sample = [row for row in early if row.number > headings.number][:_ROWS_SAMPLED]
+    found, unsure = _candidates(headings, sample, form)
     return ListTable(
         f"{name}, sheet {sheet.title}" if sheet.title else name,
         sheet,
         headings,
         {field: columns[0] for field, columns in found.items()},
         {field: columns[1:] for field, columns in found.items()},
+        unsure,
+        sample,
     )
 
 
-def _candidates(row: Row, form: ListFormat) -> dict[str, list[int]]:
-    """Each field's possible columns, the likeliest first."""
-    stated = {field: _headed(row, heading) for field, heading in form.columns.items() if heading}
-    found = {field: columns for field, columns in stated.items() if columns}
+def _evidence(row: Row, named: Sequence[str]) -> float:
+    """How much the row looks like the headings. A heading that the user named settles it."""
+    texts = [cell for cell in row.cells if isinstance(cell, str)]
+    best = [found[0] for text in texts if (found := matches(text))]
+    # A case's cells may hold a heading's words too, as in `Theatre 2` or `Day case`.
+    if any(map(_is_value, row.cells)):
+        best = [match for match in best if match.field in _MAIN and not match.by_parts]
+    usual = {match.field for match in best if not match.by_parts}
+    parts = {match.field for match in best} - usual
+    return len(usual) + 0.7 * len(parts) + 2 * sum(bool(_headed(row, name)) for name in named)
+
+
+def _is_value(cell: Cell) -> bool:
+    return as_text(cell)[:1].isdigit()
+
+
+def _candidates(
+    headings: Row, sample: Sequence[Row], form: ListFormat
+) -> tuple[dict[str, list[int]], dict[str, list[int]]]:
+    """Each field's possible columns, the likeliest first; and the fields that have no likeliest."""
+    found = {
+        field: columns
+        for field, heading in form.columns.items()
+        if heading and (columns := _headed(headings, heading) or _numbered(headings, heading))
+    }
     taken = {column for columns in found.values() for column in columns}
-    recognised = sorted(
-        (match, column)
-        for column, cell in enumerate(row.cells)
-        if isinstance(cell, str) and column not in taken and (match := _recognised(cell[:100]))
-    )
-    for (_, field), column in recognised:
-        if field not in form.columns:
-            found.setdefault(field, []).append(column)
-    return found
+    claims: dict[str, list[tuple[Match, int]]] = {}
+    for column, cell in enumerate(headings.cells):
+        if isinstance(cell, str) and column not in taken:
+            for match in matches(cell):
+                if _borne_out(match, cell, content.filled(sample, column)):
+                    claims.setdefault(match.field, []).append((match, column))
+                    break
+    unsure = {}
+    for field in (field for field in claims if field not in form.columns):
+        best, *_ = min(claims[field])
+        columns = [at for match, at in sorted(claims[field]) if match.by_parts == best.by_parts]
+        tied = [at for match, at in claims[field] if match == best]
+        if best.by_parts and tied[1:] and FIELDS[field].parser not in _ANY_WILL_DO:
+            unsure[field] = tied
+        else:
+            found[field] = columns
+    if "start" in found and "end" in found and "operated_on" not in {*found, *form.columns}:
+        # Beside the times of an operation, a plain `Date` is its date.
+        for at, text in enumerate(map(as_text, headings.cells)):
+            if at not in taken and text.isalpha() and kinds_of_word(text) == {"date"}:
+                found.setdefault("operated_on", [at])
+    return found, unsure
+
+
+def _borne_out(match: Match, heading: str, cells: Sequence[Cell]) -> bool:
+    """A usual heading is believed, so that its faulty cells are reported and not passed over."""
+    if not match.by_parts and match.field not in (*LOGGED, "day_case"):
+        return True
+    if cells:
+        return content.suits(match.field, cells)
+    # The few rows with a promise or a removal may come after the sample.
+    return match.field not in _MAIN and "date" in kinds_of_word(heading)
+
+
+def _numbered(row: Row, heading: str) -> list[int]:
+    return [at for at in range(len(row.cells)) if heading == str(at + 1)]
 
 
 def _headed(row: Row, heading: str) -> list[int]:
@@ -142,30 +234,3 @@ def _headed(row: Row, heading: str) -> list[int]:
     exact = [at for at, text in enumerate(texts) if text == heading]
     alike = [at for at, text in enumerate(texts) if text and folded(text) == folded(heading)]
     return exact or alike
-
-
-@lru_cache(maxsize=4096)
-def _recognised(heading: str) -> tuple[int, str] | None:
-    words = _words(heading)
-    bare = _BRACKETS.sub(" ", words)
-    forms = (words, bare, _UNITS.sub(" ", bare))
-    return next(filter(None, (_known().get(_key(form)) for form in forms)), None)
-
-
-def _words(heading: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
-
-
-def _key(words: str) -> str:
-    return folded(_NUMBER.sub("number", _SMALL_WORDS.sub(" ", words)))
-
-
-@cache
-def _known() -> dict[str, tuple[int, str]]:
-    """Each usual heading's rank and field."""
-    usual = packaged("headings.toml")
-    return {
-        _key(heading): (rank, field)
-        for field in FIELDS
-        for rank, heading in enumerate(usual.get(field, [field.replace("_", " ")]))
-    }

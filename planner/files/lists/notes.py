@@ -9,10 +9,10 @@ from typing import NamedTuple
 from planner.errors import Fault
 from planner.files.base import dates, values
 from planner.files.base.sheets import as_text
+from planner.files.lists.case_reader import ReadCase
 from planner.files.lists.columns import ListTable
 from planner.files.lists.rows import Entries, Entry
-from planner.model.cases import Case
-from planner.model.fields import DATED, FIELDS, WAITING
+from planner.model.fields import DATED, FIELDS, TIMED, WAITING
 from planner.model.list_format import DateOrder, ListFormat
 from planner.model.theatre import Theatre
 from planner.wording import Option, Sentence, joined, quoted, some
@@ -22,11 +22,22 @@ _SHORTEST_IN_MINUTES = 24
 _UNUSUAL_MEDIAN = 30
 #: A case under this many minutes was probably typed in hours.
 _SHORTEST_CASE = 5
+_MOST_LIKELY = 6
+#: What may stand in for each column that a list needs.
+OTHERWISE = {
+    "discipline": Option("defaults", "CODE", "discipline"),
+    "duration": Option("defaults", "MINUTES", "duration"),
+    "priority": Option("defaults", "CLASS", "priority"),
+    "entered_on": Option("defaults", "0", "days_waited"),
+}
 _LIKE_A_CLOCK = r"\d*[.,](15|30|45)"
 
 
 class Reading(NamedTuple):
-    """Where a field came from. `column` is None if a default or a table supplied it."""
+    """Where a field came from. `column` is None if a default or a table supplied it.
+
+    The field `rows` stands for a column by which rows were left out.
+    """
 
     field: str
     column: str | None
@@ -37,23 +48,37 @@ class Reading(NamedTuple):
         return f"{self.field}: {', '.join(filter(None, [*origin, self.how]))}"
 
 
-def missing_columns(table: ListTable, form: ListFormat) -> Iterator[Fault]:
+def known_fields(table: ListTable, form: ListFormat) -> set[str]:
+    """The fields that something supplies. Any field of waiting counts as the entry date."""
     known = {*table.columns, *form.defaults, *(f for f, name in form.columns.items() if name)}
+    if any(way <= known for way in TIMED):
+        known.add("duration")
+    return known if known.isdisjoint(WAITING) else {*known, "entered_on"}
+
+
+def missing_columns(table: ListTable, form: ListFormat) -> Iterator[Fault]:
+    known = known_fields(table, form)
     if form.procedure_minutes and "procedure" in known:
         known.add("duration")
-    otherwise: dict[str, tuple[str | Option, ...]] = {
-        "case_id": (),
-        "discipline": (", or give ", Option("defaults", "CODE", "discipline")),
-        "duration": (", or give minutes by procedure under [list.procedure_minutes]",),
-        "priority": (", or give ", Option("defaults", "CLASS", "priority")),
-        "entered_on": (" (or a wait or due_on), or give ", Option("defaults", "0", "days_waited")),
-    }
-    free = some(map(quoted, table.unread()))
+    for field, default in OTHERWISE.items():
+        if field not in known:
+            yield column_question(table, field, default)
+
+
+def column_question(table: ListTable, field: str, otherwise: Option) -> Fault:
+    """Ask for a field's column, naming those that are likely."""
+    likely = [Option("columns", table.heading(at), field) for at in table.unsure.get(field, ())]
+    if likely := likely or table.likely(field):
+        headings = some(dict.fromkeys(quoted(option.value) for option in likely[:_MOST_LIKELY]))
+        cause = f"No column was recognised as {field} for certain. It may be {headings}"
+        either = joined(" or ", likely[:_MOST_LIKELY])
+        remedy = Sentence("Give ", either, ". If the list has none, give ", otherwise)
+        return table.fault(cause, remedy, "ambiguous", field)
+    free = some(map(quoted, table.unread().values()))
     choices = f". The columns not yet read are {free}" if free else ""
-    for field, other in otherwise.items():
-        if known.isdisjoint(WAITING if field == "entered_on" else [field]):
-            remedy = Sentence("Name it with ", Option("columns", "HEADING", field), *other, choices)
-            yield table.fault(f"No column was recognised as {field}", remedy, "missing", field)
+    named = Option("columns", "HEADING", field)
+    remedy = Sentence("Name it with ", named, ", or give ", otherwise, choices)
+    return table.fault(f"No column was recognised as {field}", remedy, "missing", field)
 
 
 def date_order(table: ListTable, entries: Sequence[Entry]) -> DateOrder | None:
@@ -86,7 +111,8 @@ def unit_question(table: ListTable, found: Entries, unit: float | None) -> Itera
     longest = max(_bare_numbers(found, table.columns.get("duration")), default=0)
     if unit is None and 0 < longest <= _SHORTEST_IN_MINUTES:
         cause = f"No duration is over {longest:g}, so they may not be minutes"
-        remedy = Sentence("Give ", Option("duration_unit"), ": minutes, hours, slots or, say, 5min")
+        units = (Option("duration_unit", unit) for unit in ("minutes", "hours", "slots", "5min"))
+        remedy = Sentence("Give ", joined(" or ", units))
         yield table.fault(cause, remedy, "ambiguous", "duration_unit")
 
 
@@ -103,6 +129,8 @@ def readings_of(
         cells = {entry.cells[field] for entry in entries if field in entry.cells}
         if field == "duration" and any(map(values.is_number, cells)):
             how.append({1: "in minutes", 60: "in hours"}.get(unit) or f"in units of {unit:g} min")  # type: ignore[call-overload]
+        if field in ("actual_duration", "start", "end") and "duration" in table.columns:
+            how += ["where there is no duration"] if cells else []
         if field in DATED and order and any(map(dates.meanings, cells)):
             how.append(dates.ORDER_NAMES[order])
         if field in ("days_waited", "weeks_waited") and cells:
@@ -113,13 +141,18 @@ def readings_of(
             fallbacks = ["by procedure"] if field == "duration" and form.procedure_minutes else []
             fallbacks += [f"{form.defaults[field]} by default"] if field in form.defaults else []
             how += [f"{' or '.join(fallbacks)} in {empty:,} row(s)"] if fallbacks else []
-        if column is not None or how:
+        if (column is not None or how) and field not in ("removed_on", "operated_on"):
             yield Reading(field, table.heading(column) or None, ", ".join(how))
 
 
 def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> Iterator[Fault]:
     if not found.entries:
         yield table.warning("The list has no cases", "", "missing")
+    for field, columns in table.unsure.items():
+        headings = list(map(table.heading, columns))
+        cause = f"{some(map(quoted, headings))} could each be {field}, so none is read"
+        either = joined(" or ", (Option("columns", heading, field) for heading in headings))
+        yield table.warning(cause, Sentence("Give ", either), "ambiguous", field)
     if guessed := table.sheet.guessed_encoding:
         cause = f"The file is not UTF-8, and was read as {guessed}"
         remedy = Sentence("If letters look wrong, give ", Option("encoding"))
@@ -146,23 +179,23 @@ def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> It
 
 
 def case_warnings(
-    table: ListTable, theatre: Theatre, read: Sequence[tuple[Entry, Case]], as_of: dt.date | None
+    table: ListTable, theatre: Theatre, read: Sequence[ReadCase], as_of: dt.date | None
 ) -> Iterator[Fault]:
     timed = (*theatre.calendar.hours, *theatre.calendar.extra)
     hours = [*theatre.sessions.values(), *(t.applied_to(theatre.sessions[t.kind]) for t in timed)]
     longest = max(map(theatre.capacity, hours))
-    for entry, case in read:
+    for entry, case, _ in read:
         if theatre.slots(case) > longest:
             needs, has = (slots * theatre.slot_minutes for slots in (theatre.slots(case), longest))
             cause = f"Case {case.case_id} needs {needs} minutes, and the longest session has {has}"
             remedy, row = "It stays waiting until it has a longer one", entry.row.number
             yield Fault(cause, remedy, table.name, row, "too-large", "duration", case.case_id)
-    if rows := [e.row.number for e, case in read if case.duration_minutes < _SHORTEST_CASE]:
+    if rows := [e.row.number for e, case, _ in read if case.duration_minutes < _SHORTEST_CASE]:
         cause = f"The duration is under {_SHORTEST_CASE} minutes in row {some(rows)}"
         yield table.warning(cause, "For hours, write 1:30 or 1.5 h", "ambiguous", "duration")
-    if rows := [entry.row.number for entry, case in read if case.due_on < case.entered_on]:
+    if rows := [entry.row.number for entry, case, _ in read if case.due_on < case.entered_on]:
         cause = f"The due date is before the entry date in row {some(rows)}"
         yield table.warning(cause, "", "invalid", "due_on")
-    if rows := [e.row.number for e, case in read if as_of and (case.entered_on - as_of).days > 6]:
+    if rows := [e.row.number for e, c, _ in read if as_of and (c.entered_on - as_of).days > 6]:
         cause = f"The entry date is a week or more after {as_of} in row {some(rows)}"
         yield table.warning(cause, "No case is booked before its entry", "invalid", "entered_on")

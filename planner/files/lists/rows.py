@@ -7,12 +7,21 @@ from planner.errors import Fault, InputError
 from planner.files.base.sheets import Cell, Row, as_text
 from planner.files.base.values import is_number, unit_in
 from planner.files.lists.columns import ListTable
+from planner.files.lists.content import NOTHING, has_digit
 from planner.limits import MAX_CASES
 from planner.wording import folded, some
 
-_TOTAL = re.compile(r"(grand |sub ?)?(total[ei]?|totals|sum|somma|suma|soma|count|average)\b", re.I)
-#: What exports write where they have nothing.
-_NOTHING = {"", "-", "--", "null", "n/a", "#n/a", "nan", "nat", "\\n"}
+_TOTAL = re.compile(
+    r"(?i)(grand |sub ?)?(total[ei]?|totals|sum|somm[ae]|suma|soma|summe|gesamt|count|average)\b"
+)
+_NOT_YET = {"tbc", "tba", "tbd"}
+#: What else stands for nothing in a field's column.
+_NOTHING_IN = {
+    "pin_date": _NOT_YET,
+    "pin_room": _NOT_YET,
+    "surgeon": {*_NOT_YET, "any", "pooled", "unassigned"},
+    "equipment": {"no", "nil"},
+}
 _KEEPS_ANY_TEXT = ("case_id", "discipline", "priority", "procedure")
 
 
@@ -37,20 +46,21 @@ def entries_in(table: ListTable) -> Entries:
     """A row that might be a case is one, so that it is read or refused but never lost."""
     found, passed, ragged = Entries(), [], []
     found.unit = unit_in(table.heading(table.columns.get("duration")))
+    nothing = {name: NOTHING | _NOTHING_IN.get(name, set()) for name in table.columns}
     width = len(table.headings.cells)
     for row in table.body():
         cells = {
             name: cell
             for name, column in table.columns.items()
             if (cell := row.at(column)) != ""
-            and (name in _KEEPS_ANY_TEXT or as_text(cell).lower() not in _NOTHING)
+            and (name in _KEEPS_ANY_TEXT or as_text(cell).lower() not in nothing[name])
         }
         if not cells:
             continue
-        if _reorders_the_headings(table, row):
+        if table.headings.number and _reorders_the_headings(table, row):
             cause = f"The headings come again, in another order than in row {table.headings.number}"
             raise InputError(Fault(cause, "Give all rows the same columns", table.name, row.number))
-        if not found.entries and _states_units(cells):
+        if not found.entries and _states_units(table, cells):
             found.unit = unit_in(as_text(cells.get("duration", ""))) or found.unit
             passed.append(row.number)
         elif _is_no_case(table, row, cells):
@@ -81,12 +91,14 @@ def _reorders_the_headings(table: ListTable, row: Row) -> bool:
     return len(again) > 2 and any(row.at(column) != cell for column, cell in again.items())
 
 
-def _states_units(cells: dict[str, Cell]) -> bool:
-    texts = {name: as_text(cell) for name, cell in cells.items()}
-    if any(sign.isdigit() for text in texts.values() for sign in text):
+def _states_units(table: ListTable, cells: dict[str, Cell]) -> bool:
+    """Or else, in a list whose columns are named by number, its unknown headings."""
+    if any(map(has_digit, cells.values())):
         return False
-    bracketed = all(text[0] in "([" for text in texts.values())
-    return bracketed or "case_id" not in texts or bool(unit_in(texts.get("duration", "")))
+    bracketed = all(as_text(cell)[0] in "([" for cell in cells.values())
+    lacks_id = "case_id" in table.columns and "case_id" not in cells
+    unit = unit_in(as_text(cells.get("duration", "")))
+    return bracketed or lacks_id or bool(unit) or not table.headings.number
 
 
 def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
@@ -99,14 +111,17 @@ def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
         return True
     if all(set(text) <= set("-=_:*`") for text in filled):
         return True
-    if sum(cell == table.heading(table.columns[name]) for name, cell in cells.items()) > 1:
+    again = sum(cell == table.heading(table.columns[name]) for name, cell in cells.items())
+    if table.headings.number and again > 1:
         return True
     # A total or a signature has a label, and then lacks what every case has.
     labelled = [name for name, cell in cells.items() if _is_label(as_text(cell))]
     needed = table.columns.keys() & {"case_id", "discipline"}
-    lacking = any(name not in cells or name in labelled for name in needed)
+    lacking = not needed or any(name not in cells or name in labelled for name in needed)
     dated = any(name in cells for name in ("priority", "entered_on", "due_on"))
-    return _is_label(first) and lacking and not ("discipline" in cells and dated)
+    # Without an id or a discipline to go by, `Total hip replacement` is a case.
+    label = _is_label(first) if needed else first.endswith(":") or bool(_TOTAL.fullmatch(first))
+    return label and lacking and not ("discipline" in cells and dated)
 
 
 def _is_label(text: str) -> bool:

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 from planner.errors import Fault, InputError
@@ -11,16 +12,21 @@ from planner.files.base.sheets import as_text
 from planner.files.base.source import Source, fetched
 from planner.files.base.values import UnreadableError
 from planner.files.lists import notes
-from planner.files.lists.case_reader import CaseReader
+from planner.files.lists.assumptions import list_assumptions, theatre_assumptions
+from planner.files.lists.case_reader import CaseReader, ReadCase
 from planner.files.lists.columns import ListTable, find_table
+from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.notes import Reading
 from planner.files.lists.rows import Entry, entries_in
+from planner.files.lists.selection import filter_faults, selected
 from planner.model.cases import Case
+from planner.model.fields import FIELDS, WAITING
 from planner.model.list_format import ListFormat
 from planner.model.theatre import Theatre
 from planner.validation import Document
-from planner.wording import Sentence, choose_from, quoted, some
+from planner.wording import Option, Sentence, choose_from, quoted, some
 
+_UNBOUND = "not used, as the theatre file has no [{}] table"
 _ROWS_NAMED = 20
 
 
@@ -33,6 +39,10 @@ class WaitingList:
     was read all the same. `skipped` are the faults of the rows that `skip_invalid` left out, and
     `skipped_rows` gives the id in each of those rows. `kept` holds, by case id and then by heading,
     the columns that `keep` asked for. `notes()` gives the whole account as lines of text.
+
+    `assumptions` has a sentence for each value that was guessed or defaulted, in the list or by
+    `theatre init` in the theatre file. `dated` is False if no entry date, wait or due date was
+    read, so that nothing is known of lateness.
     """
 
     name: str
@@ -69,7 +79,7 @@ def load_list(
     keep: Iterable[str] = (),
     **spelling: Any,
 ) -> WaitingList:
-    """Read a waiting list from the path of a CSV, TSV or XLSX file.
+    """Read a waiting list from the path of a text file (such as CSV) or a workbook.
 
     The list's disciplines and classes must be the `theatre`'s, or be mapped to them. `as_of` is the
     day of the export, which a list needs if it gives days waited in place of dates. With
@@ -77,8 +87,8 @@ def load_list(
     names other columns to carry into a plan's files.
 
     Any other keyword is a key of the theatre file's `[list]` table, and overrides it: `sheet`,
-    `encoding`, `date_order`, `duration_unit`, `columns`, `defaults`, `disciplines`, `priorities`
-    and `procedure_minutes`. For example, `columns={"duration": "Mins"}`.
+    `encoding`, `date_order`, `duration_unit`, `columns`, `defaults`, `disciplines`, `priorities`,
+    `only`, `without` and so on. For example, `columns={"duration": "Mins"}`.
 
     Raises `InputError` with all the faults that were found, each with its row and its remedy.
     """
@@ -86,13 +96,23 @@ def load_list(
     as_of = None if as_of is None else _as_date(as_of)
     if faults := list(alias_faults(theatre, form, Document(None, {}))):
         raise InputError(*faults)
+    unbound = [name for name, f in FIELDS.items() if f.table and not getattr(theatre, f.table)]
+    defaults = {field: value for field, value in form.defaults.items() if field not in unbound}
+    form = stated = form.model_copy(update={"defaults": defaults})
     if len(theatre.priorities) == 1:
         form = list_format(form, {"defaults": {"priority": next(iter(theatre.priorities))}})
     table = find_table(fetched(source), form)
+    unused = [
+        Reading(field, table.heading(table.columns[field]), _UNBOUND.format(FIELDS[field].table))
+        for field in unbound
+        if field in table.columns
+    ]
+    table = table.ignoring([*unbound, "room"])
     asked = {n: table.column_headed(n) for n in ([keep] if isinstance(keep, str) else keep)}
     if faults := [
         *table.heading_faults(form),
         *notes.missing_columns(table, form),
+        *filter_faults(table, form),
         *(table.no_such_column(name, "keep") for name, at in asked.items() if at is None),
     ]:
         raise InputError(*faults)
@@ -101,31 +121,45 @@ def load_list(
     order = form.date_order or notes.date_order(table, found.entries)
     unit = form.unit_minutes(theatre.slot_minutes) or found.unit
     questions = [*notes.date_question(table, found.entries, order)]
-    questions += notes.unit_question(table, found, unit)
     # While a question is open, any order will do to find the other faults.
     assumed = order or ("dmy" if questions else None)
+    chosen = selected(table, found.entries, form, as_of, assumed)
+    found.entries = chosen.waiting
+    questions += notes.unit_question(table, found, unit)
     reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1)
     read, faults = _cases(table, found.entries, reader)
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
         raise InputError(*questions, *_together(faults, _ROWS_NAMED))
 
+    read, shared = _with_own_ids(table, read)
     kept = {at: table.heading(at) for at in asked.values() if at is not None}
+    used = {*kept, *map(table.column_headed, [*form.only, *form.without])}
     faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
+    warnings = (
+        *found.warnings,
+        *chosen.warnings,
+        *shared,
+        *notes.reading_warnings(table, found, unit),
+        *notes.case_warnings(table, theatre, read, as_of),
+    )
+    readings = notes.readings_of(table, form, found.entries, order, unit or 1, as_of)
     return WaitingList(
         name=table.name,
-        cases=tuple(case for _, case in read),
-        readings=tuple(notes.readings_of(table, form, found.entries, order, unit or 1, as_of)),
-        dropped=tuple(table.unread(kept)),
-        warnings=(
-            *found.warnings,
-            *notes.reading_warnings(table, found, unit),
-            *notes.case_warnings(table, theatre, read, as_of),
+        cases=tuple(one.case for one in read),
+        readings=(*readings, *unused, *chosen.readings),
+        dropped=tuple(heading for at, heading in table.unread().items() if at not in used),
+        warnings=warnings,
+        assumptions=(
+            *list_assumptions(table, stated, read),
+            *(f"{warning.cause}." for warning in warnings if warning.code == "ambiguous"),
+            *theatre_assumptions(theatre, read),
         ),
+        dated=not read or any(field in one.entry.cells for one in read for field in WAITING),
         skipped=tuple(faults),
         skipped_rows=faulty,
         kept={
             case.case_id: {name: as_text(entry.row.at(at)) for at, name in kept.items()}
-            for entry, case in (read if kept else ())
+            for entry, case, _ in (read if kept else ())
         },
     )
 
@@ -161,22 +195,48 @@ def _as_date(as_of: dt.date | str) -> dt.date:
 
 def _cases(
     table: ListTable, entries: Sequence[Entry], reader: CaseReader
-) -> tuple[list[tuple[Entry, Case]], list[Fault]]:
-    """Of the rows that share an id, the first is the case."""
+) -> tuple[list[ReadCase], list[Fault]]:
+    """Of the rows that stand for one case, the first is read.
+
+    A patient's number may recur, for another operation. Any other id may not.
+    """
     read, faults = [], []
-    first: dict[str, int] = {}
+    by_patient = "patient" in kinds_of_word(table.heading(table.columns.get("case_id")))
+    apart_by = ("case_id", "discipline", "procedure", *WAITING) if by_patient else ("case_id",)
+    first: dict[tuple[object, ...], int] = {}
     for entry in entries:
-        case, row = reader.read(entry), entry.row.number
-        case_id = as_text(entry.cells.get("case_id", ""))
-        if case_id and first.setdefault(case_id, row) != row:
-            cause = f"The id {quoted(case_id)} is also in row {first[case_id]}"
-            remedy = "Remove one, or give each case its own id"
+        one, row = reader.read(entry), entry.row.number
+        key = tuple(as_text(entry.cells.get(field, "")) for field in apart_by)
+        case_id = key[0]
+        if case_id and first.setdefault(key, row) != row:
+            cause = f"The id {quoted(case_id)} is also in row {first[key]}"
+            by_row = Option("columns", "", "case_id")
+            remedy = Sentence("Remove one, or name the cases by their rows with ", by_row)
             faults.append(Fault(cause, remedy, table.name, row, "duplicate", "case_id", case_id))
-        elif isinstance(case, Case):
-            read.append((entry, case))
-        if not isinstance(case, Case):
-            faults += case
+        elif isinstance(one, ReadCase):
+            read.append(one)
+        if not isinstance(one, ReadCase):
+            faults += one
     return read, list(dict.fromkeys(faults))
+
+
+def _with_own_ids(table: ListTable, read: list[ReadCase]) -> tuple[list[ReadCase], list[Fault]]:
+    """A patient's earliest case keeps the number, so that a later one does not rename it."""
+    taken = {one.case.case_id for one in read}
+    if len(taken) == len(read):
+        return read, []
+    seen, renamed = set(), {}
+    for entry, case, supplied in sorted(read, key=lambda one: one.case.entered_on):
+        if case.case_id in seen:
+            own = next(name for n in count(2) if (name := f"{case.case_id}-{n}") not in taken)
+            taken.add(own)
+            renamed[entry.row.number] = ReadCase(entry, replace(case, case_id=own), supplied)
+        seen.add(case.case_id)
+    names = some(one.case.case_id for one in renamed.values())
+    cause = f"Some patients have several cases, and the later ones are named {names}"
+    remedy = "Each is planned by itself, so check that a patient's dates go together"
+    warning = table.warning(cause, remedy, "duplicate", "case_id")
+    return [renamed.get(one.entry.row.number, one) for one in read], [warning]
 
 
 def _together(faults: Iterable[Fault], most_rows: int) -> Iterator[Fault]:

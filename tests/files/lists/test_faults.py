@@ -61,7 +61,7 @@ def with_row(**cells):
         ({"due_on": "1970-01-01"}, "is over twenty years ago"),
         ({"must_do": "maybe"}, "is neither yes nor no"),
         ({"spread": 20}, "is impossible"),
-        ({"pin_date": "2027-01-11"}, "pin_room has no value"),
+        ({"pin_room": 1}, "pin_date has no value"),
         ({"pin_date": "2027-01-11", "pin_room": 9}, "'9' is not a room"),
         (
             {"pin_date": "2027-01-11", "pin_room": 1, "pin_session": "night"},
@@ -128,7 +128,7 @@ def test_an_unquoted_separator_is_warned_of():
     ("content", "options", "message"),
     [
         (b"", {}, "The file is empty"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "an old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", {}, "locked by a password"),
         (b"<html><table>", {}, "a web page"),
         (as_xlsx(List=TABLE)[:900], {}, "it is damaged"),
         (as_csv().replace("Hernia", '"Hernia'), {}, "row 2: A quotation mark"),

@@ -1,0 +1,78 @@
+"""What a heading says that its column holds. The vocabulary is in `data/headings.toml`."""
+
+import fnmatch
+import re
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from planner.data import packaged
+from planner.model.fields import FIELDS
+from planner.wording import folded
+
+_SMALL_WORDS = re.compile(r"\b(of|the|in|di|del|della|de|da|do|en|em|la|der|des|du|d(?=\W\w))\b")
+_UNITS = re.compile(r"\b(min|mins|minutes|minuti|minutos|h|hrs|hours|ore|horas|seconds|slots)\b")
+_NUMBER = re.compile(r"\b(n[oºr]?|num|n[uú]mero)\b|#")
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+#: Longer text is a title or a note.
+_MOST_WORDS = 8
+
+
+class Match(NamedTuple):
+    """A field that a heading may stand for. Of two matches, the lesser is the better."""
+
+    by_parts: bool
+    rank: int
+    field: str
+
+
+@lru_cache(maxsize=4096)
+def matches(heading: str) -> tuple[Match, ...]:
+    """The field whose usual heading this is, and then those that its parts suggest."""
+    words = _spaced(heading)
+    bare = _BRACKETS.sub(" ", words)
+    usual = (_usual().get(_key(form)) for form in (words, bare, _UNITS.sub(" ", bare)))
+    return (*[match for match in usual if match][:1], *_by_parts(kinds_of_word(heading)))
+
+
+@lru_cache(maxsize=4096)
+def kinds_of_word(text: str) -> frozenset[str]:
+    """Such as `planned` and `minutes` for `TheatreMinsNeeded`."""
+    words = [folded(word) for word in re.findall(r"[^\W\d]+", _spaced(text))]
+    known = _kinds().items() if len(words) <= _MOST_WORDS else ()
+    return frozenset(kind for kind, pattern in known if any(map(pattern.match, words)))
+
+
+def _by_parts(kinds: frozenset[str]) -> Iterator[Match]:
+    for field, parts in _vocabulary()["parts"].items():
+        met = [rank for rank, rule in enumerate(parts["rules"]) if kinds.issuperset(rule.split())]
+        if met and kinds.isdisjoint(parts["never"].split()):
+            yield Match(True, met[0], field)
+
+
+def _spaced(heading: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|_", " ", heading[:100]).lower()
+
+
+def _key(words: str) -> str:
+    return folded(_NUMBER.sub("number", _SMALL_WORDS.sub(" ", words)))
+
+
+@cache
+def _vocabulary() -> Any:
+    return packaged("headings.toml")
+
+
+@cache
+def _kinds() -> dict[str, re.Pattern[str]]:
+    kinds = _vocabulary()["words"].items()
+    return {kind: re.compile("|".join(map(fnmatch.translate, words))) for kind, words in kinds}
+
+
+@cache
+def _usual() -> dict[str, Match]:
+    return {
+        _key(heading): Match(False, rank, field)
+        for field in FIELDS
+        for rank, heading in enumerate(_vocabulary()["usual"].get(field, [_spaced(field)]))
+    }
