@@ -31,6 +31,17 @@ def uniforms(count: int, *key: str | int) -> list[float]:
     return [((word >> 12) + 0.5) / 2**52 for word in _words(count, *key)]
 
 
+def poisson(mean: float, *key: str | int) -> int:
+    """By inversion, so that a higher mean never gives a lower count."""
+    count, left = 0, uniforms(1, *key)[0]
+    while mean and count < 10 * mean + 50:
+        left -= math.exp(count * math.log(mean) - mean - math.lgamma(count + 1))
+        if left <= 0:
+            break
+        count += 1
+    return count
+
+
 def log_sigma(spread: float) -> float:
     """The deviation of the logarithm, for a lognormal whose deviation over its mean is `spread`."""
     return math.sqrt(math.log1p(spread * spread))

@@ -81,6 +81,19 @@ def load_campaign(
     return campaign
 
 
+def campaign_of(theatre: Theatre, cases: Sequence[Case], **keys: Any) -> Campaign:
+    """A campaign on a theatre and a list that are already read. `keys` are those of the file."""
+    if not cases:
+        raise InputError(replace(_NO_CASES, code="missing"))
+    return _campaign(Document(None, {}), theatre, cases, _given(keys), [])
+
+
+def theatre_path(campaign_file: Path) -> Path | None:
+    """The theatre file that a campaign file names, if any."""
+    document = read_toml(campaign_file)
+    return _beside(document, "theatre", _sources(document, {}, ["theatre"]).theatre)
+
+
 def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in overrides.items() if value not in (None, [], ())}
 

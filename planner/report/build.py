@@ -208,7 +208,7 @@ def _paper(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Section:
 def _key(campaign: Campaign) -> Section:
     text = (
         f"{len(campaign.cases):,} cases were waiting on {campaign.list_date}, and "
-        f"{campaign.arrivals[0]:,} to {campaign.arrivals[1]:,} like them arrive each week. Week 1 "
+        f"{campaign.arrivals_in_words()} like them arrive each week. Week 1 "
         f"starts on {campaign.monday(1)}, and each week is planned {campaign.lead_days} days "
         f"ahead. The seed is {campaign.seed}. After ± stands half of a 95% interval over "
         "replications. It covers chance in arrivals and durations, not error in these assumptions, "

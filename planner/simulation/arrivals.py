@@ -3,12 +3,14 @@
 import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
+from typing import Self
 
-from planner.draws import indices
+from planner.draws import indices, poisson
 from planner.model.cases import Case
-from planner.simulation.campaign import Campaign, Trajectory
+from planner.simulation.campaign import Campaign, Trajectory, around
 
 RECENT_WEEKS = 4
 
@@ -24,9 +26,10 @@ class Patients:
         self._scenario = scenario = campaign.scenarios[trajectory.scenario]
         self._key = campaign.seed, trajectory.replication
         self._listed = scenario.applied_to_cases(campaign.theatre, campaign.cases)
-        self._pools: dict[str, list[Case]] = {}
+        #: By discipline, the cases that new ones are copies of.
+        self.pools: dict[str, list[Case]] = {}
         for case in self._listed:
-            self._pools.setdefault(case.discipline, []).append(case)
+            self.pools.setdefault(case.discipline, []).append(case)
         self._prefix = "sim-"
         while any(case.case_id.startswith(self._prefix) for case in campaign.cases):
             self._prefix = f"sim{self._prefix}"
@@ -34,7 +37,7 @@ class Patients:
     def at_start(self) -> list[Case]:
         """The campaign's list and the scenario's backlog."""
         cases, today = list(self._listed), self._campaign.planning_day(1)
-        drawn = dict.fromkeys(self._pools, 0)
+        drawn = dict.fromkeys(self.pools, 0)
         for backlog in self._scenario.backlog:
             code, due_on = backlog.discipline, today - dt.timedelta(days=backlog.days_late)
             copied = list(self._drawn(drawn[code] + backlog.cases, 0, code))[drawn[code] :]
@@ -44,33 +47,46 @@ class Patients:
 
     def arriving_after(self, week: int) -> list[Case]:
         """The cases that first appear when the next week is planned, dated on that day."""
-        least, most = self._campaign.arrivals
-        total = least + indices(1, most - least + 1, "arrivals", *self._key, week)[0]
         today, cases = self._campaign.planning_day(week + 1), list[Case]()
-        for code, pool in self._pools.items():
-            demand = Fraction(str(self._scenario.demand_for(code)))
-            count = math.floor(demand * total * len(pool) / len(self._listed) + Fraction(1, 2))
-            cases += (_copy(case, new_id, today) for new_id, case in self._drawn(count, week, code))
+        for code in self.pools:
+            drawn = self._drawn(self.count(week, code), week, code)
+            cases += (_copy(case, new_id, today) for new_id, case in drawn)
         return cases
 
+    def in_replication(self, replication: int) -> Self:
+        other = copy(self)
+        other._key = self._campaign.seed, replication
+        return other
+
+    def count(self, week: int, discipline: str) -> int:
+        """How many of the discipline arrive after the week."""
+        given, key = self._campaign.arrivals, ("arrivals", *self._key, week)
+        share = Fraction(str(self._scenario.demand_for(discipline)))
+        if isinstance(given, dict):
+            return poisson(float(share) * given[discipline], *key, discipline)
+        share *= Fraction(len(self.pools[discipline]), len(self._listed))
+        total = given[0] + indices(1, given[1] - given[0] + 1, *key)[0]
+        return math.floor(share * total + Fraction(1, 2))
+
+    def positions(self, count: int, week: int, discipline: str) -> list[int]:
+        """Which cases of the discipline's pool are copied."""
+        return indices(count, len(self.pools[discipline]), "cases", *self._key, week, discipline)
+
     def _drawn(self, count: int, week: int, discipline: str) -> Iterator[tuple[str, Case]]:
-        pool = self._pools[discipline]
-        drawn = indices(count, len(pool), "cases", *self._key, week, discipline)
-        for number, index in enumerate(drawn, 1):
+        pool = self.pools[discipline]
+        for number, index in enumerate(self.positions(count, week, discipline), 1):
             yield f"{self._prefix}{week:03}-{discipline}-{number:03}", pool[index]
 
 
 def estimated_arrivals(cases: Iterable[Case]) -> tuple[int, int]:
     """A range of new cases a week, from the entries of the list's latest weeks.
 
-    Older entries say little, since most of their cases have been operated on. The range is a
-    quarter either way, about as wide as (47).
+    Older entries say little, since most of their cases have been operated on.
     """
     entries = [case.entered_on.toordinal() for case in cases]
     latest = max(entries)
     days = min(7 * RECENT_WEEKS, max(7, latest - min(entries) + 1))
-    weekly = 7 * sum(entry > latest - days for entry in entries) / days
-    return math.floor(0.75 * weekly), math.ceil(1.25 * weekly)
+    return around(7 * sum(entry > latest - days for entry in entries) / days)
 
 
 def _allowed(case: Case) -> dt.timedelta:

@@ -1,6 +1,8 @@
 """A campaign: everything that a worker needs to simulate, with no reference to any file."""
 
 import datetime as dt
+import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import product
@@ -16,11 +18,13 @@ from planner.model.scores import Objective
 from planner.model.theatre import Theatre
 from planner.settings import Name, Settings
 from planner.simulation.scenario import Scenario
+from planner.wording import choose_from, some
 
 MAX_REPLICATIONS = 1_000
 MAX_TRAJECTORIES = 100_000
 
 Arrivals = Annotated[int, Field(ge=0, le=MAX_CASES)]
+Rate = Annotated[float, Field(ge=0, le=MAX_CASES)]
 ListDate = Annotated[dt.date, Field(ge=dt.date(1900, 1, 1), le=dt.date(2999, 1, 1))]
 
 
@@ -51,9 +55,9 @@ class Targets(Settings):
 class Campaign(Settings):
     """Every policy under every objective and scenario, `replications` times.
 
-    `arrivals` is the range of new cases a week. `time_limit` is in seconds a week. With surgeons,
-    equipment or beds, a week's search stops within `gap` of its bound. `paper` says
-    that the theatre, list, arrivals and lead are those that stand for the paper's.
+    `arrivals` is the range of new cases a week, or each discipline's weekly mean. `time_limit` is
+    in seconds a week. With surgeons, equipment or beds, a week's search stops within `gap` of its
+    bound. `paper` says that the theatre, list, arrivals and lead stand for the paper's.
     """
 
     format: Literal[1] = 1
@@ -65,7 +69,7 @@ class Campaign(Settings):
     weeks: int = Field(default=52, ge=1, le=MAX_WEEKS)
     replications: int = Field(default=1, ge=1, le=MAX_REPLICATIONS)
     seed: int = Field(default=1, ge=0, lt=2**63)
-    arrivals: tuple[Arrivals, Arrivals]
+    arrivals: tuple[Arrivals, Arrivals] | dict[Name, Rate]
     lead_days: int = Field(default=7, ge=0, le=365)
     time_limit: float = Field(default=60.0, gt=0)
     gap: float | None = Field(default=None, ge=0, le=1)
@@ -90,6 +94,23 @@ class Campaign(Settings):
             raise ValueError("\n".join(f"{fault.cause}; {fault.remedy}" for fault in faults))
         return tuple(dict.fromkeys(printed))
 
+    @field_validator("arrivals", mode="before")
+    @classmethod
+    def _as_typed(cls, given: object) -> object:
+        """Also take one number, and a form's text: "190", "140-240" or "GS=40, ENT=12.5"."""
+        if type(given) not in (str, int, float):
+            return given
+        text, number = str(given).strip(), r"\d{1,6}(?:\.\d+)?"
+        if re.fullmatch(number, text):
+            return around(float(text))
+        if bounds := re.fullmatch(r"(\d{1,6}) *(?:-|\u2013|to) *(\d{1,6})", text):
+            return bounds.groups()
+        pairs = re.findall(rf"([^=,;]{{1,200}})= *({number}) *(?:[,;]|$)", text[:50_000])
+        named = {code.strip(): rate for code, rate in pairs}
+        if not 0 < len(named) == text.count("=") == len(re.findall(r"[^,;]+", text)):
+            raise ValueError("this cannot be read; write 190, 140-240, or GS=40, ENT=12.5")
+        return named
+
     @field_validator("objectives")
     @classmethod
     def _once_each(cls, objectives: tuple[Objective, ...]) -> tuple[Objective, ...]:
@@ -103,7 +124,7 @@ class Campaign(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if faults := [*_size_faults(self), *_case_faults(self), *_theatre_faults(self)]:
+        if faults := [found for rule in _FAULTS for found in rule(self)]:
             raise ValueError("\n".join(faults))
         return self
 
@@ -120,6 +141,11 @@ class Campaign(Settings):
         parts = product(self.policies, self.objectives, self.scenarios, replications)
         return [Trajectory(*part) for part in parts]
 
+    def arrivals_in_words(self) -> str:
+        if isinstance(self.arrivals, dict):
+            return f"about {round(sum(self.arrivals.values()), 1):,g}"
+        return "{:,} to {:,}".format(*self.arrivals)
+
     def monday(self, week: int) -> dt.date:
         """Week 1 starts on the first Monday at least `lead_days` after the list's date."""
         earliest = self.list_date + dt.timedelta(days=self.lead_days)
@@ -129,9 +155,28 @@ class Campaign(Settings):
         return self.monday(week) - dt.timedelta(days=self.lead_days)
 
 
+def around(weekly: float) -> tuple[int, int]:
+    """A quarter either way, about as wide as (47)."""
+    return math.floor(0.75 * weekly), math.ceil(1.25 * weekly)
+
+
+def _arrival_faults(campaign: Campaign) -> Iterator[str]:
+    given, listed = campaign.arrivals, {case.discipline for case in campaign.cases}
+    if not isinstance(given, dict):
+        if given[0] > given[1]:
+            yield f"arrivals is {list(given)}; put the lower number first"
+        return
+    for code, rate in given.items():
+        if code not in campaign.theatre.disciplines:
+            remedy = choose_from(code, campaign.theatre.disciplines)
+            yield f"arrivals names the unknown discipline {code!r}; {remedy}"
+        elif rate and code not in listed:
+            yield f"arrivals copies cases of {code}, and the list has none; add some, or write 0"
+    if missing := sorted(listed - given.keys()):
+        yield f"arrivals leaves out {some(missing)}; give each discipline of the list, if only 0"
+
+
 def _size_faults(campaign: Campaign) -> Iterator[str]:
-    if campaign.arrivals[0] > campaign.arrivals[1]:
-        yield f"arrivals is {list(campaign.arrivals)}; put the lower number first"
     cells = len(campaign.policies) * len(campaign.objectives) * len(campaign.scenarios)
     if (count := cells * campaign.replications) > MAX_TRAJECTORIES:
         yield f"{count:,} trajectories pass the limit of {MAX_TRAJECTORIES:,}; split the campaign"
@@ -161,3 +206,6 @@ def _theatre_faults(campaign: Campaign) -> Iterator[str]:
     for name, scenario in campaign.scenarios.items():
         for fault in scenario.faults(campaign.theatre, listed):
             yield f"scenarios.{name}.{fault}"
+
+
+_FAULTS = _arrival_faults, _size_faults, _case_faults, _theatre_faults

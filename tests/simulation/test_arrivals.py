@@ -1,6 +1,6 @@
 import datetime as dt
 from collections import Counter
-from statistics import fmean
+from statistics import fmean, variance
 
 import pytest
 
@@ -95,3 +95,39 @@ def test_new_ids_never_meet_the_lists_own():
     own = patients(campaign(cases=listed, scenarios={"base": {"backlog": backlog}}))
     ids = [c.case_id for c in own.at_start() + own.arriving_after(1) + own.arriving_after(2)]
     assert len(ids) == len(set(ids))
+
+
+def test_arrivals_by_discipline_have_their_means_whatever_the_list_holds():
+    """The list has twice as many HIP as EYE."""
+    given = campaign(arrivals={"EYE": 7.5, "HIP": 0.4}, scenarios={"a": {}, "b": {"demand": 2}})
+    usual, double = (Patients(given, trajectory) for trajectory in given.trajectories())
+    for code, mean in given.arrivals.items():
+        counts = [usual.count(week, code) for week in range(2000)]
+        assert fmean(counts) == pytest.approx(mean, rel=0.1)
+        assert variance(counts) == pytest.approx(mean, rel=0.15)
+    for week in range(20):
+        assert set(usual.arriving_after(week)) <= set(double.arriving_after(week))
+    assert given.from_json(given.to_json()) == given
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [(20, (15, 25)), ("8 - 12", (8, 12)), (" EYE = 4; HIP=1.5", {"EYE": 4, "HIP": 1.5})],
+)
+def test_arrivals_are_read_as_a_form_gives_them(typed, read):
+    assert campaign(arrivals=typed).arrivals == read
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("EYE=4", "leaves out HIP"),
+        ("EYE=4, HIPS=1", "Did you mean 'HIP'"),
+        ("EYE=4,5, HIP=1", "cannot be read"),
+        ("EYE=4, EYE=5, HIP=1", "cannot be read"),
+        ("many", "cannot be read"),
+    ],
+)
+def test_faulty_arrivals_are_refused(typed, message):
+    with pytest.raises(ValueError, match=message):
+        campaign(arrivals=typed)
