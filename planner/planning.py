@@ -85,10 +85,12 @@ def plan_week(
     printed = asked.formulation == "printed"
 
     def plan_for(rules: Week) -> Plan:
-        found = solve(rules, cases, scores, budget, printed=printed, places=places)
+        found = solve(rules, cases, scores, budget, printed=printed, places=places, gap=asked.gap)
         plan = checked_plan(rules, asked, scores, cases, found.assignment, earlier)
         bound = None if found.bound is None else scores.value(found.bound)
-        return replace(plan, status=found.status, bound=bound, notes=rules.notes + found.notes)
+        costs = {key: scores.value(round(points)) for key, points in found.costs.items()}
+        notes = rules.notes + found.notes
+        return replace(plan, status=found.status, bound=bound, notes=notes, costs=costs)
 
     plan = plan_for(rules)
     if asked.max_overrun_risk is not None:

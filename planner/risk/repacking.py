@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations, count
+from itertools import combinations, count, starmap
 from statistics import NormalDist
 
 import numpy as np
@@ -15,6 +15,8 @@ from planner.risk.sampling import is_safe, sampled_risk, verified_limit
 from planner.solve.base.budget import Budget
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, successor
+from planner.week.resource_checker import resource_rules_broken
+from planner.week.sequencing import can_be_timed
 
 Contents = dict[Session, list[Case]]
 
@@ -46,12 +48,14 @@ class Repacker:
         ]
         self._points = {case.case_id: self.scores.points([case]) for case in cases}
         self._keeping = sum(self._points.values()) + 1
+        #: The whole week, as far as it is repacked: surgeons, equipment and beds are shared.
+        self._whole: Contents = {}
         #: The promises for which the first plan tried had no safe place.
         self.obstacles: list[BrokenRule] = []
 
     def repacked(self, plan: Plan) -> Contents | None:
         """None if the pinned and must-do cases have no safe place in these sessions."""
-        contents = {session: list(own) for session, own in plan.assignment.items()}
+        self._whole = contents = {session: list(own) for session, own in plan.assignment.items()}
         for code in self._theatre.disciplines:
             own = {
                 session: cases
@@ -62,7 +66,24 @@ class Repacker:
             if not self._repack(own, waiting):
                 return None
             contents |= own
+        if self._theatre.has_resources:
+            self._top_up(contents)
         return contents
+
+    def _top_up(self, contents: Contents) -> None:
+        """Add each case that still fits, as one may where another has given up a bed."""
+        booked = {case.case_id for own in contents.values() for case in own}
+        waiting = (c for c in self.cases if c.case_id not in booked and self._week.is_ready(c))
+        for case in sorted(waiting, key=self.scores.urgency):
+            for session, own in contents.items():
+                open_ = session.discipline == case.discipline and not self._week.is_past(session)
+                if (
+                    open_
+                    and self._holds(session, [*own, case])
+                    and self._shares({session: [*own, case]})
+                ):
+                    own.append(case)
+                    break
 
     def kept(self, plan: Plan) -> int:
         """How many patients the plan leaves in their earlier session."""
@@ -93,7 +114,7 @@ class Repacker:
         return True
 
     def _promised(self, case: Case) -> bool:
-        return case.must_do or self._week.pinned_session(case) is not None
+        return self._week.is_promised(case)
 
     def _worth(self, session: Session, case: Case) -> int:
         """In a replan, a patient who stays in place outweighs any score."""
@@ -109,7 +130,13 @@ class Repacker:
         # In a replan, a case that becomes ready in midweek may be unseated, but not moved earlier.
         ready = all(case.ready_on <= self._week.date(session.day) for case in cases)
         fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
+        fits = fits and all(self._week.resources.allows(case, session) for case in cases)
+        fits = fits and can_be_timed(self._week, session, cases)
         return fits and is_safe(self._theatre, cases, self._minutes(session), self._limit)
+
+    def _shares(self, changed: Contents) -> bool:
+        """Whether the week has the surgeons, equipment and beds for these sessions' cases."""
+        return not resource_rules_broken(self._week, self._whole | changed)
 
     def _spread_out(self, promised: Contents) -> bool:
         """Find safe places for the must-do cases around the pinned ones, by backtracking."""
@@ -130,7 +157,8 @@ class Repacker:
                 return True
             for session, own in promised.items():
                 own.append(movable[index])
-                if next(tries) < _PLACEMENTS and self._holds(session, own) and place(index + 1):
+                fits = next(tries) < _PLACEMENTS and self._holds(session, own)
+                if fits and self._shares(promised) and place(index + 1):
                     return True
                 own.pop()
             return False
@@ -143,7 +171,8 @@ class Repacker:
     def _exchange(self, session: Session, contents: Contents, cases: Sequence[Case]) -> bool:
         """Make the best safe exchange of up to two booked cases for up to two waiting ones."""
         own = contents[session]
-        leaving, joining = self._groups(own), self._groups(self._candidates(contents, cases))
+        allowed = [case for case in cases if self._week.resources.allows(case, session)]
+        leaving, joining = self._groups(own), self._groups(self._candidates(contents, allowed))
         leaving = [group for group in leaving if not any(map(self._promised, group))]
         out, into = self._measures(session, leaving), self._measures(session, joining)
         change = into[:, None, :] - out[:, :, None]
@@ -160,7 +189,7 @@ class Repacker:
             *additions,
         ]:
             changed = [*(case for case in own if case not in leaving[row]), *joining[column]]
-            if self._holds(session, changed):
+            if self._holds(session, changed) and self._shares(contents | {session: changed}):
                 contents[session] = changed
                 return True
         return False
@@ -174,8 +203,9 @@ class Repacker:
                 break
             fuller = [*(case for case in contents[taker] if case not in taken), given]
             emptier = [*(case for case in contents[giver] if case != given), *taken]
-            if self._holds(taker, fuller) and self._holds(giver, [*emptier, waiting[0]]):
-                contents[taker], contents[giver] = fuller, [*emptier, waiting[0]]
+            traded = {taker: fuller, giver: [*emptier, waiting[0]]}
+            if all(starmap(self._holds, traded.items())) and self._shares(contents | traded):
+                contents |= traded
                 return True
         return False
 

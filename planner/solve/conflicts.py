@@ -12,12 +12,15 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 from planner.errors import BrokenRule
+from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Session
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Item, pin_rule, pinned_sessions
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE
+from planner.solve.coupled.method import is_coupled, is_impossible
+from planner.solve.coupled.suspects import Lift, resource_rules, shared_surgeons, surgeons_away
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.schedule.rooms import room_models
 from planner.week.checker import broken_schedule_rules
@@ -32,6 +35,10 @@ Change = Callable[[Any], Any]
 class Problem(NamedTuple):
     week: Week
     demands: Sequence[Demand]
+
+    @property
+    def cases(self) -> list[Case]:
+        return [i.case for d in self.demands for own in (d.items, *d.pinned.values()) for i in own]
 
     def with_rules(self, **rules: Any) -> "Problem":
         return Problem(replace(self.week, **rules), self.demands)
@@ -60,11 +67,14 @@ def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[Brok
     logging.getLogger("planner.solve").info("No plan meets the rules; finding those in conflict")
     budget = Budget(time.perf_counter() + SEARCH_SECONDS, budget.stop, watcher=None)
     promised = [
-        replace(d, items=tuple(item._replace(points=0) for item in d.items if item.case.must_do))
+        replace(d, items=tuple(i._replace(points=0) for i in d.items if week.is_promised(i.case)))
         for d in demands
     ]
     problem, needed, fixed = Problem(week, promised), [], week.policy.family == "F"
-    chunks = [[*_promises(problem), *([] if fixed else _schedule_rules(week))]]
+    if away := list(surgeons_away(week, problem.cases)):
+        return away
+    resources = (Suspect(r, partial(_lifted, f)) for r, f in resource_rules(week, problem.cases))
+    chunks = [[*_promises(problem), *resources, *([] if fixed else _schedule_rules(week))]]
     while chunks:
         chunk = chunks.pop()
         without = reduce(lambda so_far, suspect: suspect.drop(so_far), chunk, problem)
@@ -74,10 +84,13 @@ def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[Brok
             chunks += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
         else:
             needed += [suspect.rule for suspect in chunk]
+    needed += shared_surgeons(problem.week, problem.cases)
     return [*needed, _the_schedule(week, problem.demands) if fixed else _the_theatre(week)]
 
 
 def _impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool:
+    if is_coupled(week, demands):
+        return is_impossible(week, demands, budget)
     if week.policy.family == "F":
         bound = fill_exactly(week, demands, week.reference or frozenset(), budget).bound
     elif any(demand.items for demand in demands):
@@ -99,7 +112,7 @@ def _the_theatre(week: Week) -> BrokenRule:
 
 def _the_schedule(week: Week, demands: Sequence[Demand]) -> BrokenRule:
     slot, held = week.theatre.slot_minutes, []
-    for demand in (demand for demand in demands if demand.items):
+    for demand in (demand for demand in demands if demand.items or demand.pinned):
         free = demand.free_slots(week, week.reference or ()).values()
         held.append(f"{demand.discipline} has {', '.join(str(n * slot) for n in free) or 'no'}")
     text = f"The schedule is fixed: in its sessions {'; '.join(held)} minutes free."
@@ -111,8 +124,13 @@ def _promises(problem: Problem) -> Iterator[Suspect]:
         code, slot = demand.discipline, problem.week.theatre.slot_minutes
         for item in reversed(demand.items):
             case_id = item.case.case_id
-            text = f"Case {case_id} ({code}, {item.slots * slot} minutes) must be done this week."
-            yield Suspect(BrokenRule.of("must_do", text, case_id), partial(_without_case, item))
+            text = f"Case {case_id} ({code}, {item.slots * slot} minutes)"
+            if pin := problem.week.binding_pin(item.case):
+                when = f"{pin.on} {pin.kind or ''}".strip()
+                rule = BrokenRule.of("pin", f"{text} is promised {when}.", case_id)
+            else:
+                rule = BrokenRule.of("must_do", f"{text} must be done this week.", case_id)
+            yield Suspect(rule, partial(_without_case, item))
         for session, items in demand.pinned.items():
             yield Suspect(pin_rule(session, items, ""), partial(_without_pin, session))
 
@@ -158,6 +176,10 @@ def _without_case(item: Item, problem: Problem) -> Problem:
 def _without_pin(session: Session, problem: Problem) -> Problem:
     pins = ((d, {s: own for s, own in d.pinned.items() if s != session}) for d in problem.demands)
     return Problem(problem.week, [replace(demand, pinned=rest) for demand, rest in pins])
+
+
+def _lifted(lift: Lift, problem: Problem) -> Problem:
+    return Problem(lift(problem.week), problem.demands)
 
 
 def _eased(table: str, keys: Sequence[object], change: Change, own: Problem) -> Problem:

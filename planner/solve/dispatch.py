@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from math import inf
 
@@ -14,6 +14,8 @@ from planner.solve.base.budget import Budget, Progress
 from planner.solve.base.demand import Demand, demands_of, each_filled, keeps_promises, points_of
 from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.conflicts import conflict, fixed_schedule_conflict
+from planner.solve.coupled.method import fit_first, is_coupled, plan_coupled
+from planner.solve.coupled.problem import Problem
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.packing.arranging import improved
 from planner.solve.packing.first_fit import topped_up
@@ -27,6 +29,12 @@ from planner.week.rules import Week
 
 log = logging.getLogger("planner.solve")
 
+_EXACT_METHOD_RAN = "The heuristic left out a case that must be done, so the exact method ran."
+_TIME_RAN_OUT = (
+    "The time ran out before a plan with every case that must be done was found. "
+    "Raise the time limit."
+)
+
 
 @dataclass(frozen=True)
 class SolvedWeek:
@@ -36,6 +44,8 @@ class SolvedWeek:
     status: Status
     bound: int | None
     notes: tuple[str, ...]
+    #: By (kind, name), the points that a surgeon, equipment or ward is estimated to cost.
+    costs: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
 
 def solve(
@@ -46,16 +56,24 @@ def solve(
     *,
     printed: bool = False,
     places: Mapping[str, Session] | None = None,
+    gap: float | None = None,
 ) -> SolvedWeek:
-    """Plan the week. With `places`, a fixed schedule's booked cases stay there if they can."""
+    """Plan the week. With `places`, a fixed schedule's booked cases stay there if they can.
+
+    `gap` only matters to a week with surgeons, equipment, beds or dates that have no room.
+    """
     demands, policy = demands_of(week, cases, scores, places or {}), week.policy
     log.info("Planning the week of %s under %s, from %d cases", week.monday, policy, len(cases))
-    budget = _in_users_values(budget, scores, sum(points_of(d.pinned) for d in demands))
+    coupled = is_coupled(week, demands)
+    pinned_points = sum(points_of(demand.pinned) for demand in demands)
+    budget = _in_users_values(budget, scores, 0 if coupled else pinned_points)
     steps = _Steps(week, demands, budget if policy.exact else budget.unwatched(), printed)
     notes: tuple[str, ...] = ()
     if policy.family == "F" and (reasons := fixed_schedule_conflict(week, demands)):
         fixed = BrokenRule.of("policy", f"{policy} keeps the schedule as it is.")
         raise NoScheduleError([fixed, *reasons])
+    if coupled:
+        return _solve_coupled(steps, places, gap)
     if places is not None:
         solution = refill(week, demands, places, budget.unwatched(), printed=printed)
     elif policy.exact:
@@ -65,12 +83,11 @@ def solve(
         solution = steps.filled(schedule) if policy.exact_cases else steps.first_fit(schedule)
         if not keeps_promises(demands, solution.filling):
             solution = steps.exact()
-            notes = ("The heuristic left out a case that must be done, so the exact method ran.",)
+            notes = (_EXACT_METHOD_RAN,)
     if solution.bound == IMPOSSIBLE:
         raise NoScheduleError(conflict(week, demands, budget))
     if not keeps_promises(demands, solution.filling):
-        cause = "The time ran out before a plan with every case that must be done was found."
-        raise OutOfTimeError(f"{cause} Raise the time limit.")
+        raise OutOfTimeError(_TIME_RAN_OUT)
 
     assignment: dict[Session, list[Case]] = {s: [] for s in (*solution.schedule, *week.extras)}
     for filling in (*(demand.pinned for demand in demands), solution.filling):
@@ -81,8 +98,38 @@ def solve(
         status = "time-limit"
     budget.report(solution.points, solution.bound if policy.exact else inf)
     log.info("Booked %d cases: %s", sum(map(len, assignment.values())), status)
-    bound = int(solution.bound) + sum(points_of(demand.pinned) for demand in demands)
+    bound = int(solution.bound) + pinned_points
     return SolvedWeek(assignment, status, bound if policy.exact else None, notes)
+
+
+def _solve_coupled(
+    steps: "_Steps", places: Mapping[str, Session] | None, gap: float | None
+) -> SolvedWeek:
+    """The same two steps for a week whose sessions are tied together."""
+    week, demands, policy = steps.week, steps.demands, steps.week.policy
+    search = partial(plan_coupled, budget=steps.budget, gap=gap, printed=steps.printed)
+    fixed = steps.reference if policy.family == "F" else None
+    found, notes = None, tuple[str, ...]()
+    if not policy.exact:
+        schedule = steps.heuristic_schedule() if fixed is None else fixed
+        problem = Problem(week, demands, schedule)
+        found = search(problem, schedule) if policy.exact_cases else fit_first(problem, schedule)
+    if found is None or found.filling is None:
+        notes = () if found is None else (_EXACT_METHOD_RAN,)
+        found = search(Problem(week, demands, fixed, places), steps.any_schedule())
+    if found.bound == IMPOSSIBLE:
+        raise NoScheduleError(conflict(week, demands, steps.budget))
+    if found.filling is None:
+        raise OutOfTimeError(_TIME_RAN_OUT)
+    points = points_of(found.filling)
+    status: Status = "heuristic" if found.in_time and steps.in_time else "time-limit"
+    if policy.exact and points == found.bound:
+        status = "optimal"
+    steps.budget.report(points, found.bound)
+    log.info("Booked %d cases: %s", sum(map(len, found.filling.values())), status)
+    assignment = {s: [item.case for item in own] for s, own in found.filling.items()}
+    bound = int(found.bound) if policy.exact else None
+    return SolvedWeek(assignment, status, bound, notes, found.costs)
 
 
 def _in_users_values(budget: Budget, scores: Scores, pinned_points: int) -> Budget:
@@ -142,7 +189,7 @@ class _Steps:
         # Cut short, so staying put may be better than what the search has reached.
         options = [found] if found else []
         if not found or self._reference_will_do():
-            options.insert(0, fill_exactly(week, demands, self._any_schedule(), budget.unwatched()))
+            options.insert(0, fill_exactly(week, demands, self.any_schedule(), budget.unwatched()))
         best = max(options, key=lambda own: (keeps_promises(demands, own.filling), own.points))
         return best._replace(bound=bound)
 
@@ -150,13 +197,13 @@ class _Steps:
         method = printed_heuristic_schedule if self.printed else heuristic_schedule
         budget = self.budget.portion(0.7) if self.week.policy.exact_cases else self.budget
         schedule, _, self.in_time = method(self.week, self.demands, budget)
-        return self._any_schedule() if schedule is None else schedule
+        return self.any_schedule() if schedule is None else schedule
 
     def _reference_will_do(self) -> bool:
         week = self.week
         return week.reference is not None and not fixed_schedule_conflict(week, self.demands)
 
-    def _any_schedule(self) -> Schedule:
+    def any_schedule(self) -> Schedule:
         if self._reference_will_do():
             return self.reference
         if (schedule := fallback_schedule(self.week, self.demands, self.budget)) is None:

@@ -33,7 +33,9 @@ def lay_out(
         if enough and not broken_schedule_rules(week, week.reference):
             return week.reference
 
-    rooms = solved if solved.grain is Grain.REFERENCE else RoomModel(week, pinned, Grain.REFERENCE)
+    rooms = solved
+    if solved.grain is not Grain.REFERENCE:
+        rooms = RoomModel(week, pinned, Grain.REFERENCE, solved.setting)
     program, of_sort = rooms.program.copy(), rooms.free_by(sort_of)
     for (code, sort), count in wanted.items():
         if count:

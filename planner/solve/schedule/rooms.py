@@ -17,6 +17,9 @@ from planner.week.rules import Range, Week
 #: What makes sessions interchangeable to a caller: their capacity, or their kind.
 Sort = TypeVar("Sort", bound=Hashable)
 
+#: What else tells a room from the others on a day.
+Setting = Callable[[int, str], Hashable]
+
 
 class Grain(Enum):
     """Which rooms and days a model takes to be alike."""
@@ -41,8 +44,10 @@ class Group:
 class RoomModel:
     """The rules as a `program` with no objective. `sessions` gives each session's variable."""
 
-    def __init__(self, week: Week, pinned: Schedule, grain: Grain) -> None:
-        self.week, self.pinned, self.grain = week, pinned, grain
+    def __init__(
+        self, week: Week, pinned: Schedule, grain: Grain, setting: Setting = lambda day, room: None
+    ) -> None:
+        self.week, self.pinned, self.grain, self.setting = week, pinned, grain, setting
         self.program = Program()
         self.half_days = 2 * len({(place.day, place.room) for place in week.offered})
         #: The cost of a step beyond the reference, to break ties: under half a point in all.
@@ -93,7 +98,8 @@ class RoomModel:
             for room in theatre.rooms:
                 hours = [week.offered.get(Place(day, room, kind)) for kind in KINDS]
                 lengths = tuple(own and theatre.capacity(own) for own in hours)
-                like_rooms[users[room], lengths, *marks[day, room]].append(room)
+                mark = self.setting(day, room), *marks[day, room]
+                like_rooms[users[room], lengths, *mark].append(room)
             limits = (
                 tuple((key, *rooms) for key, rooms in like_rooms.items()),
                 tuple(week.at_once[code, day, half] for code in week.rooms_for for half in HALVES),

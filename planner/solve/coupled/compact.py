@@ -1,0 +1,104 @@
+"""The compact model: a variable for each case and session. Exact, but quick only when small."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from planner.model.schedule import HALVES
+from planner.solve.base.budget import Budget
+from planner.solve.base.program import Program, total
+from planner.solve.base.scip import optimise
+from planner.solve.base.solution import IMPOSSIBLE
+from planner.solve.coupled.ledger import Ledger
+from planner.solve.coupled.problem import Column, Hold, Offer, Option, Problem
+
+Gain = Callable[[Option], float]
+#: One session's variables, with the option that each stands for.
+Books = dict[int, Option]
+
+
+class Found(NamedTuple):
+    """`bound` is `IMPOSSIBLE` if it is proven that there is no such plan."""
+
+    plan: Ledger | None
+    bound: float
+    proven: bool
+
+
+def solve_compact(
+    problem: Problem,
+    options: Iterable[Option],
+    gain: Gain,
+    budget: Budget,
+    nodes: int = -1,
+    above: float | None = None,
+) -> Found:
+    """The best plan of these options that gains more than `above`, within so many `nodes`."""
+    program, sessions = compact_program(problem, options, gain)
+    while True:
+        limit = {"limits/nodes": nodes}
+        result = optimise(program, budget, lean=False, above=above, settings=limit)
+        if (values := result.values) is None:
+            return Found(None, IMPOSSIBLE if result.impossible else result.bound, result.proven)
+        chosen = [{at: own[at] for at in own if values[at] > 0.5} for _, own in sessions]
+        columns = [
+            Column(o, tuple(own.values())) for (o, _), own in zip(sessions, chosen, strict=True)
+        ]
+        # Rarely, the hours suffice and still no order keeps each surgeon's cases together.
+        untimed = [
+            own for own, c in zip(chosen, columns, strict=True) if not problem.has_an_order(c)
+        ]
+        if not untimed:
+            counts = [round(value) for value in values[: len(problem.program.variables)]]
+            plan = Ledger(problem, counts, (column for column in columns if column.options))
+            return Found(plan, result.bound, result.proven)
+        for own in untimed:
+            program.row("no_order", total(own), most=len(own) - 1)
+
+
+def compact_program(
+    problem: Problem, options: Iterable[Option], gain: Gain
+) -> tuple[Program, list[tuple[Offer, Books]]]:
+    """The program, and the variables of each session that it may hold."""
+    program, sessions = problem.program.copy(), []
+    of_offer = defaultdict[Offer, list[Option]](list)
+    for option in options:
+        of_offer[option.offer].append(option)
+    loads = defaultdict[int, dict[int, float]](dict)
+    for offer, own in of_offer.items():
+        for _ in range(round(program.variables[offer.count].most)):
+            books = {program.variable("books", gain=gain(option)): option for option in own}
+            sessions.append((offer, books))
+            for row, at in _session_rules(problem, program, offer, books).items():
+                loads[row][at] = 1
+            for at, option in books.items():
+                for row, amount in option.loads:
+                    loads[row][at] = amount
+    for row, terms in loads.items():
+        program.rows[row] = program.rows[row]._replace(terms={**program.rows[row].terms, **terms})
+    program.rows = [row for row in program.rows if row.terms or row.least > 0]
+    return program, sessions
+
+
+def _session_rules(
+    problem: Problem, program: Program, offer: Offer, books: Books
+) -> dict[int, int]:
+    """One session's own rows. Returns, by link row, whether it is held and what it holds."""
+    held, holders = program.variable("held", priority=2), defaultdict[Hold, list[int]](list)
+    slots = {at: option.item.slots for at, option in books.items()}
+    program.row("capacity", {**slots, held: -offer.capacity}, most=0)
+    for half in HALVES:
+        if bound := {at: slots[at] for at, option in books.items() if option.half == half}:
+            program.row(half, bound, most=problem.week.half_capacity(offer.session, half))
+    for at, option in books.items():
+        for hold in option.holds:
+            holders[hold].append(at)
+    holds = {hold: program.variable("holds", priority=1) for hold in holders}
+    for hold, own in holders.items():
+        program.row("hold", {**{at: slots[at] for at in own}, holds[hold]: -offer.capacity}, most=0)
+        for at in own:
+            program.row("needs", {at: 1, holds[hold]: -1}, most=0)
+    if offer.most_surgeons is not None:
+        surgeons = total(at for hold, at in holds.items() if hold.kind == "surgeon")
+        program.row("surgeons", {**surgeons, held: -offer.most_surgeons}, most=0)
+    return {offer.link: held, **{hold.link: at for hold, at in holds.items()}}

@@ -1,0 +1,125 @@
+"""Plan a week whose sessions are tied together, from a first plan to the finished one."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from planner.model.schedule import Schedule, Session
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Demand, Filling, points_of
+from planner.solve.base.solution import IMPOSSIBLE, floored
+from planner.solve.coupled.compact import solve_compact
+from planner.solve.coupled.ledger import Ledger
+from planner.solve.coupled.problem import Offer, Problem
+from planner.solve.coupled.search import Search
+from planner.solve.coupled.start import by_packing, first_fit, most_staying, promises_kept
+from planner.solve.schedule.layout import lay_out
+from planner.week.rules import Week
+
+#: A week with at most so many ways to book a case goes to the compact model, for so many nodes.
+_SMALL, _NODES = 300, 2000
+#: Above this value, the integer solver's tolerances could hide a point.
+_EXACT_POINTS = 1e9
+
+
+class Planned(NamedTuple):
+    """`filling` has every session and case, pinned ones too. It is None if no plan was found."""
+
+    filling: Filling | None
+    bound: float
+    #: False if the clock ended the search.
+    in_time: bool = True
+    costs: Mapping[tuple[str, str], float] = {}
+
+
+def is_coupled(week: Week, demands: Sequence[Demand]) -> bool:
+    """Whether any case needs a surgeon, equipment or a bed, or has a date but no room yet."""
+    theatre, resources = week.theatre, week.resources
+    cases = (i.case for d in demands for own in (d.items, *d.pinned.values()) for i in own)
+    if not theatre.has_resources:
+        return any(week.needs_a_room(case) for case in cases if case.pin)
+    return any(
+        theatre.surgeon(c) or resources.equipment(c) or theatre.stay(c) or week.needs_a_room(c)
+        for c in cases
+    )
+
+
+def is_impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool:
+    """Whether it is proven that the promises cannot all be kept."""
+    fixed = (week.reference or frozenset()) if week.policy.family == "F" else None
+    return promises_kept(Problem(week, demands, fixed), budget).bound == IMPOSSIBLE
+
+
+def fit_first(problem: Problem, schedule: Schedule) -> Planned:
+    """The heuristic. It finds no plan if it leaves out a promised case, and it proves nothing."""
+    plan = first_fit(problem, schedule)
+    return Planned(plan.filling() if plan.keeps_promises else None, plan.points)
+
+
+def plan_coupled(
+    problem: Problem, start: Schedule, budget: Budget, *, gap: float | None, printed: bool
+) -> Planned:
+    """The best plan found, and a true bound. `start` is any schedule that keeps the rules."""
+    plan = first_fit(problem, start)
+    if problem.places or not plan.keeps_promises:
+        found = (
+            most_staying(problem, plan, budget)
+            if problem.places
+            else promises_kept(problem, budget)
+        )
+        if found.plan is None:
+            return Planned(None, IMPOSSIBLE if found.proven else 0, found.proven)
+        plan = found.plan.top_up()
+    cases = {option.item.case.case_id: option.item.points for option in problem.options}
+    bound: float = sum(cases.values()) + points_of(problem.past)
+    in_time, costs = True, {}
+    if printed:
+        plan, bound = _solved_whole(plan, bound, budget, nodes=-1)
+    elif not (problem.places or problem.past or any(offer.holds for offer in problem.offers)):
+        plan, packed, in_time = by_packing(plan, budget.portion(0.5).unwatched())
+        bound = min(bound, packed)
+    if plan.points < bound and not budget.spent:
+        search = Search(plan, bound, budget)
+        small = (
+            sum(problem.program.variables[o.offer.count].most for o in problem.options) <= _SMALL
+        )
+        if small and search.bound - search.plan.points > (gap or 0) * search.bound:
+            search.offer(*_solved_whole(search.plan, search.bound, budget, _NODES))
+        search.improve(gap)
+        plan, bound, costs = search.plan, search.bound, search.costs()
+        in_time &= not search.hurried
+    in_time &= not budget.spent
+    return Planned(_laid_out(plan.exchanged(), budget), bound, in_time, costs)
+
+
+def _solved_whole(plan: Ledger, bound: float, budget: Budget, nodes: int) -> tuple[Ledger, float]:
+    """The better of this plan and the compact model's, and the better bound."""
+    problem, past = plan.problem, points_of(plan.problem.past)
+    found = solve_compact(
+        problem, problem.options, lambda o: o.item.points, budget, nodes, plan.points - past + 0.5
+    )
+    if found.plan and found.plan.keeps_promises:
+        plan = max(plan, found.plan.top_up(), key=lambda own: own.points)
+    if found.proven and bound < _EXACT_POINTS:
+        return plan, plan.points
+    margin = 0 if bound < _EXACT_POINTS else 1e-6 * bound
+    return plan, max(plan.points, floored(min(bound, found.bound + past + margin)))
+
+
+def _laid_out(plan: Ledger, budget: Budget) -> Filling:
+    """The plan in a schedule that stays as near to the reference as its sessions allow."""
+    problem, rooms = plan.problem, plan.problem.rooms
+    if rooms is None:
+        return plan.filling()
+    columns = [column for column in plan.columns if column.options]
+    outside = {problem.sessions[session][0] for session in (*rooms.pinned, *problem.week.extras)}
+    wanted = Counter[tuple[str, Offer | None]](
+        (c.offer.session.discipline, c.offer) for c in columns if c.offer not in outside
+    )
+
+    def offer_of(session: Session) -> Offer | None:
+        return problem.sessions[session][0] if session in problem.sessions else None
+
+    schedule = lay_out(rooms, plan.counts, problem.demands, wanted, offer_of, budget)
+    assert schedule is not None  # The model does not merge days.
+    return Ledger(problem, problem.counts(schedule), columns).exchanged().filling(schedule)

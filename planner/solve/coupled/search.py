@@ -1,0 +1,112 @@
+"""The search: a bound by column generation, a plan by diving, then large-neighbourhood search."""
+
+import math
+import random
+from collections import defaultdict
+
+import numpy as np
+
+from planner.solve.base.budget import Budget
+from planner.solve.base.solution import floored
+from planner.solve.coupled.dive import dive
+from planner.solve.coupled.ledger import Ledger
+from planner.solve.coupled.master import Frame, Master, Node
+from planner.solve.coupled.neighbourhoods import draw, opened
+from planner.solve.coupled.problem import Offer
+
+#: The usual work for each session: with a fixed schedule, and with a free one.
+_WORK = 0.2, 0.6
+_MOST_WORK = 25
+#: With no gap asked for, the gap that will do grows with the work, to this after the usual work.
+_USUAL_GAP = 0.01
+#: The search ends after so many draws in a row of parts that it has already tried.
+_REPEATS = 60
+
+
+class Search:
+    """`plan` always keeps every rule, and no plan has more points than `bound`."""
+
+    def __init__(self, plan: Ledger, bound: float, budget: Budget) -> None:
+        self.plan, self.bound, self._budget = plan, bound, budget
+        self._frame = frame = Frame(plan.problem, budget.portion(0.5))
+        self._every = np.arange(len(plan.problem.options))
+        start = Node(Ledger(plan.problem, plan.counts), frame.least, frame.most)
+        root = Master(frame, start, self._every, (c for c in plan.columns if c.options))
+        self.offer(plan, root.generate(300, plan.points + 0.99, 5 * self._tolerance))
+        #: Whether the clock cut the bound short.
+        self.hurried = frame.budget.spent
+        frame.budget = budget
+        self._prices, self._profits = root.prices, root.best_profits
+        self._pool = list(root.columns)
+        if self.plan.points < self.bound:
+            root.narrow(self._prices, 3)
+            self.offer(dive(root, -1, 5 * self._tolerance))
+
+    def offer(self, plan: Ledger | None, bound: float = math.inf) -> None:
+        """Take the plan if it keeps its promises and is no worse, and the bound if it is lower."""
+        if plan and plan.top_up().keeps_promises and plan.points >= self.plan.points:
+            self.plan = plan
+        if bound < self.bound:
+            self.bound = floored(bound)
+        self._budget.report(self.plan.points, self.bound)
+
+    def improve(self, gap: float | None) -> None:
+        """Refill parts of the plan until it is within `gap` of the bound, or the work is done."""
+        frame, chance, tried, repeats = self._frame, random.Random(0), set(), 0
+        usual = min(_MOST_WORK, _WORK[frame.problem.rooms is not None] * len(self.plan.columns))
+        most = usual * (1.25 if gap is None else 2)
+        while frame.work < most and repeats < _REPEATS and not self._budget.spent:
+            enough = _USUAL_GAP * min(1, frame.work / usual) ** 3 if gap is None else gap
+            if self.bound - self.plan.points <= enough * self.bound:
+                return
+            offers = draw(self.plan, self._regrets(), chance)
+            own = (o.number for c in self.plan.columns if c.offer in offers for o in c.options)
+            repeats = repeats + 1 if (part := (offers, frozenset(own))) in tried else 0
+            if not repeats:
+                tried.add(part)
+                self._refill(offers)
+
+    def costs(self) -> dict[tuple[str, str], float]:
+        """By (kind, name), the price in points of all that there is of a resource.
+
+        In the linear program, twice as much of it would gain at most that.
+        """
+        frame, costs = self._frame, defaultdict[tuple[str, str], float](float)
+        can_bind = ~frame.has_terms | (frame.activity(frame.most) > frame.row_most)
+        for (kind, name, *_), row in frame.problem.limits.items():
+            if kind != "half" and can_bind[row]:
+                rent = self._prices[row] * frame.row_most[row] * frame.pricer.unit
+                costs[str(kind), str(name)] += float(rent)
+        return {key: cost for key, cost in costs.items() if cost >= 1}
+
+    @property
+    def _tolerance(self) -> float:
+        """Points too few to search for: a small part of what the lesser booked cases are worth."""
+        points = sorted(
+            o.item.points for c in self.plan.columns for o in c.options if o.item.points
+        )
+        return 0.01 * points[len(points) // 10] if points else 0.01
+
+    def _regrets(self) -> dict[tuple[str, int], float]:
+        """By discipline and day, how far the sessions are from the best at the root's prices."""
+        frame = self._frame
+        regrets = {(o.session.discipline, o.session.day): 0.0 for o in frame.problem.offers}
+        for column in self.plan.columns:
+            offer, loads = column.offer, column.loads()
+            cost = sum(self._prices[row] * n for row, n in loads.items() if row != offer.link)
+            short = self._profits[offer.number] + cost - column.points / frame.pricer.unit
+            regrets[offer.session.discipline, offer.session.day] += max(0, short)
+        return regrets
+
+    def _refill(self, offers: tuple[Offer, ...]) -> None:
+        frame, plan, tolerance = self._frame, self.plan, self._tolerance
+        now = [column for column in plan.columns if column.offer in offers and column.options]
+        options = self._every[np.isin(frame.pricer.offer, [offer.number for offer in offers])]
+        master = Master(frame, opened(frame, plan, offers), options, now)
+        master.narrow(self._prices, 2, now)
+        usable = set(master.options.tolist())
+        for column in self._pool:
+            if all(option.number in usable for option in column.options):
+                master.add(column)
+        if master.generate(30, plan.points + tolerance, tolerance) > plan.points + tolerance:
+            self.offer(dive(master, plan.points, tolerance))
