@@ -14,6 +14,7 @@ from planner.errors import Fault, InputError
 from planner.limits import MAX_CASES, MAX_WEEKS
 from planner.model.cases import Case
 from planner.model.policy import Policy
+from planner.model.schedule import HALVES, WEEKDAYS, half_days
 from planner.model.scores import Objective
 from planner.model.theatre import Theatre
 from planner.settings import Name, Settings
@@ -57,7 +58,8 @@ class Campaign(Settings):
 
     `arrivals` is the range of new cases a week, or each discipline's weekly mean. `time_limit` is
     in seconds a week. With surgeons, equipment or beds, a week's search stops within `gap` of its
-    bound. `paper` says that the theatre, list, arrivals and lead stand for the paper's.
+    bound. `paper` says that the theatre, list, arrivals and lead stand for the paper's. With
+    `equal_hours`, every policy may use only the half-days that the theatre's schedule uses.
     """
 
     format: Literal[1] = 1
@@ -73,6 +75,7 @@ class Campaign(Settings):
     lead_days: int = Field(default=7, ge=0, le=365)
     time_limit: float = Field(default=60.0, gt=0)
     gap: float | None = Field(default=None, ge=0, le=1)
+    equal_hours: bool = False
     targets: Targets = Targets()
     synthetic: bool = False
     paper: bool = False
@@ -145,6 +148,26 @@ class Campaign(Settings):
         if isinstance(self.arrivals, dict):
             return f"about {round(sum(self.arrivals.values()), 1):,g}"
         return "{:,} to {:,}".format(*self.arrivals)
+
+    def theatre_in(self, scenario: str) -> Theatre:
+        """The theatre as it is simulated. A room that the scenario opens is open all week."""
+        theatre = self.scenarios[scenario].applied_to(self.theatre)
+        schedule = theatre.master_schedule()
+        if not (self.equal_hours and schedule):
+            return theatre
+        used = {half_day.place for half_day in half_days(schedule)}
+        unused = {
+            room: tuple(
+                f"{WEEKDAYS[day]} {half}"
+                for day, half in product(theatre.day_numbers, HALVES)
+                if (day, room, half) not in used
+            )
+            for room in theatre.rooms
+            if room not in self.scenarios[scenario].open_rooms
+        }
+        # The rooms kept free are among the unused ones, and must not be set aside a second time.
+        changes = {"unstaffed": theatre.unstaffed | unused, "free_rooms": {}}
+        return theatre.model_copy(update=changes)
 
     def monday(self, week: int) -> dt.date:
         """Week 1 starts on the first Monday at least `lead_days` after the list's date."""

@@ -88,7 +88,7 @@ class WeekResult:
 
 
 def start(campaign: Campaign, trajectory: Trajectory) -> State:
-    theatre = campaign.scenarios[trajectory.scenario].applied_to(campaign.theatre)
+    theatre = campaign.theatre_in(trajectory.scenario)
     patients, today = Patients(campaign, trajectory), campaign.planning_day(1)
     return State(0, today, tuple(patients.at_start()), theatre.master_schedule(), theatre, patients)
 
