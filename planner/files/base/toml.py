@@ -1,5 +1,6 @@
 """Read a TOML file."""
 
+import logging
 import re
 import tomllib
 import unicodedata
@@ -17,7 +18,11 @@ _TYPOGRAPHY = re.compile("[\u2010-\u201f\u2212\u00ab\u00bb\uff01-\uff5e]")
 
 def read_toml(source: Source) -> Document:
     file = fetched(source, MAX_SETTINGS_BYTES)
-    text = re.sub("\r\n?", "\n", decoded(file).text)
+    text, guessed = decoded(file)
+    if guessed:
+        doubt = "%s is not UTF-8, and was read as %s. If letters look wrong, save it as UTF-8."
+        logging.getLogger(__name__).warning(doubt, file.name, guessed)
+    text = re.sub("\r\n?", "\n", text)
     try:
         data = _parsed(text)
     except (ValueError, RecursionError) as error:

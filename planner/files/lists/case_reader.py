@@ -112,6 +112,7 @@ class CaseReader:
         self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
         self._supplied = set[str]()
+        self._plain = [f for f in _PLAIN if f in {*table.columns, *form.defaults, *_NEEDED}]
         self._spreads = {tidy(n).casefold(): spread for n, spread in form.procedure_spread.items()}
         stay_unit = values.unit_in(table.heading(table.columns.get("nights")))
         self._parsers: dict[str, Callable[[Cell], Any]] = {
@@ -141,12 +142,12 @@ class CaseReader:
         self._supplied.clear()
         if "case_id" not in self._table.columns:
             self._cells = {"case_id": f"row-{self._row}", **entry.cells}
-        read = {field: self._get(field, needed=field in _NEEDED) for field in _PLAIN}
+        read = {field: self._get(field, needed=field in _NEEDED) for field in self._plain}
         read |= {"duration_minutes": self._duration(), "pin": self._pin()}
-        if read["spread"] is None:
-            read["spread"] = self._spreads.get((read["procedure"] or "").casefold())
+        if self._spreads and read.get("spread") is None:
+            read["spread"] = self._spreads.get((read.get("procedure") or "").casefold())
         if self._theatre.wards and "nights" not in self._cells:
-            read["nights"] = self._nights(read["nights"])
+            read["nights"] = self._nights(read.get("nights"))
         entered, due = self._entered_on(), self._get("due_on")
         if self._faults:
             return self._faults
@@ -240,6 +241,8 @@ class CaseReader:
 
     def _entered_on(self) -> Any:
         """None if only the due date is known. The row's own cells outrank any default."""
+        if "entered_on" in self._cells:
+            return self._get("entered_on")
         sources = self._cells, [*filter(self._has, WAITING)], self._table.columns, WAITING
         field = next(field for source in sources for field in WAITING if field in source)
         return None if field == "due_on" and self._has(field) else self._get(field, needed=True)

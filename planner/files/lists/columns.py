@@ -9,7 +9,7 @@ from planner.errors import Code, Fault, InputError
 from planner.files.base.sheets import Cell, Row, Sheet, as_text, read_sheets
 from planner.files.base.source import Upload, file_error
 from planner.files.lists import content
-from planner.files.lists.headings import Match, kinds_of_word, matches
+from planner.files.lists.headings import Match, kinds_of_word, matches, usual_match
 from planner.model.fields import FIELDS, LOGGED, WAITING
 from planner.model.list_format import ListFormat
 from planner.wording import Option, Sentence, choose_from, folded, joined, quoted, some
@@ -167,11 +167,12 @@ def _table_in(name: str, sheet: Sheet, form: ListFormat) -> ListTable | None:
 
 def _evidence(row: Row, named: Sequence[str]) -> float:
     """How much the row looks like the headings. A heading that the user named settles it."""
-    texts = [cell for cell in row.cells if isinstance(cell, str)]
-    best = [found[0] for text in texts if (found := matches(text))]
-    # A case's cells may hold a heading's words too, as in `Theatre 2` or `Day case`.
+    texts = [cell for cell in row.cells if isinstance(cell, str) and not _is_value(cell)]
     if any(map(_is_value, row.cells)):
-        best = [match for match in best if match.field in _MAIN and not match.by_parts]
+        # A case's cells may hold a heading's words too, as in `Theatre 2` or `Day case`.
+        best = [match for text in texts for match in usual_match(text) if match.field in _MAIN]
+    else:
+        best = [found[0] for text in texts if (found := matches(text))]
     usual = {match.field for match in best if not match.by_parts}
     parts = {match.field for match in best} - usual
     return len(usual) + 0.7 * len(parts) + 2 * sum(bool(_headed(row, name)) for name in named)
@@ -195,7 +196,7 @@ def _candidates(
     for column, cell in enumerate(headings.cells):
         if isinstance(cell, str) and column not in taken:
             for match in matches(cell):
-                if _borne_out(match, cell, content.filled(sample, column)):
+                if not sample or _borne_out(match, cell, content.filled(sample, column)):
                     claims.setdefault(match.field, []).append((match, column))
                     break
     unsure = {}

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 from planner.files.base import dates, values
@@ -24,8 +25,11 @@ def suits(field: str, cells: Sequence[Cell]) -> bool:
     parser = FIELDS[field].parser
     if parser == "class" and len(set(cells)) > _MOST_CLASSES:
         return False
+    if parser == "id" and len(set(cells)) <= len(cells) / 2:
+        return not cells
     test = _TESTS.get(parser.removeprefix("recent "), _is_text)
-    return sum(_passes(test, cell) for cell in cells) >= _SHARE_THAT_MUST_SUIT * len(cells)
+    suited = sum(count for cell, count in Counter(cells).items() if _passes(test, cell))
+    return suited >= _SHARE_THAT_MUST_SUIT * len(cells)
 
 
 def could_be(field: str, cells: Sequence[Cell]) -> bool:

@@ -26,19 +26,25 @@ class Match(NamedTuple):
     field: str
 
 
-@lru_cache(maxsize=4096)
 def matches(heading: str) -> tuple[Match, ...]:
     """The field whose usual heading this is, and then those that its parts suggest."""
+    return (*usual_match(heading), *_by_parts(kinds_of_word(heading)))
+
+
+@lru_cache(maxsize=4096)
+def usual_match(heading: str) -> tuple[Match, ...]:
     words = _spaced(heading)
     bare = _BRACKETS.sub(" ", words)
     usual = (_usual().get(_key(form)) for form in (words, bare, _UNITS.sub(" ", bare)))
-    return (*[match for match in usual if match][:1], *_by_parts(kinds_of_word(heading)))
+    return tuple(match for match in usual if match)[:1]
 
 
 @lru_cache(maxsize=4096)
 def kinds_of_word(text: str) -> frozenset[str]:
     """Such as `planned` and `minutes` for `TheatreMinsNeeded`."""
     words = [folded(word) for word in re.findall(r"[^\W\d]+", _spaced(text))]
+    if len(words) == 1 and len(stems := _stems().findall(words[0])) > 1:
+        words += stems  # Run together, as in DECIDEDTOADMITDATE.
     known = _kinds().items() if len(words) <= _MOST_WORDS else ()
     return frozenset(kind for kind, pattern in known if any(map(pattern.match, words)))
 
@@ -67,6 +73,14 @@ def _vocabulary() -> Any:
 def _kinds() -> dict[str, re.Pattern[str]]:
     kinds = _vocabulary()["words"].items()
     return {kind: re.compile("|".join(map(fnmatch.translate, words))) for kind, words in kinds}
+
+
+@cache
+def _stems() -> re.Pattern[str]:
+    """Any word of the vocabulary that is too long to occur within another by chance."""
+    stems = {word.strip("*") for words in _vocabulary()["words"].values() for word in words}
+    longest_first = sorted(stems, key=lambda stem: (-len(stem), stem))
+    return re.compile("|".join(stem for stem in longest_first if len(stem) > 3))
 
 
 @cache

@@ -7,6 +7,8 @@ import zipfile
 import pytest
 
 from planner.errors import InputError
+from planner.files.base.source import Upload
+from planner.files.theatre import load_theatre
 from tests.files.exports import (
     CLEAN,
     HEADINGS,
@@ -36,6 +38,7 @@ def ids(waiting):
         "Hospital No,Main Spec,Planned Minutes,Prio,Dt. cadastro na fila,Proc Desc",
         "Fall-Nr.,Fachabteilung,Geplante OP-Zeit,Dringlichkeitsstufe,Angemeldet am,Eingriff",
         "N° de dossier,Spécialité,Durée estimée (min),Degré d'urgence,Date d'inscription,Acte",
+        "CASEID,SPECIALTYDESC,THEATREMINSNEEDED,PRIORITYTYPE,DECIDEDTOADMITDATE,PROCEDURE",
         "EPISODE_NO,SPECIALTY,EST_THEATRE_TIME,PRIORITY_CAT,WL_ENTRY_DT,PROCEDURE",
     ],
 )
@@ -47,6 +50,7 @@ def test_headings_by_their_parts(headings):
 @pytest.mark.parametrize(
     ("at", "heading", "cell"),
     [
+        (1, "Special requirements", "Hoist"),
         (2, "Operation time", "2026-11-13 08:00"),
         (2, "Anaesthetic minutes", 30),
         (2, "Duration of stay", 40),
@@ -59,6 +63,11 @@ def test_a_heading_that_only_sounds_right_is_not_read(at, heading, cell):
     rows = [[*row[:at], cell, *row[at + 1 :]] for row in ROWS]
     [fault] = refusal([[*HEADINGS[:at], heading, *HEADINGS[at + 1 :]], *rows]).faults
     assert fault.code == "missing"
+
+
+def test_a_code_that_every_row_shares_is_no_id():
+    table = [["Hospital Code", *HEADINGS[1:]], *(["RX1", *row[1:]] for row in ROWS)]
+    assert [case.case_id for case in read(table)] == ["row-2", "row-3", "row-4"]
 
 
 def test_of_two_equal_columns_neither_is_taken_in_silence():
@@ -182,3 +191,9 @@ def test_a_theatre_file_pasted_from_a_page():
     assert theatre_from(text.replace(" = ", "\u00a0=\u202f\u200b")) == theatre_from(text)
     with pytest.raises(InputError, match="Retype the left double quotation mark"):
         theatre_from(text.replace('name = "Empoli"', "name = \u201cEmpoli\u201d"))
+
+
+def test_a_theatre_file_s_guessed_encoding_is_said(caplog):
+    text = empoli_with("").replace('"Empoli"', '"Forlì"')
+    assert load_theatre(Upload("own.toml", text.encode("cp1252"))).name == "Forlì"
+    assert "own.toml is not UTF-8" in caplog.text
