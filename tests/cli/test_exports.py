@@ -141,14 +141,12 @@ def test_without_ids_or_dates_both_are_said(theatre):
     assert re.search("lateness is unknown.*named by their rows", str(waiting.assumptions))
 
 
-@pytest.mark.xfail(reason="The solver does not yet place a promise that has no room")
 def test_a_promised_date_needs_no_room(theatre):
     drafted(theatre, "promised-date.csv")
     dates = booked(theatre, "promised-date.csv")
     assert (dates["H1"], "H3" in dates) == ("2027-01-13", False)
 
 
-@pytest.mark.xfail(reason="The solver does not yet place a promise that has no room")
 def test_the_draft_has_the_rooms_and_days_that_promises_need(theatre):
     rows = "".join(f"{n},Eye,300,2027-01-04,2027-01-16\n" for n in range(3))
     Path("a.csv").write_text(f"id,specialty,duration,date added,TCI date\n{rows}")
