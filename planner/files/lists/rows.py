@@ -102,7 +102,7 @@ def _states_units(table: ListTable, cells: dict[str, Cell]) -> bool:
 
 
 def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
-    filled = [as_text(cell) for cell in row.cells if cell != ""]
+    filled = [str(cell) for cell in row.cells if cell != ""]
     first = filled[0]
     is_id = "case_id" in cells and " " not in first and folded(first)[:1].isalnum()
     if len(filled) == 1 and not is_id:
@@ -111,16 +111,18 @@ def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
         return True
     if all(set(text) <= set("-=_:*`") for text in filled):
         return True
-    again = sum(cell == table.heading(table.columns[name]) for name, cell in cells.items())
+    again = sum(cell == table.headings.cells[table.columns[name]] for name, cell in cells.items())
     if table.headings.number and again > 1:
         return True
     # A total or a signature has a label, and then lacks what every case has.
+    if not _is_label(first):
+        return False
     labelled = [name for name, cell in cells.items() if _is_label(as_text(cell))]
     needed = table.columns.keys() & {"case_id", "discipline"}
     lacking = not needed or any(name not in cells or name in labelled for name in needed)
     dated = any(name in cells for name in ("priority", "entered_on", "due_on"))
     # Without an id or a discipline to go by, `Total hip replacement` is a case.
-    label = _is_label(first) if needed else first.endswith(":") or bool(_TOTAL.fullmatch(first))
+    label = bool(needed) or first.endswith(":") or bool(_TOTAL.fullmatch(first))
     return label and lacking and not ("discipline" in cells and dated)
 
 
