@@ -10,6 +10,7 @@ from planner.simulation.scenario import Scenario
 _OBJECTIVES = {
     "f1": "Cases score the days waited, times the weight of their class.",
     "f2": "Cases score by how near, or how far past, their due date is.",
+    "urgent-first": "Patients who are due are booked by class, the most urgent first.",
 }
 
 
