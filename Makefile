@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint chaos bench wheel pins
+.PHONY: run test lint chaos bench wheel windows pins
 
 run: .venv/run.stamp
 	$(BIN)/theatre run
@@ -24,6 +24,11 @@ bench: .venv/bench.stamp
 
 wheel: .venv/run.stamp
 	$(BIN)/python tests/wheel_check.py
+
+windows: | $(BIN)/python
+	$(INSTALL) uv
+	$(BIN)/uv pip compile --quiet --python-platform windows --only-binary :all: \
+		pyproject.toml infra/requirements.txt >/dev/null
 
 pins: | $(BIN)/python
 	$(INSTALL) uv

@@ -27,12 +27,14 @@ services:
     # Two connections for each worker process, and a few for each machine.
     command: [postgres, -c, max_connections=300]
     environment:
-      POSTGRES_USER: theatre
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in infra/.env}
     volumes:
       - database:/var/lib/postgresql/data
+      # These two run once, when the volume is new.
+      - ./postgres/roles.sql:/docker-entrypoint-initdb.d/1-roles.sql:ro
+      - ./postgres/compose.sql:/docker-entrypoint-initdb.d/2-compose.sql:ro
     ports:
-      - ${THEATRE_BIND:-127.0.0.1}:5432:5432
+      - ${THEATRE_CLUSTER_BIND:-127.0.0.1}:5432:5432
     healthcheck:
       test: [CMD, pg_isready, --host, 127.0.0.1, --username, theatre]
       interval: 3s
@@ -55,7 +57,7 @@ services:
     environment:
       REDISCLI_AUTH: ${REDIS_PASSWORD:?set it in infra/.env}
     ports:
-      - ${THEATRE_BIND:-127.0.0.1}:6379:6379
+      - ${THEATRE_CLUSTER_BIND:-127.0.0.1}:6379:6379
     healthcheck:
       test: [CMD-SHELL, redis-cli ping | grep -q PONG]
       interval: 3s

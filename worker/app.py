@@ -1,28 +1,33 @@
 """The Celery app. The broker only wakes workers, so nothing here tries to make it reliable."""
 
-import ssl
-from urllib.parse import urlsplit
-
 from celery import Celery
+from kombu.transport import TRANSPORT_ALIASES
 
-from planner.errors import Fault, InputError
+from worker.address import read_address
 
 TASK = "theatre.trajectory"
+#: Every key and channel starts with this, so that other applications can share the server.
+PREFIX = "theatre."
+
+# By alias, since Kombu looks the transport up again each time that it tries the next Sentinel.
+TRANSPORT_ALIASES.update(redis="worker.transport:Redis", sentinel="worker.transport:Sentinel")
 
 
-def celery_app(broker: str, queue: str = "theatre") -> Celery:
-    _check(broker)
+def celery_app(broker: str, queue: str = "jobs") -> Celery:
+    address = read_address(broker)
     app = Celery("theatre", set_as_current=False, fixups=[])
     app.conf.update(
         # These two are the only ones that a CELERY_BROKER_URL left in the shell cannot override.
-        broker_read_url=broker,
-        broker_write_url=broker,
+        broker_read_url=address.url,
+        broker_write_url=address.url,
+        broker_use_ssl=address.tls,
         broker_transport_options={
-            "socket_timeout": 4,
-            "socket_connect_timeout": 4,
-            "socket_keepalive": True,
-            "health_check_interval": 5,
+            **address.options,
+            "global_keyprefix": PREFIX,
+            "fanout_patterns": False,
         },
+        # Such as a server that has become a replica. Celery would end the worker.
+        broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         accept_content=["json"],
@@ -40,27 +45,4 @@ def celery_app(broker: str, queue: str = "theatre") -> Celery:
         worker_send_task_events=True,
         worker_redirect_stdouts=False,
     )
-    if broker.startswith("rediss:") and "ssl_" not in urlsplit(broker).query:
-        # Celery's own default is to trust any certificate.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     return app
-
-
-def _check(broker: str) -> None:
-    """Only this form, because Celery and Flower hide the password in no other."""
-    try:
-        url = urlsplit(broker)
-        number = url.path.removeprefix("/") or "0"
-        whole = url.hostname and url.port != 0 and number.isdecimal() and not url.fragment
-        plain = "password" not in url.query and ";" not in broker
-        if url.scheme in ("redis", "rediss") and whole and plain:
-            return
-    except ValueError:
-        pass
-    raise InputError(
-        Fault(
-            "The broker's URL cannot be read",
-            "Use redis://:PASSWORD@HOST:PORT/0, or rediss:// for TLS, and percent-encode any "
-            "punctuation in the password",
-        )
-    )

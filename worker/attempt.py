@@ -5,11 +5,11 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 
 from sqlalchemy import Engine
 
-from planner.errors import PlannerError, StoppedError
+from planner.errors import NoScheduleError, PlannerError, StoppedError
 from planner.simulation.campaign import Campaign
 from planner.simulation.step import State, resume, start, step
 from planner.store import jobs
@@ -17,25 +17,27 @@ from planner.store.campaigns import read_campaign
 from planner.store.engine import DatabaseDownError
 from planner.store.weeks import operated, store_week
 from worker.lease import Lease, patiently
+from worker.row import FlowerRow
 
 log = logging.getLogger(__name__)
-
-# A name never gets other settings, so what was read once stays true.
-_campaign = lru_cache(maxsize=2)(read_campaign)
 
 
 class AttemptFailedError(Exception):
     """The attempt ended in an error, which is stored with the trajectory."""
 
 
+class UnfinishedError(Exception):
+    """The job was not taken to its end, through no fault of its own."""
+
+
 def attempt(
     engine: Engine,
     held: jobs.Claim,
     stop: threading.Event,
-    show: Callable[[str], None],
+    row: FlowerRow,
     censor: Callable[[str], str],
 ) -> str:
-    """Say how it ended. `show` gets a line after each week; `censor` gets any error's text."""
+    """Finish the job and describe its last week, or raise. `censor` gets any error's text."""
     job, stored = held.job, held.checkpoint["week"] if held.checkpoint else 0
     line = ""
     try:
@@ -43,13 +45,14 @@ def attempt(
             campaign, state = patiently(partial(_restored, engine, held), stop)
             while stored < job.weeks and not stop.is_set():
                 at_start, began = () if stored else state.lists(), time.perf_counter()
-                result, state = step(campaign, job.trajectory, state, stop)
+                with row.solving(stored + 1):
+                    result, state = step(campaign, job.trajectory, state, stop)
                 week = result, state.checkpoint(), time.perf_counter() - began, at_start
                 if not patiently(partial(store_week, engine, held, *week), stop):
                     break
                 lease.renewed()
                 stored = state.week
-                show(line := f"week {stored}/{job.weeks}, {result.indicators.status}")
+                line = f"week {stored}/{job.weeks}, {result.indicators.status}"
     except StoppedError:
         pass
     except Exception as error:
@@ -58,20 +61,21 @@ def attempt(
         text = censor(f"Week {stored + 1}: {cause}").replace("\0", "")[:4000]
         level = logging.INFO if expected else logging.ERROR
         log.log(level, "%s, %s: %s", job.campaign, job.trajectory, text, exc_info=not expected)
-        with suppress(StoppedError):
-            patiently(partial(jobs.fail, engine, held, text), stop)
+        kind: jobs.ErrorKind | None = "no-schedule" if isinstance(error, NoScheduleError) else None
+        with suppress(StoppedError, DatabaseDownError):
+            patiently(partial(jobs.fail, engine, held, text, kind), stop)
         raise AttemptFailedError(text) from None
     if stored == job.weeks:
         return line
     # The token may still be ours: we are shutting down, or a database crash took back a week.
     with suppress(StoppedError, DatabaseDownError):
         patiently(partial(jobs.release, engine, held), stop)
-    return f"stopped after week {stored}/{job.weeks}"
+    raise UnfinishedError(f"stopped after week {stored}/{job.weeks}")
 
 
 def _restored(engine: Engine, held: jobs.Claim) -> tuple[Campaign, State]:
     job = held.job
-    campaign = _campaign(engine, job.campaign)
+    campaign = read_campaign(engine, job.campaign)
     if held.checkpoint is None:
         return campaign, start(campaign, job.trajectory)
     return campaign, resume(campaign, job.trajectory, held.checkpoint, operated(engine, job.id))

@@ -5,14 +5,14 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 from kombu.exceptions import KombuError
 from redis import RedisError
 
 from planner.errors import Fault, InputError, PlannerError
 from planner.store.jobs import Job
-from worker.app import TASK, celery_app
+from worker.address import read_address
+from worker.app import PREFIX, TASK, celery_app
 
 
 class BrokerDownError(PlannerError):
@@ -22,12 +22,10 @@ class BrokerDownError(PlannerError):
 class Broker:
     """One connection, for one thread. It never retries: after an error it connects afresh."""
 
-    def __init__(self, url: str, queue: str = "theatre") -> None:
-        self._app, self._queue = celery_app(url, queue), queue
+    def __init__(self, url: str, queue: str = "jobs") -> None:
+        self._app, self.queue = celery_app(url), queue
         self._connection: Any = None
-        parts = urlsplit(url)
-        self.host = str(parts.hostname)
-        self.shown = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+        self._shown = read_address(url).shown
 
     def check(self) -> None:
         """Refuse, as bad input, a broker that cannot be reached at the start."""
@@ -43,6 +41,7 @@ class Broker:
             self._app.send_task(
                 TASK,
                 args=[job.id],
+                queue=self.queue,
                 connection=connection,
                 shadow=str(job.trajectory),
                 argsrepr=job.campaign,
@@ -52,7 +51,8 @@ class Broker:
     def waiting(self) -> list[int]:
         """The trajectory id of each message on the queue."""
         with self._connected() as connection:
-            messages = connection.default_channel.client.lrange(self._queue, 0, -1)
+            # Kombu adds the prefix only to the commands that it uses itself.
+            messages = connection.default_channel.client.lrange(PREFIX + self.queue, 0, -1)
         return [json.loads(base64.b64decode(json.loads(m)["body"]))[0][0] for m in messages]
 
     def announce(self, worker: str, event: str, **fields: Any) -> None:
@@ -76,4 +76,4 @@ class Broker:
         except (RedisError, KombuError, OSError) as error:
             self.close()
             cause = str(error).partition("\n")[0].rstrip(".")
-            raise BrokerDownError(f"The broker {self.shown} cannot be used: {cause}.") from None
+            raise BrokerDownError(f"The broker {self._shown} cannot be used: {cause}.") from None

@@ -11,10 +11,12 @@ from sqlalchemy import Engine
 
 from planner.errors import StoppedError
 from planner.store import jobs
-from planner.store.engine import DatabaseDownError
+from planner.store.engine import DatabaseDownError, DatabaseRefusalError
 from worker.settings import beat_seconds
 
 T = TypeVar("T")
+
+_MAX_REFUSALS = 3
 
 log = logging.getLogger(__name__)
 
@@ -52,13 +54,19 @@ class Lease:
 
 
 def patiently(action: Callable[[], T], stop: threading.Event) -> T:
-    """Wait for the database however long it takes. Its outage is no fault of the job's."""
-    failures = 0
+    """Wait for the database however long it takes. Its outage is no fault of the job's.
+
+    A statement that the server refuses, as for its time limit, is tried only a few times.
+    """
+    failures = refusals = 0
     while True:
         try:
             return action()
         except DatabaseDownError as error:
             failures += 1
+            refusals += isinstance(error, DatabaseRefusalError)
+            if refusals == _MAX_REFUSALS:
+                raise
             # The first failure is often just a connection from before a restart.
             if failures == 2:
                 log.warning("%s Waiting for it.", error)

@@ -6,6 +6,7 @@ import secrets
 import socket
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from sqlalchemy import Engine
 
@@ -39,7 +40,7 @@ class LocalWorker:
         self._engine, self._short_lives = engine, 0
         flags = ["--verbose"] if verbose else []
         self._command = python_module("worker.node", self.name, processes, *flags)
-        self._environment = settings.environment() | _ENVIRONMENT
+        self._settings = settings
         self._start()
 
     @property
@@ -62,6 +63,12 @@ class LocalWorker:
             log.warning("The worker %s has ended. Starting it again.", self.name)
             self._start()
 
+    def move_to(self, queue: str) -> None:
+        """Hand back the jobs, and start afresh on another queue."""
+        self.stop()
+        self._settings = replace(self._settings, queue=queue)
+        self._start()
+
     def stop(self) -> None:
         self._process.stop()
         with suppress(DatabaseDownError):
@@ -69,7 +76,8 @@ class LocalWorker:
                 jobs.release_all(self._engine, self.name)
 
     def _start(self) -> None:
-        self._process, self._started = Process(self._command, self._environment), time.monotonic()
+        environment = self._settings.environment() | _ENVIRONMENT
+        self._process, self._started = Process(self._command, environment), time.monotonic()
 
 
 def _exists(pid: int) -> bool:

@@ -3,6 +3,7 @@
 import ipaddress
 import math
 import os
+import platform
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Self
@@ -38,7 +39,8 @@ class WorkerSettings:
 
     def censored(self, text: str) -> str:
         """For text that we did not write, such as a library's error."""
-        for password in (*_passwords(self.db), *_passwords(self.broker)):
+        urls = self.db, *self.broker.split(";")
+        for password in (found for url in urls for found in _passwords(url)):
             text = text.replace(f":{password}@", ":***@")
             # A short one may well be a word of the message, and blanking it would give it away.
             if len(password) >= 8:
@@ -81,3 +83,17 @@ def cores() -> int:
     """Those that this process may use."""
     usable = getattr(os, "sched_getaffinity", None)
     return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def on_windows() -> bool:
+    return platform.system() == "Windows"
+
+
+def refuse_windows(what: str) -> None:
+    """Workers fork and are steered by signals, and the embedded broker has no Windows build."""
+    if on_windows():
+        remedy = (
+            "Run it in WSL (`wsl --install`). From Windows itself, `theatre run --broker URL "
+            "--db URL` submits a campaign to a cluster"
+        )
+        raise InputError(Fault(f"{what} does not run on Windows", remedy))

@@ -13,14 +13,14 @@ from sqlalchemy import Engine
 
 from planner.errors import Fault, InputError, PlannerError
 from planner.store import jobs
-from planner.store.database import store_key
-from planner.store.engine import is_sqlite, shown
+from planner.store.database import identity
+from planner.store.engine import DatabaseDownError, is_sqlite, shown
 from worker.broker import Broker, BrokerDownError
 from worker.coordinator import sweep
 from worker.embedded import EmbeddedBroker
 from worker.local import LocalWorker, WorkerDownError
 from worker.processes import Process, python_module
-from worker.settings import WorkerSettings, beat_seconds, cores, lease_seconds
+from worker.settings import WorkerSettings, beat_seconds, cores, lease_seconds, refuse_windows
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Stack:
         self._engine, self._broker, self._campaign = engine, broker, campaign
         self._embedded, self._worker = embedded, worker
         self._well_at, self._ending = time.monotonic(), False
-        self._woken = threading.Event()
+        self._woken, self._changing = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._coordinate, name="coordinator", daemon=True)
         self._thread.start()
 
@@ -63,7 +63,8 @@ class Stack:
             raise trouble
 
     def close(self) -> None:
-        self._ending = True
+        with self._changing:
+            self._ending = True
         self._woken.set()
         # A sweep that waits for a lost server must not hold up a Ctrl-C.
         self._thread.join(1)
@@ -71,20 +72,47 @@ class Stack:
     def _coordinate(self) -> None:
         while not self._ending:
             self._woken.clear()
+            # A statement that waits for someone's lock raises no error, however long it takes.
+            overdue = threading.Timer(lease_seconds(), self._report_stall)
+            overdue.daemon = True
+            overdue.start()
             try:
                 self._sweep()
             except Exception as error:
-                known = error if isinstance(error, PlannerError) else PlannerError(repr(error))
-                if self.trouble is None and not self._ending:
-                    log.warning("%s Waiting for it.", known)
-                self.trouble = known
+                self._report(
+                    error if isinstance(error, PlannerError) else PlannerError(repr(error))
+                )
             else:
                 if self.trouble:
                     log.warning("Carrying on.")
                 self.trouble, self._well_at = None, time.monotonic()
+            overdue.cancel()
             self._woken.wait(beat_seconds())
 
+    def _report(self, trouble: PlannerError) -> None:
+        if str(trouble) != str(self.trouble) and not self._ending:
+            log.warning("%s Waiting for it.", trouble)
+        self.trouble = trouble
+
+    def _report_stall(self) -> None:
+        cause = "a statement gets no answer, perhaps because another program holds a lock"
+        self._report(DatabaseDownError(f"The database {shown(self._engine)} is stalled: {cause}."))
+
+    def _follow_database(self) -> None:
+        """A database that was replaced, or whose server restarted, has another queue."""
+        if queue_name(self._engine) == self._broker.queue:
+            return
+        # A connection to a SQLite file that was replaced would go on reading the old one.
+        self._engine.dispose()
+        queue = queue_name(self._engine)
+        log.warning("The database %s was restarted or replaced. Joining it.", shown(self._engine))
+        with self._changing:
+            if self._worker and not self._ending:
+                self._worker.move_to(queue)
+        self._broker.queue = queue
+
     def _sweep(self) -> None:
+        self._follow_database()
         if self._worker:
             self._worker.tend()
         try:
@@ -140,6 +168,8 @@ def running_stack(
 def check_setup(broker_url: str | None, workers: int | None) -> None:
     """Refuse at once what could never run."""
     lease_seconds()
+    if workers != 0 or not broker_url:
+        refuse_windows("A worker")
     if broker_url:
         with closing(Broker(broker_url)) as broker:
             broker.check()
@@ -153,7 +183,7 @@ def sqlite_limit(engine: Engine) -> str:
 
 
 def queue_name(engine: Engine) -> str:
-    return f"theatre.{store_key(engine)}"
+    return f"jobs.{identity(engine)}"
 
 
 def _watching(flower: Process, worker: LocalWorker) -> str | None:

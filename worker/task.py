@@ -10,6 +10,7 @@ from functools import cache, partial
 from typing import Any
 
 from celery import shared_task, signals
+from celery.exceptions import Ignore
 from sqlalchemy import Engine
 
 from planner.errors import StoppedError
@@ -18,10 +19,11 @@ from planner.store.campaigns import take_over
 from planner.store.engine import DatabaseDownError, connect
 from planner.store.provenance import installed
 from worker.app import TASK
-from worker.attempt import AttemptFailedError, attempt
+from worker.attempt import AttemptFailedError, UnfinishedError, attempt
 from worker.broker import Broker, BrokerDownError
 from worker.coordinator import top_up
 from worker.lease import patiently
+from worker.row import FlowerRow
 from worker.settings import WorkerSettings, beat_seconds, lease_seconds
 
 #: Asks a child to hand back its job and exit. The pool has its own uses for the usual signals.
@@ -38,32 +40,40 @@ def trajectory(task: Any, trajectory_id: int) -> str:
     global _stop
     _stop = threading.Event()
     try:
-        return _run(task.request, trajectory_id, _stop)
-    except StoppedError:
-        return "stopped"
+        with FlowerRow(_connections()[2], task.request) as row:
+            try:
+                return _run(task.request.hostname, trajectory_id, _stop, row)
+            except (UnfinishedError, StoppedError) as reason:
+                row.revoke(str(reason))
+        # Or Celery would report a success.
+        raise Ignore
     finally:
         _stop = None
         if _leaving:
             os._exit(0)
 
 
-def _run(request: Any, trajectory_id: int, stop: threading.Event) -> str:
+def _run(worker: str, trajectory_id: int, stop: threading.Event, row: FlowerRow) -> str:
     settings, engine, broker = _connections()
     job = patiently(partial(jobs.find_job, engine, trajectory_id), stop)
     if job is None:
-        return "no such trajectory"
+        raise UnfinishedError("nothing to do: it was deleted")
     if installed().supersedes(job.versions):
         log.warning("%s was started by %s. Carrying it on.", job.campaign, job.versions)
         patiently(partial(take_over, engine, job.campaign, job.versions), stop)
     elif not installed().compatible_with(job.versions):
-        return _refuse(engine, job, request.hostname, stop)
+        raise UnfinishedError(_refuse(engine, job, worker, stop))
     with suppress(BrokerDownError, DatabaseDownError):
         top_up(engine, broker, settings.campaign)
-    claimant = request.hostname, os.getpid(), lease_seconds()
-    held = patiently(partial(jobs.claim, engine, job, *claimant), stop)
+    held = patiently(partial(jobs.claim, engine, job, worker, os.getpid(), lease_seconds()), stop)
     if held is None:
-        return "nothing to do: it is taken, done or cancelled"
-    outcome = attempt(engine, held, stop, _FlowerRow(broker, request, job).show, settings.censored)
+        raise UnfinishedError("nothing to do: it is taken, done or cancelled")
+    row.begin(job)
+    try:
+        outcome = attempt(engine, held, stop, row, settings.censored)
+    except UnfinishedError as reason:
+        log.info("%s, %s: %s", job.campaign, job.trajectory, reason)
+        raise
     log.info("%s, %s: %s", job.campaign, job.trajectory, outcome)
     return outcome
 
@@ -84,24 +94,6 @@ def _refuse(engine: Engine, job: jobs.Job, worker: str, stop: threading.Event) -
         if not stop.is_set():
             time.sleep(beat_seconds() / 10)
     return reason
-
-
-class _FlowerRow:
-    """Flower ignores a task's own state, but shows the result of a repeated `task-started`."""
-
-    def __init__(self, broker: Broker, request: Any, job: jobs.Job) -> None:
-        row = {"uuid": request.id, "name": str(job.trajectory), "args": job.campaign}
-        self._send = partial(broker.announce, request.hostname, "task-started", **row)
-        self._started, self._due = time.time(), 0.0
-
-    def show(self, line: str) -> None:
-        if time.monotonic() < self._due:
-            return
-        try:
-            self._send(timestamp=self._started, result=line)
-            self._due = time.monotonic() + 0.5
-        except BrokerDownError:
-            self._due = time.monotonic() + 30
 
 
 @signals.worker_process_init.connect  # type: ignore[untyped-decorator]

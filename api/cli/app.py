@@ -1,11 +1,13 @@
 """The list of commands, and the exit code for each kind of error."""
 
+import io
 import sys
 
 import typer
 
 from api.cli.cancel import cancel, retry
 from api.cli.check import check
+from api.cli.delete import delete
 from api.cli.flags import tell
 from api.cli.flower import flower
 from api.cli.init import init
@@ -18,6 +20,7 @@ from api.cli.sql import sql
 from api.cli.status import status
 from api.cli.worker import worker
 from planner.errors import InputError, NoScheduleError, PlannerError
+from worker.settings import on_windows
 
 app = typer.Typer(
     help="Plan a week of elective surgery, and compare planning policies over a year.",
@@ -33,6 +36,7 @@ app.command()(run)
 app.command()(status)
 app.command()(cancel)
 app.command()(retry)
+app.command()(delete)
 app.command()(report)
 app.command()(sql)
 app.command()(worker)
@@ -42,6 +46,9 @@ app.command()(serve)
 
 def main() -> None:
     hide_passwords()
+    if on_windows() and isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected output would be in a code page that lacks most letters.
+        sys.stdout.reconfigure(encoding="utf-8")
     try:
         app(prog_name="theatre")
     except PlannerError as error:

@@ -1,13 +1,24 @@
 """`theatre cancel`, and `theatre retry`, which undoes it."""
 
 import sys
+from typing import Annotated
+
+import typer
 
 from api.cli.options import RESULTS, DbOption, NameArgument, OutOption
 from planner.errors import Fault, InputError
 
 
-def cancel(name: NameArgument = None, out: OutOption = RESULTS, db: DbOption = None) -> None:
-    """Stop a campaign, on whichever machines it runs. Its stored weeks stay.
+def cancel(
+    name: NameArgument = None,
+    policy: Annotated[str | None, typer.Option(metavar="CODE", help="Only this policy.")] = None,
+    objective: Annotated[str | None, typer.Option(help="Only this objective.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="Only this scenario.")] = None,
+    replication: Annotated[int | None, typer.Option(help="Only this replication.")] = None,
+    out: OutOption = RESULTS,
+    db: DbOption = None,
+) -> None:
+    """Stop a campaign, or some of its trajectories, wherever they run. Stored weeks stay.
 
     The name may be left out while only one campaign is under way.
     """
@@ -23,7 +34,13 @@ def cancel(name: NameArgument = None, out: OutOption = RESULTS, db: DbOption = N
             cause = "More than one campaign is under way"
             raise InputError(Fault(cause, f"Name one of {', '.join(active)}"))
         name = active[0] if active else campaigns.find_campaign(engine).name
-    count = campaigns.cancel(engine, name)
+    only = {
+        "policy": policy,
+        "objective": objective,
+        "scenario": scenario,
+        "replication": replication,
+    }
+    count = campaigns.cancel(engine, name, only)
     print(f"Cancelled {count:,}. {name}: {progress(engine, name)}", file=sys.stderr)
     engine.dispose()
 

@@ -13,8 +13,9 @@ from sqlalchemy import Engine
 from api.cli.options import Format
 from api.cli.progress import ProgressDisplay
 from api.cli.report import publish
-from planner.errors import Fault, InputError, NoScheduleError, PlannerError
+from planner.errors import Fault, InputError, PlannerError
 from planner.simulation.campaign import Campaign, Trajectory
+from planner.store.campaigns import find_campaign, list_campaigns
 from planner.store.engine import DatabaseDownError
 from planner.store.status import progress, trajectory_statuses
 from worker.stack import Stack, running_stack
@@ -48,7 +49,7 @@ def finish(
     started: Callable[[str | None], None] = announce_flower,
 ) -> None:
     """`started` gets Flower's address once everything runs."""
-    name = campaign.name
+    name, stored = campaign.name, find_campaign(engine, campaign.name)
     if not progress(engine, name).ended:
         try:
             with running_stack(engine, broker, workers, campaign=name) as stack:
@@ -58,11 +59,19 @@ def finish(
             others = " Other workers carry on until `theatre cancel`." if broker else ""
             print(f"Interrupted. {_RESUMES}{others}", file=sys.stderr)
             raise
-    state = progress(engine, name).state
-    if state == "cancelled":
-        print(f"{name} was cancelled. {_RESUMES}", file=sys.stderr)
+    now = progress(engine, name)
+    if (name, stored.input_hash) not in {(c.name, c.input_hash) for c in list_campaigns(engine)}:
+        print(f"{name} was deleted.", file=sys.stderr)
         raise typer.Exit(130)
-    code = _failures(engine, name) if state == "failed" else 0
+    code = {"done": 0, "cancelled": 130}.get(now.state, 1)
+    if now.state == "cancelled":
+        part = f"{now.trajectories['cancelled']:,} of {sum(now.trajectories.values()):,}"
+        print(f"{name} was cancelled, in {part} trajectories. {_RESUMES}", file=sys.stderr)
+        if not now.trajectories["done"]:
+            raise typer.Exit(code)
+    if now.state == "failed":
+        _print_failures(engine, name)
+        code = 3 if now.without_schedule == sum(now.trajectories.values()) else 1
     publish(engine, campaign, out, format)
     raise typer.Exit(code)
 
@@ -73,7 +82,8 @@ def _follow(engine: Engine, name: str, stack: Stack) -> None:
             asked = time.monotonic()
             # The coordinator meets the same outage, reports it, and decides when to give up.
             with suppress(DatabaseDownError):
-                display.show(now := progress(engine, name))
+                if (now := progress(engine, name)).weeks:
+                    display.show(now)
                 if now.ended:
                     return
             try:
@@ -84,8 +94,7 @@ def _follow(engine: Engine, name: str, stack: Stack) -> None:
             time.sleep(min(max(0.2, 50 * (time.monotonic() - asked)), 3))
 
 
-def _failures(engine: Engine, name: str) -> int:
-    """Print them, and give the exit code: 3 if no trajectory at all could meet the rules."""
+def _print_failures(engine: Engine, name: str) -> None:
     statuses = trajectory_statuses(engine, name)
     failed = [status for status in statuses if status.state == "failed"]
     for status in failed[:_SHOWN_FAILURES]:
@@ -93,5 +102,3 @@ def _failures(engine: Engine, name: str) -> int:
         print(f"{key} failed after {status.attempts} attempts. {status.error}", file=sys.stderr)
     count = f"{len(failed):,} of {len(statuses):,} trajectories failed"
     print(f"{count}. `theatre status` lists them; the same command retries them.", file=sys.stderr)
-    contradiction = str(NoScheduleError(()))
-    return 3 if all(contradiction in (status.error or "") for status in statuses) else 1

@@ -3,6 +3,8 @@
 import os
 import sys
 
+from worker.settings import on_windows
+
 _VARIABLES = {"--db": "THEATRE_DB", "--broker": "THEATRE_BROKER"}
 
 
@@ -20,6 +22,7 @@ def hide_passwords() -> None:
             moved[_VARIABLES[option]] = value
         else:
             kept += [option, value]
-    if moved and sys.orig_argv[-len(given) :] == given:
+    # Windows cannot replace a process: the shell would take the command for finished.
+    if moved and not on_windows() and sys.orig_argv[-len(given) :] == given:
         command = [sys.executable, *sys.orig_argv[1 : -len(given)], *kept]
         os.execve(sys.executable, command, os.environ | moved)

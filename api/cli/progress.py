@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
+from planner.store.effort import Work
 from planner.store.status import Progress
 
 _LINE_SECONDS = 10
@@ -45,12 +46,12 @@ class ProgressDisplay:
         now, count = time.monotonic(), progress.trajectories
         if count["running"]:
             self._busy_at = now
-            self._first = self._first or (now, progress.share)
+            self._first = self._first or (now, progress.work.done if progress.work else 0)
         if progress.setback and len(self._notes) < 20:
             self._note(f"To be tried again. {progress.setback}")
         if now - self._busy_at > _IDLE_SECONDS and count["queued"]:
             self._note("Waiting for a free worker. `theatre worker` starts one.")
-        left = self._time_left(progress.share, now)
+        left = self._time_left(progress.work, now)
         if progress.ended:
             self._note(f"{self._name}: {progress}, in {duration(now - self._began)}")
         elif self._live:
@@ -61,12 +62,19 @@ class ProgressDisplay:
             self._line_at = now
             print(f"{self._name}: {progress}{left}", file=sys.stderr)
 
-    def _time_left(self, share: float, now: float) -> str:
-        """From this run's pace only, so that weeks stored by an earlier one do not flatter it."""
-        if self._first is None or share <= self._first[1] or now - self._first[0] < 2:
+    def _time_left(self, work: Work | None, now: float) -> str:
+        """A range, for as long as much of the work is a guess, which may be half or double."""
+        if not (work and self._first) or work.done <= self._first[1] or now - self._first[0] < 2:
             return ""
-        pace = (now - self._first[0]) / (share - self._first[1])
-        return f"; about {duration(pace * (1 - share))} left"
+        # This run's own, since an earlier one may have had more workers.
+        workers = (work.done - self._first[1]) / (now - self._first[0])
+        least, likely, most = (
+            duration(max((work.left + share * work.guessed) / workers, work.longest))
+            for share in (-0.5, 0, 1)
+        )
+        if work.guessed > work.left / 5 and least != most:
+            return f"; {least} to {most} left"
+        return f"; about {likely} left"
 
     def _note(self, text: str) -> None:
         if text not in self._notes:

@@ -25,7 +25,7 @@ def run(
         list[str] | None, typer.Option(metavar="CODE", help="Such as UEE or che-4-2. Repeatable.")
     ] = None,
     objective: Annotated[
-        list[str] | None, typer.Option(metavar="f1|f2", help="The score. Repeatable.")
+        list[str] | None, typer.Option(metavar="NAME", help="f1, f2 or urgent-first. Repeatable.")
     ] = None,
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="One of the campaign's. Repeatable.")
@@ -56,6 +56,7 @@ def run(
     from planner.store.database import open_database
     from planner.store.engine import is_sqlite
     from planner.store.status import progress
+    from worker.settings import on_windows
     from worker.stack import check_setup, sqlite_limit
 
     campaign = load_campaign(
@@ -70,6 +71,8 @@ def run(
     )
     for note in campaign.notes:
         print(note, file=sys.stderr)
+    if broker and workers is None and on_windows():
+        workers = 0
     check_setup(broker, workers)
     make_folder(out)
     engine = open_database(db, out, create=True)

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from api.cli.options import MAX_WORKERS, RESULTS, BrokerOption, DbOption, OutOption
+from worker.settings import refuse_windows
 
 
 def serve(
@@ -37,6 +38,8 @@ def serve(
     broker: BrokerOption = None,
 ) -> None:
     """Serve the web pages and the HTTP API, and run the database's campaigns, until stopped."""
+    refuse_windows("The web server")
+
     from api.web.access import Access
     from api.web.listening import address_of, listen
 

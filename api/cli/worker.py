@@ -23,8 +23,10 @@ def worker(
     from worker.joining import database_to_join
     from worker.local import WorkerDownError
     from worker.logs import log_to_stderr
+    from worker.settings import refuse_windows
     from worker.stack import running_stack
 
+    refuse_windows("A worker")
     engine = database_to_join(db, out, needed_broker(broker))
     log_to_stderr(verbose=False)
     # This is how systemd and Docker ask for a stop, and it is no failure.

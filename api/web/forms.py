@@ -71,8 +71,12 @@ class Paging(Settings):
     offset: int = option("The items to pass over.", 0, ge=0)
 
 
-class TrajectoryFilter(Paging):
+class Trajectories(Settings):
     policy: str | None = option("Such as CHE|4-2 or che-4-2.")
     objective: Objective | None = None
     scenario: str | None = None
     replication: int | None = None
+
+
+class TrajectoryFilter(Trajectories, Paging):
+    pass

@@ -63,6 +63,10 @@ class Service:
         campaigns.retry(self.engine, name)
         self.stack.wake()
 
+    def delete(self, name: str) -> None:
+        campaigns.delete(self.engine, name)
+        self._read.cache_clear()
+
     async def close(self) -> None:
         await self.solves.close()
         await self.chores.close()

@@ -1,6 +1,9 @@
-"""Submit, find, cancel and retry campaigns."""
+"""Submit, find, cancel, retry and delete campaigns."""
 
 import datetime as dt
+import logging
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -8,16 +11,22 @@ from sqlalchemy import Connection, Engine, Row, insert
 from sqlmodel import Session
 
 from planner.errors import Fault, InputError
-from planner.simulation.campaign import Campaign
+from planner.model.policy import Policy
+from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.effort import effort
-from planner.store.engine import execute, shown, transaction
+from planner.store.engine import DatabaseDownError, execute, is_sqlite, shown, transaction
 from planner.store.provenance import FOR_THE_REPORT, Versions, differences, input_hash, installed
+from planner.store.status import trajectory_statuses
 from planner.store.tables import CampaignRecord, TrajectoryRecord
 from planner.wording import Option, Sentence
 
+log = logging.getLogger(__name__)
+
 _OF_CAMPAIGN = "campaign_id = (SELECT id FROM campaigns WHERE name = :name)"
 _BY_NAME = "SELECT name, settings, planner_version FROM campaigns WHERE name = :name"
-_ANOTHER_NAME = Sentence("Give it another ", Option("name"))
+_ANOTHER_NAME = Sentence("Give it another ", Option("name"), ", or delete the stored one")
+# By the text, and never by the name, which may be deleted and given to other settings.
+_parsed = lru_cache(maxsize=2)(Campaign.from_json)
 
 
 class UnknownCampaignError(InputError):
@@ -63,8 +72,11 @@ def find_campaign(engine: Engine, name: str | None = None) -> StoredCampaign:
 
 def read_campaign(engine: Engine, name: str | None = None) -> Campaign:
     """The settings, theatre and list as they were submitted. Without a name, the newest's."""
-    name = find_campaign(engine, name).name
-    return _as_submitted(execute(engine, _BY_NAME, name=name)[0])
+    rows: Sequence[Row[Any]] = []
+    # It may be deleted between the two statements, which the next round then reports.
+    while not rows:
+        rows = execute(engine, _BY_NAME, name=find_campaign(engine, name).name)
+    return _as_submitted(rows[0])
 
 
 def submit(engine: Engine, campaign: Campaign) -> bool:
@@ -84,14 +96,43 @@ def submit(engine: Engine, campaign: Campaign) -> bool:
         return False
 
 
-def cancel(engine: Engine, name: str) -> int:
-    """Stop the unfinished trajectories, and count them. Their stored weeks stay."""
+def cancel(engine: Engine, name: str, only: Mapping[str, Any] | None = None) -> int:
+    """Stop the unfinished trajectories, and count them. Their stored weeks stay.
+
+    `only` picks some of them by policy, objective, scenario or replication; None matches any.
+    """
     find_campaign(engine, name)
+    only = {key: only[key] for key in Trajectory._fields if only and only.get(key) is not None}
+    if "policy" in only:
+        only["policy"] = str(Policy.parse(only["policy"]))
+    if only and not any(
+        only.items() <= status._asdict().items() for status in trajectory_statuses(engine, name)
+    ):
+        asked = ", ".join(f"{key} {value!r}" for key, value in only.items())
+        raise InputError(
+            Fault(f"{name!r} has no trajectory with {asked}", "Choose one that it has")
+        )
+    chosen = "".join(f" AND {key} = :{key}" for key in only)
     sql = f"""
         UPDATE trajectories SET state = 'cancelled', token = NULL, published_at = NULL,
             attempts = CASE WHEN state = 'running' THEN attempts - 1 ELSE attempts END
-        WHERE {_OF_CAMPAIGN} AND state IN ('queued', 'running') RETURNING id"""
-    return len(execute(engine, sql, name=name))
+        WHERE {_OF_CAMPAIGN}{chosen} AND state IN ('queued', 'running') RETURNING id"""
+    return len(execute(engine, sql, name=name, **only))
+
+
+def delete(engine: Engine, name: str) -> None:
+    """Remove the campaign with its list and every week. Its workers stop, as after a cancel."""
+    find_campaign(engine, name)
+    with transaction(engine) as db:
+        execute(db, "DELETE FROM campaigns WHERE name = :name", name=name)
+    _parsed.cache_clear()
+    if is_sqlite(engine):
+        # Until the file and its log are rewritten, their free pages may still hold the case ids.
+        try:
+            execute(engine, "VACUUM")
+            execute(engine, "PRAGMA wal_checkpoint(TRUNCATE)")
+        except DatabaseDownError as error:
+            log.warning("%s is deleted, but the file could not be compacted. %s", name, error)
 
 
 def retry(engine: Engine, name: str) -> int:
@@ -104,15 +145,17 @@ def retry(engine: Engine, name: str) -> int:
 def take_over(engine: Engine, name: str, started: Versions) -> None:
     """Make an earlier release's campaign this one's, so that no older worker takes its jobs."""
     sql = """
-        UPDATE campaigns SET planner_version = :planner, solver_version = :solver
+        UPDATE campaigns SET planner_version = :planner, solver_version = :solver,
+            carried_on_from = COALESCE(carried_on_from, :versions)
         WHERE name = :name AND planner_version = :started"""
-    execute(engine, sql, name=name, started=started.planner, **installed()._asdict())
+    values = {"name": name, "started": started.planner, "versions": str(started)}
+    execute(engine, sql, **values, **installed()._asdict())
 
 
 def _as_submitted(row: Row[Any]) -> Campaign:
     """A later release may add a setting without changing the schema."""
     try:
-        return Campaign.from_json(row.settings)
+        return _parsed(row.settings)
     except ValidationError:
         cause = (
             f"The campaign {row.name!r} was stored by theatre-planner {row.planner_version}, "
@@ -138,8 +181,9 @@ def _add(db: Connection, campaign: Campaign, settings: str, versions: Versions) 
         campaign_id = record.id
         adding.commit()
     trajectories = campaign.trajectories()
-    longest_first = sorted(trajectories, key=lambda trajectory: -effort(trajectory.policy))
-    turns = {trajectory: turn for turn, trajectory in enumerate(longest_first, _next_turn(db))}
+    # A replication at a time, so that the first one shows what the others will take.
+    in_turn = sorted(trajectories, key=lambda t: (t.replication, -effort(t.policy)))
+    turns = {trajectory: turn for turn, trajectory in enumerate(in_turn, _next_turn(db))}
     rows = [{**t._asdict(), "campaign_id": campaign_id, "turn": turns[t]} for t in trajectories]
     db.execute(insert(TrajectoryRecord), rows)
 
@@ -167,7 +211,8 @@ def _check_versions(db: Connection, name: str, versions: Versions) -> None:
         started = Versions._make(row)
         if not (versions.compatible_with(started) or versions.supersedes(started)):
             cause = f"The campaign {name!r} was started by {started}, and this is {versions}"
-            raise NameTakenError(Fault(cause, Sentence(_ANOTHER_NAME, ", or use that version")))
+            remedy = "Finish it with that version, or `theatre delete` it and start it again"
+            raise NameTakenError(Fault(cause, remedy))
 
 
 def _requeue(db: Connection, name: str) -> int:

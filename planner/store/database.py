@@ -1,13 +1,22 @@
 """Find and open the database that the user means."""
 
+import hashlib
+from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import URL, Engine, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from planner.errors import Fault, InputError
-from planner.store.engine import DatabaseDownError, connect, execute, is_sqlite, shown
-from planner.store.schema import bring_up_to_date, stored_revision, write_ahead
+from planner.store.engine import (
+    DatabaseDownError,
+    DatabaseRefusalError,
+    connect,
+    execute,
+    is_sqlite,
+    shown,
+)
+from planner.store.schema import VERSION_TABLE, bring_up_to_date, stored_revision, write_ahead
 
 _FORMS = "Use postgresql://USER:PASSWORD@HOST/DATABASE, sqlite:///FILE or a file's path"
 _ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --out or --db"
@@ -16,7 +25,8 @@ _ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --o
 def database_url(db: str | None, out: Path = Path("results")) -> URL:
     """`db` is a URL or a SQLite file's path. Without it, `theatre.db` in the folder `out`."""
     marks = ("://", "@", "password=")
-    if not db or db.startswith(("/", "./", "../", "~/")) or not any(mark in db for mark in marks):
+    path = db and (db.startswith(("/", "./", "../", "~/", "\\", ".\\")) or db[1:3] == ":\\")
+    if not db or path or not any(mark in db for mark in marks):
         return _sqlite(db or str(out / "theatre.db"))
     # The text may hold a password, so no message repeats it.
     try:
@@ -38,19 +48,27 @@ def _sqlite(path: str) -> URL:
 
 
 def open_database(
-    db: str | None = None, out: Path = Path("results"), *, create: bool = False
+    db: str | None = None,
+    out: Path = Path("results"),
+    *,
+    create: bool = False,
+    views_only: bool = False,
 ) -> Engine:
-    """Connect, and upgrade an older schema. Only with `create` is a new database set up."""
+    """Connect, and upgrade an older schema. Only with `create` is a new database set up.
+
+    With `views_only`, a database that we may not inspect or upgrade is taken as it is.
+    """
     url = database_url(db, out)
     if url.drivername == "sqlite":
         _prepare(Path(str(url.database)), create)
-    engine = connect(url)
+    engine, tolerated = connect(url), [DatabaseDownError] if views_only else []
     try:
-        with engine.connect() as connection:
+        with engine.connect() as connection, suppress(*tolerated):
             revision = stored_revision(connection)
-        if revision is None and not create:
-            raise InputError(Fault(f"The database {shown(engine)} holds no campaign", _ELSEWHERE))
-        bring_up_to_date(engine, revision)
+            if revision is None and not create:
+                cause = f"The database {shown(engine)} holds no campaign"
+                raise InputError(Fault(cause, _ELSEWHERE))
+            bring_up_to_date(engine, revision)
         if create and is_sqlite(engine):
             write_ahead(engine)
     except (InputError, DatabaseDownError, DBAPIError) as error:
@@ -76,9 +94,29 @@ def _refusal(engine: Engine, error: Exception) -> InputError:
     if isinstance(error, DBAPIError):
         cause = f"The database {shown(engine)} cannot be used: {str(error.orig).splitlines()[0]}"
         return InputError(Fault(cause, "Give theatre-planner a database of its own with --db"))
+    if isinstance(error, DatabaseRefusalError):
+        return InputError(Fault(str(error)))
     return InputError(Fault(str(error), "Mend that, or name another with --db"))
 
 
-def store_key(engine: Engine) -> str:
-    """What tells this database from any other."""
-    return str(execute(engine, "SELECT key FROM store")[0].key)
+def identity(engine: Engine) -> str:
+    """What tells this database from any other, its own copies included, however it is reached.
+
+    A copy has the same rows, so this also takes in where they lie: the file, or the database's
+    number and its server's start. It changes when the database is replaced or its server restarts.
+    An older backup that was put in its place is upgraded.
+    """
+    if is_sqlite(engine):
+        try:
+            place = str(Path(shown(engine)).stat().st_ino)
+        except OSError as error:
+            text = f"The database {shown(engine)} cannot be used: {error.strerror}."
+            raise DatabaseDownError(text) from None
+    else:
+        place = """date_part('epoch', pg_postmaster_start_time()),
+            (SELECT oid FROM pg_database WHERE datname = current_database())"""
+    sql = f"SELECT version_num, key, {place} FROM store, {VERSION_TABLE}"
+    for row in execute(engine, sql):
+        bring_up_to_date(engine, row.version_num)
+        return hashlib.sha256(repr(row[1:]).encode()).hexdigest()[:12]
+    raise DatabaseDownError(f"The database {shown(engine)} cannot be used: its tables are empty.")

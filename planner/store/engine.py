@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Row, TextClause, create_engine, event, text
@@ -22,6 +23,15 @@ _POSTGRESQL = {
     "tcp_user_timeout": 20_000,
     "application_name": "theatre",
     "client_encoding": "utf8",
+    # A pooler may give each statement to another session, which has not prepared it.
+    "prepare_threshold": None,
+}
+_READ_ONLY, _NO_SUCH_TABLE = "25006", "42P01"
+#: By PostgreSQL's error code, the remedy for what waiting is unlikely to mend.
+_REFUSALS = {
+    "42501": "Use the role that owns the database; a reader's role works only with `theatre sql`",
+    "57014": "Raise statement_timeout for this role",
+    "55P03": "Raise lock_timeout for this role",
 }
 _SQLITE_OUTAGES = {
     sqlite3.SQLITE_BUSY: "another program has locked the file",
@@ -43,6 +53,10 @@ class DatabaseDownError(PlannerError):
     """The database cannot be used for now. What it holds is intact, so trying again is safe."""
 
 
+class DatabaseRefusalError(DatabaseDownError):
+    """The server is up, and its rights or time limits stop a statement. It may do so every time."""
+
+
 def connect(url: URL | str, *, ping: bool = True) -> Engine:
     """An engine, with no look at the schema. `ping` tests each connection before it is used."""
     engine = create_engine(
@@ -50,9 +64,11 @@ def connect(url: URL | str, *, ping: bool = True) -> Engine:
     )
 
     @event.listens_for(engine, "do_connect")
-    def _options(_dialect: Any, _record: Any, _args: Any, options: dict[str, Any]) -> None:
-        usual = {"timeout": _BUSY_SECONDS} if is_sqlite(engine) else _POSTGRESQL
-        options.update(usual | options)
+    def _open(_dialect: Any, _record: Any, arguments: Any, options: dict[str, Any]) -> Any:
+        if is_sqlite(engine):
+            return _open_sqlite(arguments[0], {"timeout": _BUSY_SECONDS} | options)
+        options.update(_POSTGRESQL | options)
+        return None
 
     @event.listens_for(engine, "connect")
     def _settings(connection: Any, _record: Any) -> None:
@@ -63,20 +79,46 @@ def connect(url: URL | str, *, ping: bool = True) -> Engine:
 
     @event.listens_for(engine, "handle_error")
     def _translate(context: ExceptionContext) -> Exception | None:
-        cause = None if context.is_pre_ping else _outage(context.original_exception)
-        if cause is None:
+        error = context.original_exception
+        if context.is_pre_ping or (cause := _outage(error)) is None:
             return None
-        return DatabaseDownError(f"The database {shown(engine)} cannot be used: {cause}.")
+        text = f"The database {shown(engine)} cannot be used: {cause}."
+        code = getattr(error, "sqlstate", None)
+        if code in _REFUSALS:
+            return DatabaseRefusalError(f"{text} {_REFUSALS[code]}.")
+        if code == _READ_ONLY:
+            # This session may stay read-only, while a new one reaches the server that took over.
+            context.is_disconnect = True
+        return DatabaseDownError(text)
 
     return engine
+
+
+def _open_sqlite(file: str, options: dict[str, Any]) -> sqlite3.Connection:
+    """SQLite makes a log beside the file even to read it. Where it cannot, read the file alone."""
+    db: sqlite3.Connection = sqlite3.connect(file, **options)
+    try:
+        db.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        db.close()
+        cannot_write = (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN)
+        # A log that is there holds the latest weeks, which must not be passed over.
+        if error.sqlite_errorcode & 0xFF not in cannot_write or Path(f"{file}-wal").exists():
+            raise
+        options["uri"] = True
+        db = sqlite3.connect(f"{Path(file).as_uri()}?immutable=1", **options)
+    return db
 
 
 def _outage(error: BaseException) -> str | None:
     if isinstance(error, sqlite3.Error):
         return _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    code = getattr(error, "sqlstate", None) or ""
+    if code == _NO_SUCH_TABLE:
+        return "its tables are gone. Restore them, or start a campaign with `theatre run`"
     operational = any(kind.__name__ == "OperationalError" for kind in type(error).__mro__)
     # Class 54 is a value too large for the server, which no waiting will mend.
-    if not operational or (getattr(error, "sqlstate", None) or "").startswith("54"):
+    if not (operational or code in (_READ_ONLY, *_REFUSALS)) or code.startswith("54"):
         return None
     line = str(error).partition("\n")[0]
     return " ".join(line.rpartition("failed: ")[2].removeprefix("FATAL:").split()).rstrip(".")
@@ -109,7 +151,8 @@ def transaction(engine: Engine) -> Iterator[Connection]:
         except BaseException:
             # After some errors the database has already rolled back, or is gone.
             with suppress(SQLAlchemyError, DatabaseDownError):
-                db.exec_driver_sql("ROLLBACK")
+                if not db.invalidated:
+                    db.exec_driver_sql("ROLLBACK")
             raise
 
 

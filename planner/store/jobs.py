@@ -8,7 +8,7 @@ import json
 import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import Engine
 
@@ -17,6 +17,8 @@ from planner.store.engine import execute
 from planner.store.provenance import Versions
 
 MAX_ATTEMPTS = 3
+
+ErrorKind = Literal["no-schedule"]
 
 _HELD = "id = :id AND token = :token"
 _HANDED_BACK = "state = 'queued', token = NULL, attempts = attempts - 1"
@@ -57,15 +59,22 @@ def find_job(engine: Engine, trajectory_id: int) -> Job | None:
 
 
 def claim(engine: Engine, job: Job, worker: str, pid: int, lease_seconds: float) -> Claim | None:
-    """Take a queued job. Of any number of callers, one succeeds."""
+    """Take a queued job. Of any number of callers, one succeeds.
+
+    The id alone is not enough: after a deletion or a restore, it may belong to another job.
+    """
     sql = """
         UPDATE trajectories SET state = 'running', token = :token, worker = :worker, pid = :pid,
             attempts = attempts + 1, lease_until = {now} + :lease, published_at = NULL,
-            started_at = COALESCE(started_at, {now})
-        WHERE id = :id AND state = 'queued' RETURNING checkpoint"""
+            started_at = COALESCE(started_at, {now}), error_kind = NULL
+        WHERE id = :id AND state = 'queued' AND policy = :policy AND objective = :objective
+            AND scenario = :scenario AND replication = :replication
+            AND campaign_id = (SELECT id FROM campaigns WHERE name = :name AND weeks = :weeks)
+        RETURNING checkpoint"""
     token = secrets.token_hex(16)
+    which = {"id": job.id, "name": job.campaign, "weeks": job.weeks, **job.trajectory._asdict()}
     for row in execute(
-        engine, sql, id=job.id, token=token, worker=worker, pid=pid, lease=lease_seconds
+        engine, sql, **which, token=token, worker=worker, pid=pid, lease=lease_seconds
     ):
         return Claim(job, token, lease_seconds, row.checkpoint and json.loads(row.checkpoint))
     return None
@@ -87,9 +96,10 @@ def release_all(engine: Engine, worker: str) -> None:
     execute(engine, sql, worker=worker)
 
 
-def fail(engine: Engine, held: Claim, error: str) -> bool:
+def fail(engine: Engine, held: Claim, error: str, kind: ErrorKind | None = None) -> bool:
     """End an attempt. The job is queued again unless that was its last."""
-    return _change(engine, held, f"{_ATTEMPT_LOST}, error = :error", error=error)
+    changes = f"{_ATTEMPT_LOST}, error = :error, error_kind = :kind"
+    return _change(engine, held, changes, error=error, kind=kind)
 
 
 def _change(engine: Engine, held: Claim, changes: str, **values: Any) -> bool:

@@ -1,4 +1,7 @@
-"""Run a user's own query, which may read anything and change nothing."""
+"""Run a user's own query, which cannot change a table.
+
+On PostgreSQL a query may still call any function that its role may. Only the role limits that.
+"""
 
 import sqlite3
 from collections.abc import Iterator
@@ -54,6 +57,11 @@ def _cursor(engine: Engine, db: Any) -> Any:
         db.set_progress_handler(lambda: 0, 100_000)
         return db.cursor()
     db.execute("BEGIN READ ONLY")
+    # A superuser's query would be free to call the server's administrative functions.
+    db.execute(
+        """SELECT set_config('role', rolname, true) FROM pg_roles
+        WHERE rolname = 'pg_read_all_data' AND current_setting('is_superuser') = 'on'"""
+    )
     db.execute("SET LOCAL cursor_tuple_fraction = 1")
     # The server declares a cursor for one SELECT only, so nothing can end the transaction.
     cursor = db.cursor(name="query")

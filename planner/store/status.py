@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 from sqlalchemy import Engine
 
-from planner.store.effort import effort
+from planner.store.effort import Work, effort, work_left
 from planner.store.engine import execute
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -34,6 +34,7 @@ class Progress:
     """`trajectories` counts them by state. `share` is of the expected work, from 0 to 1.
 
     `setback` is why one of the queued trajectories was refused or has to be tried again.
+    `without_schedule` counts those that failed because no plan could meet the rules.
     """
 
     trajectories: dict[State, int]
@@ -41,6 +42,8 @@ class Progress:
     weeks: int
     share: float
     setback: str | None
+    without_schedule: int = 0
+    work: Work | None = None
 
     @property
     def state(self) -> State:
@@ -61,9 +64,11 @@ class Progress:
 def progress(engine: Engine, name: str) -> Progress:
     """Summed by the database, so that following a large campaign takes no more memory."""
     sql = f"""
-        SELECT state, policy, COUNT(*) AS jobs, SUM(weeks_done) AS done, SUM(weeks) AS weeks,
-            MAX(error) AS error
-        {_OF_CAMPAIGN} GROUP BY state, policy"""
+        SELECT state, policy, objective, scenario, COUNT(*) AS jobs, SUM(weeks_done) AS done,
+            SUM(weeks) AS weeks, MAX(weeks - weeks_done) AS most_left,
+            SUM(solve_seconds) AS seconds, MAX(error) AS error,
+            COUNT(*) FILTER (WHERE error_kind = 'no-schedule') AS without_schedule
+        {_OF_CAMPAIGN} GROUP BY state, policy, objective, scenario"""
     rows = execute(engine, sql, name=name)
     work = sum(row.weeks * effort(row.policy) for row in rows)
     return Progress(
@@ -72,6 +77,8 @@ def progress(engine: Engine, name: str) -> Progress:
         sum(row.weeks for row in rows),
         sum(row.done * effort(row.policy) for row in rows) / (work or 1),
         next((row.error for row in rows if row.state == "queued" and row.error), None),
+        sum(row.without_schedule for row in rows if row.state == "failed"),
+        work_left(rows),
     )
 
 

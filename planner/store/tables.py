@@ -10,7 +10,7 @@ from sqlmodel import Field, SQLModel
 
 
 class StoreRecord(SQLModel, table=True):
-    """One row. Its random key names this database's queue, so databases can share a broker."""
+    """One row. Its random key is part of what tells this database from any other."""
 
     __tablename__ = "store"
 
@@ -18,7 +18,10 @@ class StoreRecord(SQLModel, table=True):
 
 
 class CampaignRecord(SQLModel, table=True):
-    """`settings` is the whole campaign as JSON, theatre and list included."""
+    """`settings` is the whole campaign as JSON, theatre and list included.
+
+    `carried_on_from` has the versions that started it, if a later release took it over.
+    """
 
     __tablename__ = "campaigns"
 
@@ -31,12 +34,14 @@ class CampaignRecord(SQLModel, table=True):
     solver_version: str
     created_at: float = Field(sa_type=Double)
     settings: str = Field(sa_type=Text)
+    carried_on_from: str | None = None
 
 
 class TrajectoryRecord(SQLModel, table=True):
     """A job. Whoever holds `token` may store its next week. The lowest `turn` goes first.
 
-    `published_at` is when its message was last known to be in the broker.
+    `published_at` is when its message was last known to be in the broker. `error_kind` is
+    `no-schedule` if the last attempt ended because no plan could meet the rules.
     """
 
     __tablename__ = "trajectories"
@@ -47,7 +52,7 @@ class TrajectoryRecord(SQLModel, table=True):
     )
 
     id: int | None = Field(default=None, primary_key=True)
-    campaign_id: int = Field(foreign_key="campaigns.id")
+    campaign_id: int = Field(foreign_key="campaigns.id", ondelete="CASCADE")
     policy: str
     objective: str
     scenario: str
@@ -66,16 +71,13 @@ class TrajectoryRecord(SQLModel, table=True):
     finished_at: float | None = Field(default=None, sa_type=Double)
     error: str | None = Field(default=None, sa_type=Text)
     checkpoint: str | None = Field(default=None, sa_type=Text)
+    error_kind: str | None = None
 
 
 class WeekPart(SQLModel):
-    """A row of a stored week. `position` keeps the order in which the simulation gave them.
+    """A row of a stored week. `position` keeps the order in which the simulation gave them."""
 
-    There is no foreign key, which PostgreSQL would check row by row: a week is only ever
-    inserted together with the update of its trajectory.
-    """
-
-    trajectory_id: int = Field(primary_key=True)
+    trajectory_id: int = Field(primary_key=True, foreign_key="trajectories.id", ondelete="CASCADE")
     week: int = Field(primary_key=True)
     position: int = Field(primary_key=True)
 
@@ -153,6 +155,17 @@ class LoadRecord(WeekPart, table=True):
     arrived_minutes: int
 
 
+class ResourceRecord(WeekPart, table=True):
+    __tablename__ = "resources"
+
+    kind: str
+    name: str
+    cases: int
+    minutes: float = Field(sa_type=Double)
+    used: int
+    available: int
+
+
 #: The table behind each view.
 VIEWS = {
     "weekly_plans": SQLModel.metadata.tables["bookings"],
@@ -160,4 +173,5 @@ VIEWS = {
     "weekly_indicators": SQLModel.metadata.tables["indicators"],
     "waiting_lists": SQLModel.metadata.tables["lists"],
     "weekly_loads": SQLModel.metadata.tables["loads"],
+    "weekly_resources": SQLModel.metadata.tables["resources"],
 }

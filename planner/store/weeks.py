@@ -47,6 +47,7 @@ def store_week(
         "indicators": [result.indicators],
         "lists": [*at_start, *result.lists],
         "loads": result.loads,
+        "resources": result.resources,
     }
     # Through JSON, both databases get the same plain values: no numpy integer, NaN or infinity.
     parts = {

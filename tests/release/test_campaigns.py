@@ -19,6 +19,7 @@ import pytest
 
 from planner import load_campaign
 from planner.store.campaigns import list_campaigns, read_campaign
+from planner.store.engine import execute
 from planner.store.provenance import input_hash, installed
 from planner.store.status import progress
 from tests.servers import wait_for
@@ -99,6 +100,8 @@ def assert_carried_on(rig):
     assert progress(rig.engine, "riverside").state == "done"
     assert_no_row_lost(rig.folder)
     assert list_campaigns(rig.engine)[0].planner_version == installed().planner
+    (started,) = execute(rig.engine, "SELECT carried_on_from FROM campaigns WHERE id = 3")[0]
+    assert started.startswith("theatre-planner 0.1.0 (SCIP")
     carried, released = (stored_rows(rig.engine, name) for name in ("riverside", "finished"))
     arrivals = "policy", "week", "discipline", "arrived_cases", "arrived_minutes"
     now, then = ([[r[c] for c in arrivals] for r in v["weekly_loads"]] for v in (carried, released))

@@ -1,5 +1,7 @@
 """Fill a database in this process, and read back what must not depend on how it was filled."""
 
+from dataclasses import replace
+
 from planner.simulation.step import start, step
 from planner.store import jobs
 from planner.store.campaigns import submit
@@ -7,6 +9,15 @@ from planner.store.engine import execute
 from planner.store.tables import VIEWS
 from planner.store.views import read_view
 from planner.store.weeks import store_week
+from tests.simulation import clinic
+
+
+def with_a_ward(**changes):
+    """The clinic's campaign, with rows in every view."""
+    cases = [replace(case, ward="East", nights=1) for case in clinic.busy_list()]
+    return clinic.campaign(
+        theatre=clinic.theatre(wards={"East": {"beds": 50}}), cases=cases, **changes
+    )
 
 
 def jobs_of(engine, campaign):

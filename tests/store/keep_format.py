@@ -10,15 +10,14 @@ from pathlib import Path
 from planner.store.database import open_database
 from planner.store.engine import execute
 from planner.store.schema import revisions
-from tests.simulation import clinic
-from tests.store.filling import fill, stored_rows
+from tests.store.filling import fill, stored_rows, with_a_ward
 
 FORMATS = Path(__file__).parent / "formats"
 
 
 def first_rows_and_counts(engine):
     views = stored_rows(engine, "clinic")
-    found = {view: {"count": len(rows), "first": rows[0]} for view, rows in views.items()}
+    found = {view: {"count": len(rows), "first": rows[0]} for view, rows in views.items() if rows}
     return json.loads(json.dumps(found, default=str))
 
 
@@ -26,7 +25,7 @@ if __name__ == "__main__":
     sample = FORMATS / f"{revisions()[-1]}.db"
     with tempfile.TemporaryDirectory() as folder:
         engine = open_database(out=Path(folder), create=True)
-        campaign = clinic.campaign(policies=["F_H", "REE|1-1"])
+        campaign = with_a_ward(policies=["F_H", "REE|1-1"])
         fill(engine, campaign, weeks=lambda key: 4 if key.policy == "F_H" else 2)
         execute(engine, "PRAGMA page_size = 1024")
         execute(engine, "VACUUM INTO :file", file=str(sample))

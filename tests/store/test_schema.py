@@ -2,22 +2,29 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from alembic import command
 from alembic.autogenerate import compare_metadata
+from alembic.config import Config
 from alembic.migration import MigrationContext
+from sqlalchemy import MetaData, create_engine
 from sqlmodel import SQLModel
 
 from planner.errors import InputError
 from planner.simulation.step import resume, step
 from planner.store import jobs, schema
-from planner.store.campaigns import read_campaign
+from planner.store.campaigns import delete, read_campaign
 from planner.store.database import database_url, open_database
-from planner.store.engine import execute
+from planner.store.engine import connect, execute, transaction
 from planner.store.status import progress
+from planner.store.tables import VIEWS
 from planner.store.weeks import operated, store_week
 from tests.store.filling import jobs_of
 from tests.store.keep_format import FORMATS, first_rows_and_counts
+
+NO_PLAN = "No plan meets these rules together; relax one of them:"
 
 
 def test_the_migrations_build_the_tables_that_the_models_describe(engine):
@@ -47,6 +54,44 @@ def test_a_database_of_every_schema_so_far_opens_reads_and_resumes(tmp_path, rev
     engine.dispose()
 
 
+def test_a_first_schema_is_upgraded_with_its_rows_and_its_users_own_views(db_url):
+    """On PostgreSQL too, from the SQLite sample's rows. One trajectory was deleted by hand."""
+    engine = connect(database_url(db_url))
+    with transaction(engine) as db:
+        config = Config(attributes={"db": db})
+        config.set_main_option("script_location", str(Path(schema.__file__).parent / "migrations"))
+        command.upgrade(config, "0001")
+    sample, tables = create_engine(f"sqlite:///{FORMATS / '0001.db'}"), MetaData()
+    tables.reflect(sample)
+    with sample.connect() as source, engine.connect() as db:
+        for name in (
+            "campaigns",
+            "trajectories",
+            "bookings",
+            "sessions",
+            "indicators",
+            "lists",
+            "loads",
+        ):
+            table = tables.tables[name]
+            db.execute(table.insert(), source.execute(table.select()).mappings().all())
+    sample.dispose()
+    execute(engine, "DELETE FROM trajectories WHERE policy = 'F_H'")
+    execute(engine, "UPDATE trajectories SET state = 'failed', error = :e", e=f"Week 3: {NO_PLAN}")
+    execute(engine, 'CREATE VIEW "my view" AS SELECT * FROM weekly_plans')
+    views = [view for view in VIEWS if view != "weekly_resources"] + ['"my view"']
+    before = [set(execute(engine, f"SELECT * FROM {view}")) for view in views]
+    assert all(before)
+
+    open_database(db_url).dispose()
+    assert [set(execute(engine, f"SELECT * FROM {view}")) for view in views] == before
+    assert execute(engine, "SELECT COUNT(*) FROM indicators") == [(2,)]
+    assert progress(engine, "clinic").without_schedule == 1
+    delete(engine, "clinic")
+    assert execute(engine, "SELECT COUNT(*) FROM bookings") == [(0,)]
+    engine.dispose()
+
+
 def test_a_newer_schema_is_refused(engine, db_url):
     execute(engine, f"UPDATE {schema.VERSION_TABLE} SET version_num = '9999'")
     with pytest.raises(InputError, match=r"schema 9999, from a newer theatre-planner.*Upgrade"):
@@ -56,9 +101,9 @@ def test_a_newer_schema_is_refused(engine, db_url):
 def test_processes_that_start_together_make_one_schema(db_url):
     script = """
 import sys, alembic.command
-from planner.store.database import open_database, store_key
+from planner.store.database import open_database, identity
 print(flush=True)
-print(store_key(open_database(input(), create=True)))"""
+print(identity(open_database(input(), create=True)))"""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     starters = [subprocess.Popen([sys.executable, "-c", script], **pipes) for _ in range(2)]
     for starter in starters:

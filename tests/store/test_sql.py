@@ -15,7 +15,7 @@ from planner.store.reading import select_rows
 from planner.store.tables import VIEWS
 from planner.store.views import read_view
 from tests.simulation import clinic
-from tests.store.filling import fill, stored_rows
+from tests.store.filling import fill, stored_rows, with_a_ward
 
 PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text()
 QUERIES = re.findall(r"```sql\n(.*?)```", PAGE, re.DOTALL)
@@ -81,6 +81,7 @@ def test_the_documented_queries_find_the_same_rows_on_both_databases(tmp_path, p
 def test_the_page_has_ten_queries_that_find_rows_and_names_every_column(tmp_path, empoli):
     engine = open_database(out=tmp_path, create=True)
     fill(engine, empoli)
+    fill(engine, with_a_ward())
     assert len(QUERIES) == 10
     for query in QUERIES:
         assert json.loads(sql(str(tmp_path / "theatre.db"), query)), query

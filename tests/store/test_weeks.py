@@ -10,7 +10,14 @@ from sqlalchemy.exc import DBAPIError
 
 from planner.errors import InputError
 from planner.simulation.campaign import Trajectory
-from planner.simulation.rows import BookingRow, IndicatorRow, ListRow, LoadRow, SessionRow
+from planner.simulation.rows import (
+    BookingRow,
+    IndicatorRow,
+    ListRow,
+    LoadRow,
+    ResourceRow,
+    SessionRow,
+)
 from planner.simulation.step import start
 from planner.store import jobs
 from planner.store.campaigns import submit
@@ -20,7 +27,7 @@ from planner.store.status import progress
 from planner.store.views import read_view
 from planner.store.weeks import operated, store_week
 from tests.simulation import clinic
-from tests.store.filling import fill, jobs_of, stored_rows
+from tests.store.filling import fill, jobs_of, stored_rows, with_a_ward
 
 ROWS = {
     "weekly_plans": BookingRow,
@@ -28,13 +35,15 @@ ROWS = {
     "weekly_indicators": IndicatorRow,
     "waiting_lists": ListRow,
     "weekly_loads": LoadRow,
+    "weekly_resources": ResourceRow,
 }
 ODD_IDS = ["00017", "'); DROP TABLE bookings; --", '<b>=1+1 "\\u0000" \\', "Ægir\t😀 %s :id {now}"]
 CAMPAIGN = clinic.campaign(
     policies=["F_H", "UEE"],
     seed=2**63 - 1,
     scenarios={"it's {odd} 100%": {"spread": 0.4, "overtime_limit_minutes": 0}},
-    cases=[*clinic.busy_list(), *(clinic.case(i, minutes=59.1, waited=99) for i in ODD_IDS)],
+    theatre=with_a_ward().theatre,
+    cases=[*with_a_ward().cases, *(clinic.case(i, minutes=59.1, waited=99) for i in ODD_IDS)],
 )
 
 
@@ -50,7 +59,7 @@ def test_the_views_hold_exactly_the_simulations_rows(engine):
         parts = [("waiting_lists", start(CAMPAIGN, key).lists())]
         for week in clinic.results_of(CAMPAIGN, key):
             rows = week.bookings(), week.sessions(), [week.indicators], week.lists, week.loads
-            parts += zip(ROWS, rows, strict=True)
+            parts += zip(ROWS, (*rows, week.resources), strict=True)
         for view, rows in parts:
             expected[view] += [{"campaign": "clinic"} | key._asdict() | r._asdict() for r in rows]
     for row in expected["weekly_indicators"]:

@@ -6,7 +6,9 @@ import openpyxl
 import pytest
 
 from api.web.v1.answers import Report
+from planner.store.database import open_database
 from planner.store.tables import VIEWS
+from tests.store.filling import fill, with_a_ward
 from tests.web.serving import CLINIC, THEATRE, clinic_files, clinic_list, fault_of
 
 STUDY = """
@@ -39,7 +41,7 @@ def test_a_campaign_is_followed_to_its_end(server, clinic):
     assert [(t["policy"], t["week"]) for t in one["items"]] == [("F_E", 3)]
 
 
-@pytest.mark.parametrize("view", VIEWS)
+@pytest.mark.parametrize("view", [view for view in VIEWS if view != "weekly_resources"])
 def test_pages_of_a_view_add_up_to_the_whole(server, clinic, view):
     whole = server.api.get(f"{clinic}/{view}").json()
     assert whole["total"] == len(whole["items"]) > 4
@@ -123,3 +125,22 @@ def test_a_body_that_is_no_form_starts_nothing(server):
     broken = {"content": b"weeks", "headers": {"Content-Type": "multipart/form-data; boundary=x"}}
     fault_of(server.api.post("/campaigns", **broken), 400, "bad-input")
     assert server.api.get("/campaigns").json()["total"] == before
+
+
+def test_one_trajectory_is_cancelled_and_the_campaign_deleted(locked):
+    form = {"name": "passing", "policy": ["F_E", "UEE"], "weeks": 3}
+    assert locked.api.post("/campaigns", data=form, files=clinic_files()).status_code == 201
+    assert locked.api.post("/campaigns/passing/cancel?policy=f-h").status_code == 422
+    counts = locked.api.post("/campaigns/passing/cancel?policy=uee").json()["trajectories"]
+    assert (counts["cancelled"], counts["queued"]) == (1, 1)
+    assert locked.api.delete("/campaigns/passing").status_code == 204
+    assert locked.api.get("/campaigns/passing").status_code == 404
+    assert locked.api.delete("/campaigns/passing").status_code == 404
+
+
+def test_the_use_of_a_ward_is_served(locked):
+    engine = open_database(None, locked.folder / "results")
+    fill(engine, with_a_ward(name="ward"))
+    engine.dispose()
+    rows = locked.api.get("/campaigns/ward/weekly_resources?kind=ward&week=2").json()["items"]
+    assert [(row["name"], row["available"]) for row in rows] == [("East", 7 * 50)]

@@ -40,7 +40,7 @@ def operations(locked):
 
 def past_the_door(case):
     """Chance finds no stored name and no readable list, and would only ever be refused."""
-    if "name" in (case.path_parameters or {}):
+    if "name" in (case.path_parameters or {}) and case.method.upper() != "DELETE":
         case.path_parameters["name"] = "stored"
     if isinstance(case.body, dict):
         files = ("theatre", "reference", "replan", "campaign")

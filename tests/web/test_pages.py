@@ -234,6 +234,21 @@ def test_a_running_campaign_is_watched_cancelled_and_carried_on(page):
     expect(page.get_by_role("alert")).to_contain_text("an objective are needed")
 
 
+def test_a_running_policy_is_stopped_and_its_campaign_deleted(page, server):
+    form = {"name": "endless", "policy": "F_H", "objective": "f2", "scenario": "base", "weeks": 520}
+    assert server.api.post("/campaigns", data=form | {"replications": 9}).status_code == 201
+    page.goto("/campaigns/endless")
+    page.get_by_text("Delete this campaign").click()
+    expect(page.locator(".badge")).to_have_text("running", timeout=60_000)
+    inspect(page, "stoppable")
+    press(page, "Stop F_H, base, f2")
+    expect(page.locator(".badge")).to_have_text("cancelled")
+    page.get_by_text("Delete this campaign").click()
+    press(page, "Delete it for good")
+    expect(page).to_have_url(f"{server.url}/campaigns")
+    assert server.api.get("/campaigns/endless").status_code == 404
+
+
 def test_ids_and_names_stay_text_in_a_campaigns_pages(page, clinic):
     page.goto("/campaigns")
     follow(page, 'a/b %2F "<i>é')

@@ -7,8 +7,11 @@ import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
+from html import unescape
 from pathlib import Path
+from urllib.parse import urljoin
 
+import httpx
 import psutil
 
 from planner.files.campaign import load_campaign
@@ -49,6 +52,13 @@ def undisturbed(**overrides):
     assert any(row["cancelled"] for row in rows["weekly_plans"])
     assert any(row["distance"] for row in rows["weekly_indicators"])
     return rows
+
+
+def flower_rows(url):
+    table = {"draw": 1, "start": 0, "length": 50, "search[value]": "", "order[0][column]": 0}
+    table |= {"columns[0][data]": "name", "order[0][dir]": "asc"}
+    rows = httpx.get(urljoin(url, "/tasks/datatable"), params=table, trust_env=False).json()["data"]
+    return [[unescape(row[k] or "") for k in ("name", "args", "state", "result")] for row in rows]
 
 
 def is_alive(process):
@@ -141,6 +151,10 @@ class Rig:
 
     def worker(self, processes=1, **options):
         return self.start("worker", "--workers", processes, **options)
+
+    def flower(self, **options):
+        """The address of a new Flower."""
+        return self.start("flower", "--port", 0, **options).says(r"Flower: (\S+)")[1]
 
     def submit(self, **overrides):
         submit(self.engine, campaign(**overrides))

@@ -10,6 +10,7 @@ from planner.store.jobs import MAX_ATTEMPTS
 from tests.servers import wait_for
 from tests.store.filling import stored_rows
 from tests.worker.rig import undisturbed
+from worker.app import PREFIX
 from worker.stack import queue_name
 
 
@@ -66,7 +67,7 @@ def test_a_worker_frozen_past_its_lease_wakes_and_changes_nothing(cluster):
 def test_a_broker_that_restarts_empty_gets_its_messages_again(cluster, redis_server):
     held_up(cluster, lease=5)
     with redis.Redis.from_url(cluster.broker) as client:
-        assert client.llen(queue_name(cluster.engine)) == 1
+        assert client.llen(PREFIX + queue_name(cluster.engine)) == 1
     redis_server.stop()
     cluster.open_gate()
     wait_for(lambda: cluster.statuses()[1].state == "done", "the job to end without a broker")
@@ -77,7 +78,7 @@ def test_a_broker_that_restarts_empty_gets_its_messages_again(cluster, redis_ser
 def test_every_message_delivered_twice_is_worked_on_once(cluster):
     cluster.close_gate()
     cluster.run("run", "short.toml", "--detach")
-    queue = queue_name(cluster.engine)
+    queue = PREFIX + queue_name(cluster.engine)
     with redis.Redis.from_url(cluster.broker) as client:
         messages = client.lrange(queue, 0, -1)
         assert len(messages) == 2

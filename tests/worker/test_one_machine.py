@@ -7,24 +7,14 @@ import re
 import signal
 import subprocess
 import sys
-from html import unescape
 from pathlib import Path
-from urllib.parse import urljoin
 
-import httpx
 import psutil
 import pytest
 
 from tests.servers import wait_for
-from tests.worker.rig import GATE_WEEK, campaign, is_alive
+from tests.worker.rig import GATE_WEEK, campaign, flower_rows, is_alive
 from worker.stack import running_stack
-
-
-def flower_rows(url):
-    table = {"draw": 1, "start": 0, "length": 50, "search[value]": "", "order[0][column]": 0}
-    table |= {"columns[0][data]": "name", "order[0][dir]": "asc"}
-    rows = httpx.get(urljoin(url, "/tasks/datatable"), params=table, trust_env=False).json()["data"]
-    return [[unescape(row[k] or "") for k in ("name", "args", "state", "result")] for row in rows]
 
 
 def test_a_campaign_runs_shows_in_flower_reports_and_leaves_no_process(rig):
@@ -37,7 +27,7 @@ def test_a_campaign_runs_shows_in_flower_reports_and_leaves_no_process(rig):
         ["CHH|3-2 f2 uncertain #1", "short", "STARTED"],
         ["F_H f2 uncertain #1", "short", "STARTED"],
     ]
-    assert all(row[3] in [f"week {n}/6, heuristic" for n in (1, 2, 3)] for row in rows)
+    assert all(re.match(r"starting|week [1-4]/6: \d+\.\d s", row[3]) for row in rows)
     family = run.family()
     listening = [c for p in family for c in p.net_connections() if c.status == "LISTEN"]
     assert [connection.laddr.ip for connection in listening] == ["127.0.0.1"] * 2

@@ -53,12 +53,26 @@ def test_a_wrong_password_is_named_as_the_cause(redis_server, postgres):
         "redis://:hunter2/x@127.0.0.1:1",
         "redis://:hunter2@127.0.0.1:1/first",
         "redis://[hunter2",
+        "redis://:hunter2@127.0.0.1:1;redis://127.0.0.1:2",
+        "sentinel://:hunter2@127.0.0.1:1;sentinels://127.0.0.1:2?master_name=main",
+        "redis://:hunter2@127.0.0.1:1?socket_timeout=hunter2",
+        "rediss://:hunter2@127.0.0.1:1?ssl_cert_reqs=hunter2",
     ],
 )
 def test_a_broker_url_of_another_form_is_refused_and_not_repeated(url):
     with pytest.raises(InputError, match="cannot be read") as refusal:
         celery_app(url)
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_broker_urls_options_are_used_or_refused(redis_server):
+    url = f"{redis_server.url}?socket_timeout=9&client_name=ward&retry_on_timeout=True"
+    check_setup(url, 0)
+    assert celery_app(url).conf.broker_transport_options["socket_timeout"] == 9
+    with pytest.raises(InputError, match=r"unknown option.*socket_timeout"):
+        check_setup(f"{redis_server.url}?socket_timout=9", 0)
+    with pytest.raises(InputError, match="needs master_name"):
+        check_setup(redis_server.url.replace("redis:", "sentinel:"), 0)
 
 
 def test_no_workers_and_no_broker_would_wait_for_ever():

@@ -11,8 +11,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
 from api.web.access import host_name
-from api.web.fields import Fields, posted, settings
-from api.web.forms import CampaignForm, ReportQuery
+from api.web.fields import Fields, posted, queried, settings
+from api.web.forms import CampaignForm, ReportQuery, Trajectories
 from api.web.pages.rendering import page
 from api.web.service import CampaignName, Service, Shared
 from api.web.templating import campaign_path
@@ -83,8 +83,8 @@ async def report(request: Request, name: CampaignName, service: Shared) -> Respo
 
 
 @router.post("/{name}/cancel")
-def cancel(name: CampaignName, service: Shared) -> Response:
-    campaigns.cancel(service.engine, name)
+def cancel(request: Request, name: CampaignName, service: Shared) -> Response:
+    campaigns.cancel(service.engine, name, dict(queried(request, Trajectories)))
     return RedirectResponse(campaign_path(name), 303)
 
 
@@ -92,6 +92,12 @@ def cancel(name: CampaignName, service: Shared) -> Response:
 def retry(name: CampaignName, service: Shared) -> Response:
     service.retry(name)
     return RedirectResponse(campaign_path(name), 303)
+
+
+@router.post("/{name}/delete")
+def delete(name: CampaignName, service: Shared) -> Response:
+    service.delete(name)
+    return RedirectResponse("/campaigns", 303)
 
 
 def _list_page(

@@ -1,4 +1,4 @@
-"""Submit, list, follow, cancel and report campaigns."""
+"""Submit, list, follow, cancel, delete and report campaigns."""
 
 from typing import get_args
 from urllib.parse import quote
@@ -8,7 +8,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from api.web.downloads import MEDIA_TYPES
 from api.web.fields import described, posted, queried, settings
-from api.web.forms import CampaignForm, Paging, ReportFormat, ReportQuery
+from api.web.forms import CampaignForm, Paging, ReportFormat, ReportQuery, Trajectories
 from api.web.service import CampaignName, Service, Shared
 from api.web.v1.answers import Campaign, CampaignInFull, Page, Report
 from planner.store import campaigns
@@ -55,10 +55,16 @@ def read_campaign(name: CampaignName, service: Shared) -> CampaignInFull:
     )
 
 
-@router.post("/{name}/cancel", summary="Cancel a campaign")
-def cancel_campaign(name: CampaignName, service: Shared) -> CampaignInFull:
-    """Its stored weeks stay."""
-    campaigns.cancel(service.engine, name)
+@router.delete("/{name}", summary="Delete a campaign", status_code=204)
+def delete_campaign(name: CampaignName, service: Shared) -> None:
+    """For good, running or not: its settings, its list and every week."""
+    service.delete(name)
+
+
+@router.post("/{name}/cancel", summary="Cancel a campaign", openapi_extra=described(Trajectories))
+def cancel_campaign(request: Request, name: CampaignName, service: Shared) -> CampaignInFull:
+    """All of it, or only the trajectories that match. Stored weeks stay."""
+    campaigns.cancel(service.engine, name, dict(queried(request, Trajectories)))
     return read_campaign(name, service)
 
 

@@ -8,7 +8,7 @@ from api.web.refusals import RefusalError
 from api.web.service import Shared
 from api.web.v1.answers import Health
 from planner.errors import PlannerError
-from planner.store.database import store_key
+from planner.store.database import identity
 
 router = APIRouter()
 
@@ -17,7 +17,7 @@ router = APIRouter()
 def health(request: Request, service: Shared) -> Health:
     """503 while the database, the broker or the server's own worker is down."""
     try:
-        store_key(service.engine)
+        identity(service.engine)
         service.check()
     except PlannerError:
         if request.state.admitted:

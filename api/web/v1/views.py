@@ -25,8 +25,9 @@ _VIEWS = {
     "weekly_indicators": (rows.IndicatorRow, "Read each week's indicators"),
     "waiting_lists": (rows.ListRow, "Read the list's state after each week"),
     "weekly_loads": (rows.LoadRow, "Read each discipline's time and demand"),
+    "weekly_resources": (rows.ResourceRow, "Read the use of surgeons, equipment and wards"),
 }
-_FILTERS = ("week", "discipline", "room", "priority", "case_id")
+_FILTERS = ("week", "discipline", "room", "priority", "case_id", "kind")
 
 
 class _StateFilter(TrajectoryFilter):

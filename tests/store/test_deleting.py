@@ -1,0 +1,94 @@
+"""A campaign is removed whole, and nothing of it reaches the next one of that name."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+from sqlalchemy.exc import IntegrityError
+from typer.testing import CliRunner
+
+from api.cli.app import app
+from planner.errors import InputError
+from planner.store import campaigns, jobs
+from planner.store.database import open_database
+from planner.store.engine import execute
+from planner.store.status import trajectory_statuses
+from planner.store.tables import VIEWS
+from planner.store.weeks import store_week
+from tests.simulation import clinic
+from tests.store.filling import fill, jobs_of, stored_rows, with_a_ward
+
+TABLES = ["campaigns", "trajectories", *(table.name for table in VIEWS.values())]
+
+
+def counts(engine):
+    return [execute(engine, f"SELECT COUNT(*) FROM {table}")[0][0] for table in TABLES]
+
+
+def theatre(*arguments):
+    return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
+
+
+def test_the_command_needs_a_yes_and_leaves_the_other_campaigns(engine, db_url):
+    fill(engine, with_a_ward(name="kept"))
+    alone, kept = counts(engine), stored_rows(engine, "kept")
+    fill(engine, with_a_ward())
+    with pytest.raises(InputError, match="was not deleted"):
+        theatre("delete", "clinic", "--db", db_url)
+    assert counts(engine) == [2 * count for count in alone]
+    assert "Deleted clinic (4 of 4" in theatre("delete", "clinic", "--yes", "--db", db_url).stderr
+    assert (counts(engine), stored_rows(engine, "kept")) == (alone, kept)
+    with pytest.raises(campaigns.UnknownCampaignError):
+        campaigns.delete(engine, "clinic")
+
+
+def test_no_case_id_stays_in_a_sqlite_file(tmp_path):
+    def traces():
+        return sum(file.read_bytes().count(b"PATIENT-") for file in tmp_path.iterdir())
+
+    engine = open_database(out=tmp_path, create=True)
+    # Debian's SQLite overwrites what it frees. Most others do not.
+    execute(engine, "PRAGMA secure_delete = OFF")
+    fill(engine, clinic.campaign(cases=[clinic.case(f"PATIENT-{n}") for n in range(200)]))
+    assert traces()
+    campaigns.delete(engine, "clinic")
+    assert not traces()
+    engine.dispose()
+
+
+def test_a_client_that_ignores_foreign_keys_leaves_no_row_behind(tmp_path):
+    engine = open_database(out=tmp_path, create=True)
+    fill(engine, with_a_ward())
+    with closing(sqlite3.connect(tmp_path / "theatre.db")) as other, other:
+        other.execute("DELETE FROM campaigns")
+    assert not any(counts(engine))
+    engine.dispose()
+
+
+def test_a_week_needs_its_trajectory(engine):
+    fill(engine, with_a_ward())
+    for table in TABLES[2:]:
+        with pytest.raises(IntegrityError):
+            execute(engine, f"UPDATE {table} SET trajectory_id = 99")
+
+
+def test_a_name_that_is_used_again_has_nothing_of_the_old_campaign(engine):
+    old = clinic.campaign(replications=2)
+    campaigns.submit(engine, old)
+    first, second = jobs_of(engine, old)
+    held = jobs.claim(engine, first, "w", 1, 60)
+    assert campaigns.read_campaign(engine, "clinic") == old
+    execute(engine, "DELETE FROM campaigns")
+    campaigns.submit(engine, new := clinic.campaign(seed=2, policies=["F_H", "UHH"]))
+    assert campaigns.read_campaign(engine, "clinic") == new
+    assert not store_week(engine, held, clinic.results_of(old)[0], {}, 0.0)
+    assert jobs.claim(engine, second, "w", 1, 60) is None, "though SQLite uses its id again"
+
+
+def test_one_trajectory_is_cancelled(engine, db_url):
+    campaigns.submit(engine, clinic.campaign(policies=["F_E", "CHE|4-2"], replications=2))
+    with pytest.raises(InputError, match="no trajectory with replication 99999999999"):
+        theatre("cancel", "--replication", "99999999999", "--db", db_url)
+    theatre("cancel", "--policy", "che-4-2", "--replication", "1", "--db", db_url)
+    states = [status.state for status in trajectory_statuses(engine, "clinic")]
+    assert states == ["queued", "queued", "cancelled", "queued"]
