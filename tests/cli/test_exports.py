@@ -5,6 +5,8 @@ import json
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -188,6 +190,14 @@ def test_both_next_commands_get_further(theatre, file):
     plan, run = re.findall(r"theatre ((?:plan|run) .*)", theatre(f"init own --from {file}").out)
     assert theatre(plan).code == 0
     assert load_campaign(shlex.split(run)[1]).cases
+
+
+def test_the_next_campaign_runs_although_a_row_is_faulty(theatre):
+    run = re.search(r"theatre (run .*)", theatre("init own --from one-bad-row.csv").out)[1]
+    command = [Path(sys.executable).with_name("theatre"), *run.split(), "--weeks", "2"]
+    done = subprocess.run([*command, "--workers", "1"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "1 faulty row(s)" in done.stderr
 
 
 def test_a_log_gives_rooms_durations_and_arrivals(theatre):

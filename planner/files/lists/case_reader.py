@@ -187,6 +187,8 @@ class CaseReader:
         self, field: str, parser: Callable[[Cell], Any] | None = None, needed: bool = False
     ) -> Any:
         """The field's value, from the row or else by default. None if it has none or is faulty."""
+        if not (needed or field in self._cells or field in self._form.defaults):
+            return None
         parser = parser or self._parsers[FIELDS[field].parser]
         try:
             if field in self._cells:

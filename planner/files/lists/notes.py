@@ -91,7 +91,8 @@ def date_question(
     table: ListTable, entries: list[Entry], order: DateOrder | None
 ) -> Iterator[Fault]:
     """Asked once: at the first date with two meanings, or else where two orders are mixed."""
-    cells = ((e.row.number, e.cells[f]) for e in entries for f in DATED if f in e.cells)
+    dated = [field for field in DATED if field in table.columns]
+    cells = ((e.row.number, e.cells[f]) for e in entries for f in dated if f in e.cells)
     for row, cell in () if order else cells:
         if len(set((meant := dates.meanings(cell)).values())) > 1:
             either = " or ".join(f"{date.day} {date:%B %Y}" for date in meant.values())
@@ -124,7 +125,7 @@ def readings_of(
     unit: float,
     as_of: dt.date | None,
 ) -> Iterator[Reading]:
-    for field in FIELDS:
+    for field in (f for f in FIELDS if f in {*table.columns, *form.defaults, "duration"}):
         column, how = table.columns.get(field), []
         cells = {entry.cells[field] for entry in entries if field in entry.cells}
         if field == "duration" and any(map(values.is_number, cells)):
@@ -169,7 +170,7 @@ def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> It
     if unit == 60 and (rows := [n for n, text in durations if re.fullmatch(_LIKE_A_CLOCK, text)]):
         cause = f"Durations are decimal hours, so 1.30 is 78 minutes; see row {some(rows)}"
         yield table.warning(cause, "For hours and minutes, write 1:30", "ambiguous", "duration")
-    for field in DATED:
+    for field in filter(table.columns.__contains__, DATED):
         cells = {entry.cells[field] for entry in found.entries if field in entry.cells}
         typed = [cell for cell in cells if isinstance(cell, dt.date)]
         if typed and all(date.day <= 12 for date in typed) and any(map(dates.meanings, cells)):
@@ -192,7 +193,7 @@ def case_warnings(
             yield Fault(cause, remedy, table.name, row, "too-large", "duration", case.case_id)
     if rows := [e.row.number for e, case, _ in read if case.duration_minutes < _SHORTEST_CASE]:
         cause = f"The duration is under {_SHORTEST_CASE} minutes in row {some(rows)}"
-        yield table.warning(cause, "For hours, write 1:30 or 1.5 h", "ambiguous", "duration")
+        yield table.warning(cause, "For hours, write 1:30 or 1.5 h", "invalid", "duration")
     if rows := [entry.row.number for entry, case, _ in read if case.due_on < case.entered_on]:
         cause = f"The due date is before the entry date in row {some(rows)}"
         yield table.warning(cause, "", "invalid", "due_on")
