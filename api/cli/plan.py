@@ -2,6 +2,7 @@
 
 import datetime as dt
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -61,7 +62,6 @@ def plan(
         load_plan(p, theatre, how.date_order) if p else None for p in (reference, replan)
     )
     view = plan_list(theatre, waiting, week, options, before, earlier, rebook or ())
-    tell(view.plan.notes)
     for path, writer in writers.items():
         save(path, writer(view))
     if format == "table":
@@ -70,4 +70,7 @@ def plan(
         print_plan(view)
     else:
         emit(plan_json(view) if format == "json" else plan_csv(view))
+    # After the plan, so that a long table does not push a warning out of sight.
+    sys.stdout.flush()
+    tell(view.plan.notes)
     tell(f"Saved {path}" for path in writers)

@@ -159,7 +159,9 @@ class _Queue:
             return Reason.of("replan", "Patients who were already booked keep their places.")
         if reason:
             return reason
-        text = f"It would displace {len(dropped)} less pressing case(s) that fill the time better."
+        better = self._scores.points(dropped) >= self._scores.points([case])
+        text = f"It would displace {len(dropped)} less pressing case(s)"
+        text += " that fill the time better." if better else "."
         return Reason.of("outscored", text) if dropped else None
 
     def _rule_in_the_way(self, session: Session, cases: list[Case]) -> Reason | None:
