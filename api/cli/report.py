@@ -3,6 +3,9 @@
 import json
 import math
 import sys
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,10 +18,12 @@ if TYPE_CHECKING:
     from sqlalchemy import Engine
 
     from planner.report.build import Report
-    from planner.report.table import Table
+    from planner.report.table import ReportTable
     from planner.simulation.campaign import Campaign
 
-# Short enough for the table to fit 80 columns.
+_WIDTH = 80
+_CHOICE_COLUMNS = ["choice", "late_cases_before", "late_cases_after", "still_overdue", "policy"]
+# Short enough for the table to fit that width.
 _HEADINGS = {
     "policy": "Policy",
     "cases": "Cases",
@@ -36,8 +41,9 @@ _HEADINGS = {
     "time_limit_weeks": "Time\nlimit",
 }
 _LEGEND = """\
-Means a week. Idle: empty for want of patients. Wtd.: weighted by class.
-Lateness, wait and tardiness are in days. Dist.: half-days of the schedule changed."""
+Means a week, the backlog's weeks included. Idle: empty for want of patients.
+Wtd.: weighted by class. Lateness, wait and tardiness are in days.
+Dist.: half-days of the schedule changed. The report explains the codes."""
 
 
 def report(
@@ -66,7 +72,7 @@ def report(
 def publish(
     engine: "Engine", campaign: "Campaign", out: Path, format: Format, margin: float | None = None
 ) -> None:
-    """Print the performance tables and the findings, and write the report's files to `out`."""
+    """Print the performance tables and the answer, and write the report's files to `out`."""
     from planner.files.base.spreadsheet import csv_text
     from planner.report.build import build_report
     from planner.report.saving import report_record, save_report
@@ -86,19 +92,33 @@ def publish(
 
 
 def _print_tables(built: "Report") -> None:
+    """The answer comes last, where a terminal leaves it in view."""
+    from planner.report.glossary import setting
+
+    if built.answer is None:
+        return
     for table in built.performance.values():
-        print(table.title, *_lines(table), "", sep="\n")
-    if built.performance:
-        print(_LEGEND, "", *built.verdict, "", *built.findings, sep="\n")
+        print(table.title, *table_lines(table, _HEADINGS, ["late_cases"]), "", sep="\n")
+    choices = built.tables()[0]
+    headline, sentences, command, _ = built.answer
+    print(_LEGEND, "", textwrap.fill(setting(built.campaign), _WIDTH), "", sep="\n")
+    print(*table_lines(replace(choices, frame=choices.frame.filter(_CHOICE_COLUMNS))), sep="\n")
+    print("", f"{headline}.", "", *(textwrap.fill(s, _WIDTH) for s in sentences), sep="\n")
+    print(f"  {command}\n" if command else "")
 
 
-def _lines(table: "Table") -> list[str]:
-    """Only the late cases show their interval; the page and the files have them all."""
+def table_lines(
+    table: "ReportTable", headings: Mapping[str, str] | None = None, intervals: Sequence[str] = ()
+) -> list[str]:
+    """`headings` replace the table's. Only the columns in `intervals` show their interval."""
     names, columns = table.shown(), []
-    for name, cells in zip(names, zip(*table.rows(), strict=True), strict=True):
-        values = [f"{text} {ci}".strip() if name == "late_cases" else text for text, ci in cells]
-        top, _, bottom = _HEADINGS[name].rpartition("\n")
-        width = max(map(len, [top, bottom, *values]))
+    tops = [
+        headings[name].split("\n") if headings else textwrap.wrap(table.heading(name), 11)
+        for name in names
+    ]
+    for name, top, cells in zip(names, tops, zip(*table.rows(), strict=True), strict=True):
+        values = [f"{text} {ci}".strip() if name in intervals else text for text, ci in cells]
+        width, above = max(map(len, [*top, *values])), [""] * (max(map(len, tops)) - len(top))
         align = str.ljust if table.is_text(name) else str.rjust
-        columns.append([align(cell, width) for cell in (top, bottom, "-" * width, *values)])
+        columns.append([align(cell, width) for cell in (*above, *top, "-" * width, *values)])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]

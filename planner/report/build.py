@@ -1,33 +1,30 @@
-"""Put a campaign's report together, section by section."""
+"""Put a campaign's report together: the opening, and then the sections with the details."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import pandas as pd
 from sqlalchemy import Engine
 
-from planner.report import charts, glossary, measures, published, studies, summary, tables
-from planner.report.charts import Panel, Pen
-from planner.report.choice import Choice, choose
-from planner.report.queries import Stored, read_stored
-from planner.report.table import Table
-from planner.report.verdict import Answer, verdict
+from planner.report import charts, glossary, measures, published, studies, tables
+from planner.report.answer import Answer, answer
+from planner.report.cautions import cautions, reading_notes
+from planner.report.comparison import Comparison
+from planner.report.phases import Phases, backlog_table, phases
+from planner.report.queries import CampaignRows, read_rows
+from planner.report.table import ReportTable
 from planner.simulation.campaign import Campaign
 
-
-class Part(NamedTuple):
-    """Tables and charts under one label. The page shows a section's first part unfolded."""
-
-    label: str
-    items: Sequence[Table | Panel]
+Item = ReportTable | charts.Panel
 
 
 class Section(NamedTuple):
-    name: str
+    """`parts` are tables and charts under their labels. The page unfolds only the first."""
+
     title: str
-    text: str
-    parts: Sequence[Part]
+    paragraphs: Sequence[str]
+    parts: Mapping[str, Sequence[Item]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,156 +35,187 @@ class Report:
     complete: bool
     cautions: Sequence[str]
     sections: Sequence[Section]
-    verdict: Sequence[Answer] = ()
-    findings: Sequence[str] = ()
-    #: The trade-off under the first scenario and objective.
-    headline: Part | None = None
-    performance: Mapping[measures.Cell, Table] = field(default_factory=dict)
-    #: Tables too long for the page, which only the CSV files and the workbook hold.
-    appendix: Sequence[Table] = ()
+    answer: Answer | None = None
+    #: The chart and the table of the featured policies, under the first scenario and objective.
+    opening: Sequence[Item] = ()
+    performance: Mapping[measures.Conditions, ReportTable] = field(default_factory=dict)
+    #: Tables too long for the page and the workbook, which only the CSV files hold.
+    appendix: Sequence[ReportTable] = ()
 
-    def tables(self) -> list[Table]:
-        parts = [*filter(None, [self.headline]), *(p for s in self.sections for p in s.parts)]
-        shown = [item for part in parts for item in part.items if isinstance(item, Table)]
-        return [*shown, *self.appendix]
+    def items(self) -> list[Item]:
+        parts = (part for section in self.sections for part in section.parts.values())
+        return [*self.opening, *(item for part in parts for item in part)]
+
+    def tables(self) -> list[ReportTable]:
+        return [*(item for item in self.items() if isinstance(item, ReportTable)), *self.appendix]
+
+    def sentences(self) -> list[str]:
+        if self.answer is None:
+            return []
+        headline, sentences, command, _ = self.answer
+        return [f"{headline}.", *sentences, *filter(None, [command])]
 
 
 def build_report(engine: Engine, campaign: Campaign, margin: float | None = None) -> Report:
-    """Report what is stored so far. `margin`, in late cases a week, replaces the campaign's."""
-    stored = read_stored(engine, campaign)
-    cautions = list(summary.cautions(stored))
-    unfinished = [Part(table.title, [table]) for table in tables.unfinished(stored)]
-    closing = [Section("incomplete", "Incomplete", "", unfinished), _key(campaign)]
-    if not stored.horizon:
-        return Report(campaign, False, cautions, closing)
+    """Report what is stored so far. `margin`, in cases a week, replaces the campaign's."""
+    rows = read_rows(engine, campaign)
+    unfinished = Section("Incomplete", [], {t.title: [t] for t in tables.unfinished(rows)})
+    if not rows.horizon:
+        return Report(campaign, False, list(cautions(rows, [], None)), [unfinished, _key(campaign)])
 
-    runs, curves = measures.trajectory_measures(stored), measures.curves(stored)
+    runs, curves = measures.trajectory_measures(rows), measures.curves(rows)
     margin = campaign.targets.margin if margin is None else margin
-    choices = [choose(cell, runs, margin) for cell in measures.cells(stored)]
+    compared = [
+        Comparison(conditions, conditions.of(runs).set_index("replication"), margin)
+        for conditions in measures.conditions_run(rows)
+    ]
+    first, split = compared[0], {c: phases(rows, c) for c in compared}
+    said = answer(rows, first, split[first])
     performance = {
-        c.cell: published.numbered(campaign, tables.performance(c.cell, runs)) for c in choices
+        c.conditions: published.numbered(campaign, tables.performance(c.conditions, runs))
+        for c in compared
     }
+    costs = {str(c.conditions): [studies.trade_off(c), *studies.flexibility(c)] for c in compared}
     average = tables.mean_curves(curves)
-    by_discipline = tables.mean_curves(stored.lists, "discipline")
-    trade_offs = [
-        Part(str(c.cell), [charts.trade_off(c), studies.trade_off(c), *studies.flexibility(c)])
-        for c in choices
-    ]
     sections = [
-        Section("choice", "The choice under other conditions", "", trade_offs[1:]),
-        _what_if(choices),
-        _uncertainty(stored, runs, _pens(stored, choices[0])),
-        _performance(choices, performance),
-        _lists(stored, choices, by_discipline),
-        _recovery(stored, choices, average),
-        _final_lists(stored, choices),
-        _paper(stored, runs, curves),
-        *closing,
+        _backlog(rows, split),
+        Section("What a steady schedule costs", [], costs),
+        Section("What if?", [], {table.title: [table] for table in studies.what_if(compared)}),
+        _uncertainty(rows, runs, first.featured),
+        _performance(compared, performance),
+        _lists(rows, compared),
+        _recovery(rows, compared, average),
+        _paper(rows, runs, curves),
+        unfinished,
+        _key(campaign),
     ]
+    lengths = tables.mean_curves(rows.lists, "discipline")
     return Report(
         campaign,
-        complete=not unfinished,
-        cautions=cautions,
+        rows.complete,
+        cautions=list(cautions(rows, compared, said.recommended)),
         sections=[section for section in sections if section.parts],
-        verdict=verdict(choices),
-        findings=list(summary.findings(stored, choices)),
-        headline=trade_offs[0],
+        answer=said,
+        opening=_opening(rows, first, split[first], said.recommended),
         performance=performance,
         appendix=[
-            *studies.every_pair(choices),
-            Table("trajectories", "Each trajectory's means", runs),
-            Table("recovery-curves", "The average discipline's list, week by week", average),
-            Table("list-lengths", "Each discipline's list, week by week", by_discipline),
+            *studies.every_pair(compared),
+            ReportTable("trajectories", "Each trajectory's means", runs),
+            ReportTable("recovery-curves", "The average discipline's list, by week", average),
+            ReportTable("list-lengths", "Each discipline's list, by week", lengths),
         ],
     )
 
 
-def _pens(stored: Stored, choice: Choice) -> dict[str, Pen]:
-    return charts.pens(stored.campaign.policies, choice.featured)
+def _curves(frame: pd.DataFrame, comparison: Comparison, column: str) -> charts.Curves:
+    groups = comparison.conditions.of(frame).groupby("policy", sort=False)
+    return {str(policy): measures.hospital_curve(own, column) for policy, own in groups}
 
 
-def _what_if(choices: Sequence[Choice]) -> Section:
+def _opening(
+    rows: CampaignRows, comparison: Comparison, found: Phases, recommended: str | None
+) -> list[Item]:
+    names = {p: glossary.capital(name) for p, name in glossary.names(comparison.featured).items()}
+    for policy in names.keys() - comparison.at_equal_hours:
+        names[policy] += " (more hours)"
+    overdue, whole = _curves(rows.lists, comparison, "late"), backlog_table(rows, comparison, found)
+    frame = whole.frame.set_index("policy").loc[list(names)].reset_index()
+    frame.insert(0, "choice", list(names.values()))
+    table = replace(
+        whole,
+        name="choices",
+        title="The choices side by side",
+        frame=frame[[*frame.columns.drop("policy"), "policy"]],
+        columns={**whole.columns, "policy": ("Code", 0)},
+        chosen=names.get(recommended or ""),
+    )
+    return [charts.overdue_by_date(rows.campaign, {names[p]: overdue[p] for p in names}), table]
+
+
+def _backlog(rows: CampaignRows, split: Mapping[Comparison, Phases]) -> Section:
+    drawn = {"late": "Overdue patients"}
+    if glossary.urgent_classes(rows.campaign):
+        drawn["urgent_late"] = "Urgent patients overdue"
+    parts: dict[str, list[Item]] = {}
+    for c, found in split.items():
+        parts[str(c.conditions)] = [backlog_table(rows, c, found)] + [
+            charts.by_policy(f"{name}: {c.conditions}", "Patients", _curves(rows.lists, c, column))
+            for column, name in drawn.items()
+        ]
     text = (
-        "What each scenario changes, for the same policy and as far as possible the same patients."
+        "A mean over the whole run mixes the weeks spent on the starting backlog with those after "
+        "it, so they are shown apart. A patient counts as overdue until they are given a date."
     )
-    return Section(
-        "what-if", "What if?", text, [Part(t.title, [t]) for t in studies.what_if(choices)]
-    )
+    return Section("The backlog and urgent patients, for every policy", [text], parts)
 
 
-def _uncertainty(stored: Stored, runs: pd.DataFrame, pens: dict[str, Pen]) -> Section:
-    parts = []
+def _uncertainty(rows: CampaignRows, runs: pd.DataFrame, policies: list[str]) -> Section:
+    parts: dict[str, list[Item]] = {}
     for table in studies.overtime(runs):
         panels = [
-            charts.slack(str(objective), own, sweep, pens)
-            for sweep in studies.slack_sweeps(stored.campaign, set(runs["scenario"]))
+            charts.slack(str(objective), own, sweep, policies)
+            for sweep in studies.slack_sweeps(rows.campaign, set(runs["scenario"]))
             for objective, own in table.frame.groupby("objective", sort=False)
         ]
-        parts.append(Part(table.title, [*panels, table]))
+        parts[table.title] = [*panels, table]
     text = (
         "Operations take a random time around the planned one. Overtime is counted from a "
         "session's end, after its slack. A cancelled patient goes back on the list."
     )
-    return Section("overtime", "Uncertain durations", text, parts)
+    return Section("Uncertain durations", [text], parts)
 
 
-def _performance(choices: Sequence[Choice], performance: dict[measures.Cell, Table]) -> Section:
+def _performance(
+    compared: Sequence[Comparison], performance: Mapping[measures.Conditions, ReportTable]
+) -> Section:
     text = (
-        "Weekly figures, averaged over the weeks, for the patients who were operated on. A case is "
-        "late if it is done after its due date. Lateness is the days after that date, negative if "
-        "before; tardiness counts early cases as 0."
+        "Means over all the weeks, the backlog's included, for the patients who were operated on. "
+        "A case is late if it is done after its due date. Lateness is the days after that date, "
+        "negative if before; tardiness counts early cases as 0."
     )
-    parts = [
-        Part(str(c.cell), [performance[c.cell], *studies.against_benchmark(c)]) for c in choices
-    ]
-    return Section("performance", "Performance", text, parts)
+    parts = {
+        str(c.conditions): [performance[c.conditions], *studies.against_benchmark(c)]
+        for c in compared
+    }
+    return Section("Those operated on", [text], parts)
 
 
-def _lists(stored: Stored, choices: Sequence[Choice], curves: pd.DataFrame) -> Section:
-    parts, disciplines = [], stored.campaign.theatre.disciplines
-    for choice in choices:
-        table, pens = tables.by_discipline(stored, choice.cell), _pens(stored, choice)
-        lengths = charts.list_lengths(choice, curves, disciplines, pens)
-        parts.append(
-            Part(str(choice.cell), [lengths, charts.demand(choice, table.frame, pens), table])
-        )
-    text = "The figures above see only those who were operated on. These show who is left."
-    return Section("lists", "Those still waiting", text, parts)
+def _lists(rows: CampaignRows, compared: Sequence[Comparison]) -> Section:
+    campaign = rows.campaign
+    parts: dict[str, list[Item]] = {
+        str(c.conditions): [
+            charts.list_lengths(c, rows.lists, campaign.theatre.disciplines),
+            tables.by_discipline(rows, c.conditions),
+        ]
+        for c in compared
+    }
+    for name in dict.fromkeys(c.conditions.scenario for c in compared):
+        stressed = dict.fromkeys(b.discipline for b in campaign.scenarios[name].backlog)
+        own = [tables.final_lists(rows, name, code) for code in (None, *stressed)]
+        parts[f"{name} scenario, by class"] = [published.numbered(campaign, t) for t in own]
+    return Section("Those still waiting, by discipline and class", [], parts)
 
 
-def _recovery(stored: Stored, choices: Sequence[Choice], curves: pd.DataFrame) -> Section:
-    lines, targets = measures.lines(stored.campaign), stored.campaign.targets
-    parts = [
-        Part(
-            str(c.cell),
-            [
-                charts.recovery(c, curves, lines, _pens(stored, c)),
-                tables.recovery(stored, c.cell, curves),
-            ],
-        )
-        for c in sorted(
-            choices, key=lambda c: not stored.campaign.scenarios[c.cell.scenario].backlog
-        )
-    ]
-    text = "How soon the list comes down to its normal level, and whether it stays there."
-    if None in (targets.normal_wait_days, targets.normal_late_cases):
-        text += " Where the campaign sets no target, normal is the level of its own starting list."
-    return Section("recovery", "Recovery", text, parts)
+def _recovery(rows: CampaignRows, compared: Sequence[Comparison], curves: pd.DataFrame) -> Section:
+    normal = measures.normal_levels(rows.campaign)["mean_wait"]
+    parts: dict[str, list[Item]] = {}
+    for c in compared:
+        waits = c.conditions.of(curves).set_index("week").groupby("policy", sort=False)["mean_wait"]
+        title = f"Mean wait of those on the list: {c.conditions}"
+        parts[str(c.conditions)] = [
+            tables.recovery(rows, c.conditions, curves),
+            charts.by_policy(title, "Days", {str(p): wait for p, wait in waits}, normal),
+        ]
+    text = (
+        "How soon the average discipline's list comes down to a normal level and stays there. "
+        "Unless the campaign sets targets, a normal list has next to nobody overdue, and its "
+        "patients have waited no more than half of the time that they are allowed."
+    )
+    return Section("Recovery", [text], parts)
 
 
-def _final_lists(stored: Stored, choices: Sequence[Choice]) -> Section:
-    parts = []
-    for name in dict.fromkeys(choice.cell.scenario for choice in choices):
-        stressed = dict.fromkeys(b.discipline for b in stored.campaign.scenarios[name].backlog)
-        own = [tables.final_lists(stored, name, code) for code in (None, *stressed)]
-        parts.append(
-            Part(f"{name} scenario", [published.numbered(stored.campaign, t) for t in own])
-        )
-    return Section("classes", "The list by priority class", "", parts)
-
-
-def _paper(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Section:
-    runs = published.comparable(stored, runs)
+def _paper(rows: CampaignRows, runs: pd.DataFrame, curves: pd.DataFrame) -> Section:
+    runs = published.comparable(rows, runs)
     found = list(published.side_by_side(runs))
     text = (
         "Agnetis, Coppi, Dellino, Meloni and Pranzo, Long term evaluation of operating theater "
@@ -195,23 +223,23 @@ def _paper(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Section:
         "expect the same pattern, not the same figures. Its durations were set to give the paper's "
         "cases a week, so agreement there is calibration."
     )
-    if stored.horizon != published.paper().weeks:
+    if rows.horizon != published.paper().weeks:
         text += (
-            f" Our figures cover {stored.horizon} weeks and the paper's {published.paper().weeks}, "
+            f" Our figures cover {rows.horizon} weeks and the paper's {published.paper().weeks}, "
             "so they are not comparable, and its conclusions are not tested."
         )
     elif found:
-        found.insert(0, published.conclusions(stored, runs, curves))
-    return Section("paper", "Against the paper", text, [Part(t.title, [t]) for t in found])
+        found.insert(0, published.conclusions(rows, runs, curves))
+    return Section("Against the paper", [text], {t.title: [t] for t in found})
 
 
 def _key(campaign: Campaign) -> Section:
     text = (
-        f"{len(campaign.cases):,} cases were waiting on {campaign.list_date}, and "
-        f"{campaign.arrivals_in_words()} like them arrive each week. Week 1 "
-        f"starts on {campaign.monday(1)}, and each week is planned {campaign.lead_days} days "
-        f"ahead. The seed is {campaign.seed}. After ± stands half of a 95% interval over "
-        "replications. It covers chance in arrivals and durations, not error in these assumptions, "
-        "and about one comparison in twenty between equal policies will seem to show a difference."
+        f"Week 1 starts on {glossary.day(campaign.monday(1))}, and each week is planned "
+        f"{campaign.lead_days} days ahead. A run is one replication, and the seed is "
+        f"{campaign.seed}. Give or take, or ±, is half of a 95% interval over the runs. It covers "
+        "chance in arrivals and durations, not error in these assumptions, and about one "
+        "comparison in twenty between equal policies will seem to show a difference."
     )
-    return Section("key", "What was simulated", text, [Part("Key", [glossary.key(campaign)])])
+    paragraphs = [text, *reading_notes(campaign)]
+    return Section("The codes, and what was simulated", paragraphs, {"": [glossary.key(campaign)]})

@@ -1,37 +1,84 @@
 """Policy codes, objectives and scenarios in plain words."""
 
+import datetime as dt
+from collections.abc import Sequence
+
 import pandas as pd
 
 from planner.model.policy import Policy
-from planner.report.table import Table
+from planner.report.table import ReportTable
 from planner.simulation.campaign import Campaign
 from planner.simulation.scenario import Scenario
 
 _OBJECTIVES = {
-    "f1": "Cases score the days waited, times the weight of their class.",
-    "f2": "Cases score by how near, or how far past, their due date is.",
+    "f1": "Patients are booked by the days that they have waited, weighted by class.",
+    "f2": "Patients are booked by how near, or how far past, their due date is.",
     "urgent-first": "Patients who are due are booked by class, the most urgent first.",
 }
 
 
-def key(campaign: Campaign) -> Table:
+def key(campaign: Campaign) -> ReportTable:
     rows = [
         *(("Policy", code, explained(code)) for code in campaign.policies),
         *(("Objective", name, _OBJECTIVES[name]) for name in campaign.objectives),
         *(("Scenario", name, _described(s)) for name, s in campaign.scenarios.items()),
     ]
     frame = pd.DataFrame(rows, columns=["kind", "name", "meaning"])
-    return Table("key", "Policies, objectives and scenarios", frame)
+    return ReportTable("key", "Policies, objectives and scenarios", frame)
 
 
-def half_days(count: int) -> str:
-    return f"{count} half-day{'' if count == 1 else 's'}"
+def counted(count: float, noun: str, style: str = ",.0f") -> str:
+    return f"{count:{style}} {noun}{'' if count == 1 else 's'}"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def day(date: dt.date) -> str:
+    return f"{date.day} {date:%B %Y}"
+
+
+def urgent_classes(campaign: Campaign) -> list[str]:
+    """Those with the shortest allowed wait, unless all the classes share it."""
+    limits = {name: own.max_wait_days for name, own in campaign.theatre.priorities.items()}
+    return [n for n, days in limits.items() if min(limits.values()) == days < max(limits.values())]
+
+
+def setting(campaign: Campaign) -> str:
+    """What the opening of the report assumes."""
+    name, scenario = next(iter(campaign.scenarios.items()))
+    changed = f" Scenario {name}: {_described(scenario)}" if scenario != Scenario() else ""
+    return (
+        f"Campaign {campaign.name}: {counted(campaign.replications, 'simulated run')} of "
+        f"{counted(campaign.weeks, 'week')}. {len(campaign.cases):,} patients were waiting on "
+        f"{day(campaign.list_date)}, and {campaign.arrivals_in_words()} more are assumed to "
+        f"join each week. {_OBJECTIVES[campaign.objectives[0]]}{changed}"
+    )
+
+
+def names(codes: Sequence[str]) -> dict[str, str]:
+    """A few words for each policy. Its code is added only to tell two apart."""
+
+    def words(policy: Policy) -> str:
+        every = "a week" if policy.block_weeks == 1 else f"every {policy.block_weeks} weeks"
+        limited = f"{counted(policy.max_distance or 0, 'half-day')} moved {every}"
+        return {"F": "a fixed schedule", "U": "a new schedule every week"}.get(
+            policy.family, limited
+        )
+
+    plain = [words(Policy.parse(code)) for code in codes]
+    return {
+        code: f"{name} ({code})" if plain.count(name) > 1 else name
+        for code, name in zip(codes, plain, strict=True)
+    }
 
 
 def explained(code: str) -> str:
     policy = Policy.parse(code)
     every = "each week" if policy.block_weeks == 1 else f"every {policy.block_weeks} weeks"
-    limited = f"Up to {half_days(policy.max_distance or 0)} of the schedule may change {every}"
+    most = counted(policy.max_distance or 0, "half-day")
+    limited = f"Up to {most} of the schedule may change {every}"
     freedom = {
         "U": "The schedule may change freely each week",
         "F": "The schedule never changes",
@@ -72,4 +119,4 @@ def _described(scenario: Scenario) -> str:
     settings = "; ".join(parts) or "the theatre and its list as they are"
     if s.description:
         return f"{s.description.removesuffix('.')} ({settings})."
-    return f"{settings[0].upper()}{settings[1:]}."
+    return f"{capital(settings)}."

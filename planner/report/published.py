@@ -12,9 +12,9 @@ import pandas as pd
 
 from planner.data import packaged
 from planner.report.intervals import means
-from planner.report.measures import INDICATORS, SERIES, Cell, lines, recovery_week
-from planner.report.queries import KEY, Stored
-from planner.report.table import Table
+from planner.report.measures import INDICATORS, SERIES, Conditions, normal_levels, recovery_week
+from planner.report.queries import KEY, CampaignRows
+from planner.report.table import ReportTable
 from planner.settings import Settings
 from planner.simulation.campaign import Campaign
 from planner.simulation.scenario import Scenario
@@ -66,9 +66,10 @@ def paper() -> Paper:
     return Paper.model_validate(packaged("empoli-published.toml"))
 
 
-def _repeated(campaign: Campaign) -> list[str]:
+def repeated_scenarios(campaign: Campaign) -> list[str]:
     """The scenarios that repeat one of the paper's. A name alone is not enough."""
-    theirs = packaged("empoli-campaign.toml")["scenarios"] if campaign.paper else {}
+    as_published = campaign.paper and not campaign.equal_hours
+    theirs = packaged("empoli-campaign.toml")["scenarios"] if as_published else {}
     return [
         name
         for name, ours in campaign.scenarios.items()
@@ -77,40 +78,40 @@ def _repeated(campaign: Campaign) -> list[str]:
     ]
 
 
-def comparable(stored: Stored, runs: pd.DataFrame) -> pd.DataFrame:
+def comparable(rows: CampaignRows, runs: pd.DataFrame) -> pd.DataFrame:
     """The trajectories that repeat one of the paper's."""
-    policies = list(paper().tables[0].rows)
-    return runs[runs["scenario"].isin(_repeated(stored.campaign)) & runs["policy"].isin(policies)]
+    policies, scenarios = list(paper().tables[0].rows), repeated_scenarios(rows.campaign)
+    return runs[runs["scenario"].isin(scenarios) & runs["policy"].isin(policies)]
 
 
-def numbered(campaign: Campaign, table: Table) -> Table:
+def numbered(campaign: Campaign, table: ReportTable) -> ReportTable:
     """The table, titled with the number of its counterpart in the paper if it has one."""
-    for scenario in _repeated(campaign):
+    for scenario in repeated_scenarios(campaign):
         if number := paper().numbers[scenario].get(table.name):
             return replace(table, title=f"{table.title} (as the paper's Table {number})")
     return table
 
 
-def side_by_side(runs: pd.DataFrame) -> Iterator[Table]:
+def side_by_side(runs: pd.DataFrame) -> Iterator[ReportTable]:
     for printed in paper().tables:
-        cell = Cell(printed.scenario, printed.objective)
-        if len(own := cell.of(runs)):
+        conditions = Conditions(printed.scenario, printed.objective)
+        if len(own := conditions.of(runs)):
             rows: list[dict[Any, Any]] = []
             for row in means(own, ["policy"], INDICATORS).to_dict("records"):
                 theirs = dict(zip(INDICATORS, printed.rows[row["policy"]], strict=True))
                 rows.append({"policy": row["policy"], "source": "ours", **row})
                 rows.append({"policy": row["policy"], "source": "paper", **theirs})
-            yield Table(
+            yield ReportTable(
                 f"published-table-{printed.number}",
-                f"The paper's Table {printed.number} beside ours: {cell}",
+                f"The paper's Table {printed.number} beside ours: {conditions}",
                 pd.DataFrame(rows),
                 "Where the paper prints a computing time as under 1 s, it is given as 1.",
             )
 
 
-def conclusions(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Table:
-    measures = with_list_measures(stored, runs, curves)
-    return Table(
+def conclusions(rows: CampaignRows, runs: pd.DataFrame, curves: pd.DataFrame) -> ReportTable:
+    measures = with_list_measures(rows, runs, curves)
+    return ReportTable(
         "conclusions",
         "The paper's conclusions, tested on our results",
         pd.DataFrame(
@@ -120,15 +121,17 @@ def conclusions(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> Tab
     )
 
 
-def with_list_measures(stored: Stored, runs: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
+def with_list_measures(
+    rows: CampaignRows, runs: pd.DataFrame, curves: pd.DataFrame
+) -> pd.DataFrame:
     """A recovery that never comes counts as the week after the last."""
     found, by_run = runs.set_index(KEY), curves.groupby(KEY)
-    for column, line in lines(stored.campaign).items():
+    for column, line in normal_levels(rows.campaign).items():
         weeks = by_run[column].agg(recovery_week, line)
-        found[f"{column}_recovery_week"] = weeks.fillna(stored.horizon + 1)
+        found[f"{column}_recovery_week"] = weeks.fillna(rows.horizon + 1)
         found[f"{column}_growth"] = by_run[column].last() - by_run[column].first()
-    lists = stored.lists.set_index([*KEY, "discipline"])
-    first, last = (lists["waiting"][lists["week"] == week] for week in (0, stored.horizon))
+    lists = rows.lists.set_index([*KEY, "discipline"])
+    first, last = (lists["waiting"][lists["week"] == week] for week in (0, rows.horizon))
     growth = (last - first).unstack()
     found["list_growth"] = growth.sum(axis=1)
     return found.join(growth.add_prefix("list_growth_")).reset_index()

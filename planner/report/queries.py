@@ -1,10 +1,11 @@
-"""Read a campaign from the SQL views. The bookings, which run to millions, are never read."""
+"""Read a campaign from the SQL views. The database sums the bookings, which run to millions."""
 
 from dataclasses import dataclass
 
 import pandas as pd
-from sqlalchemy import Engine, text
+from sqlalchemy import Engine, String, bindparam, text
 
+from planner.report.glossary import urgent_classes
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.status import TrajectoryStatus, trajectory_statuses
 
@@ -17,10 +18,15 @@ _CLASSES = f"""
     FROM waiting_lists WHERE campaign = :campaign AND week IN (0, :horizon)"""
 _LISTS = f"""
     SELECT {_KEY}, week, discipline, SUM(waiting) AS waiting, SUM(late) AS late,
+        SUM(CASE WHEN priority IN :urgent THEN late ELSE 0 END) AS urgent_late,
         SUM(waiting * mean_wait) / NULLIF(SUM(waiting), 0) AS mean_wait,
         SUM(waiting * mean_slack) / NULLIF(SUM(waiting), 0) AS mean_slack
     FROM waiting_lists WHERE campaign = :campaign AND week <= :horizon
     GROUP BY {_KEY}, week, discipline"""
+_URGENT = f"""
+    SELECT {_KEY}, week, COUNT(*) AS urgent_late_cases FROM weekly_plans
+    WHERE campaign = :campaign AND priority IN :urgent AND operated_on > due_on AND NOT cancelled
+    GROUP BY {_KEY}, week"""
 _LOADS = f"""
     SELECT {_KEY}, discipline, AVG(arrived_minutes) / 60 AS demand_hours,
         AVG(capacity_minutes) / 60 AS capacity_hours, AVG(booked_minutes) / 60 AS booked_hours
@@ -30,7 +36,7 @@ _TEXT = {"campaign", "policy", "objective", "scenario", "discipline", "priority"
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class CampaignRows:
     """Weeks 1 to `horizon` of the trajectories that have them all, so that like meets like.
 
     The horizon is the campaign's last week. While no trajectory has got there, it is the last
@@ -45,19 +51,26 @@ class Stored:
     lists: pd.DataFrame
     loads: pd.DataFrame
 
+    @property
+    def complete(self) -> bool:
+        return bool((self.progress["weeks"] == self.campaign.weeks).all())
 
-def read_stored(engine: Engine, campaign: Campaign) -> Stored:
+
+def read_rows(engine: Engine, campaign: Campaign) -> CampaignRows:
     statuses = trajectory_statuses(engine, campaign.name)
+    urgent = bindparam("urgent", urgent_classes(campaign), String(), expanding=True)
     with engine.connect() as db:
 
         def query(sql: str, horizon: int = 0) -> pd.DataFrame:
             values: dict[str, str | int] = {"campaign": campaign.name, "horizon": horizon}
-            frame = pd.read_sql(text(sql), db, params=values)
+            statement = text(sql).bindparams(urgent) if ":urgent" in sql else text(sql)
+            frame = pd.read_sql(statement, db, params=values)
             types = {c: "str" if c in _TEXT else "float64" for c in frame.columns}
             return frame.astype(types | {c: "int64" for c in ("replication", "week") if c in types})
 
         # Read first: workers only add weeks, so the later queries find at least these.
-        weeks = query(_WEEKS)
+        weeks = query(_WEEKS).merge(query(_URGENT), on=[*KEY, "week"], how="left")
+        weeks = weeks.fillna({"urgent_late_cases": 0})
         progress = _progress(statuses, weeks)
         started = progress["weeks"][progress["weeks"] > 0]
         finished = bool((started == campaign.weeks).any())
@@ -68,7 +81,7 @@ def read_stored(engine: Engine, campaign: Campaign) -> Stored:
             *(query(sql, horizon) for sql in (_CLASSES, _LISTS, _LOADS)),
         )
     # The merge also puts the rows in the campaign's order.
-    return Stored(campaign, horizon, progress, *(counted.merge(f, on=KEY) for f in frames))
+    return CampaignRows(campaign, horizon, progress, *(counted.merge(f, on=KEY) for f in frames))
 
 
 def _progress(statuses: list[TrajectoryStatus], weeks: pd.DataFrame) -> pd.DataFrame:

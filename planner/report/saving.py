@@ -11,8 +11,9 @@ import pandas as pd
 from planner.files.base.source import save
 from planner.files.base.spreadsheet import csv_text, workbook_bytes
 from planner.report.build import Report
+from planner.report.cautions import reading_notes
 from planner.report.page import report_html
-from planner.report.table import Table
+from planner.report.table import ReportTable
 
 _INDEX = "index.csv"
 
@@ -34,7 +35,7 @@ def save_report(report: Report, out: Path) -> None:
 def report_xlsx(report: Report) -> bytes:
     """The findings and a list of contents, then a sheet for each table of the page."""
     tables = [table for table in report.tables() if table not in report.appendix]
-    sentences = [*report.cautions, *map(str, report.verdict), *report.findings]
+    sentences = [*report.sentences(), *_cautions(report)]
     sheets: dict[str, list[list[Any]]] = {
         "Findings": [[report.campaign.name], *([sentence] for sentence in sentences)],
         "Contents": [["Sheet", "Table", "Note"]],
@@ -51,17 +52,21 @@ def report_record(report: Report) -> dict[str, Any]:
     return {
         "campaign": report.campaign.name,
         "complete": report.complete,
-        "cautions": list(report.cautions),
-        "findings": [*map(str, report.verdict), *report.findings],
+        "cautions": _cautions(report),
+        "findings": report.sentences(),
         "performance": [
-            cell._asdict() | {str(key): None if pd.isna(v) else v for key, v in row.items()}
-            for cell, table in report.performance.items()
+            conditions._asdict() | {str(key): None if pd.isna(v) else v for key, v in row.items()}
+            for conditions, table in report.performance.items()
             for row in table.frame.to_dict("records")
         ],
     }
 
 
-def _values(table: Table) -> Iterator[list[Any]]:
+def _cautions(report: Report) -> list[str]:
+    return [*report.cautions, *reading_notes(report.campaign)]
+
+
+def _values(table: ReportTable) -> Iterator[list[Any]]:
     return map(list, table.frame.itertuples(index=False, name=None))
 
 
@@ -70,8 +75,8 @@ def _plain(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)[:100]
 
 
-def _by_file(report: Report) -> dict[str, Table]:
-    found: dict[str, Table] = {}
+def _by_file(report: Report) -> dict[str, ReportTable]:
+    found: dict[str, ReportTable] = {}
     taken = set[str]()
     for table in report.tables():
         stem, number = _plain(table.name), 1

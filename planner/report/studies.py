@@ -6,25 +6,35 @@ from itertools import combinations
 import pandas as pd
 
 from planner.model.policy import Policy
-from planner.report.choice import Choice
-from planner.report.glossary import half_days
+from planner.report.comparison import Comparison
+from planner.report.glossary import counted
 from planner.report.intervals import Estimate, means, paired
-from planner.report.table import Table
+from planner.report.table import ReportTable
 from planner.simulation.campaign import Campaign
 
 _COMPARED = ["late_cases", "max_lateness", "mean_wait", "cases", "still_waiting", "still_overdue"]
 _OVERDUE = {"still_overdue_diff": ("Difference in overdue at the end", 0)}
 
 
-def trade_off(choice: Choice) -> Table:
-    return Table(
-        f"trade-off-{choice.cell.scenario}-{choice.cell.objective}",
-        f"Policies from the steadiest to the freest: {choice.cell}",
-        choice.ranking,
+def trade_off(comparison: Comparison) -> ReportTable:
+    frame, benchmark = comparison.ranking.copy(), comparison.benchmark
+    gaps = {policy: comparison.difference(policy, benchmark) for policy in comparison.policies}
+    frame.insert(5, "late_cases_diff", [gap.mean for gap in gaps.values()])
+    frame.insert(6, "late_cases_diff_ci", [gap.ci for gap in gaps.values()])
+    frame.insert(7, "verdict", ["benchmark" if p == benchmark else gaps[p].verdict for p in gaps])
+    late, changes = frame["late_cases"], frame["distance"]
+    frame["pareto"] = [
+        not ((changes <= x) & (late <= y) & ((changes < x) | (late < y))).any()
+        for x, y in zip(changes, late, strict=True)
+    ]
+    return ReportTable(
+        f"trade-off-{comparison.conditions.suffix}",
+        f"Policies from the steadiest to the freest: {comparison.conditions}",
+        frame,
         "Missed due dates are the late cases plus, spread over the weeks, those left overdue. On "
-        "the Pareto front, no other policy is steadier or more punctual without losing the other.",
-        {"late_cases_diff": (f"Against {choice.benchmark}", 1)},
-        chosen=choice.steadiest,
+        "the Pareto front, no other policy is steadier or more punctual without losing the other. "
+        "A policy may owe its place to more hours.",
+        {"late_cases_diff": (f"Against {benchmark}", 1)},
     )
 
 
@@ -37,43 +47,44 @@ def _differences(found: dict[str, Estimate]) -> dict[str, float | str]:
     return row | {"replications": found["late_cases"].replications}
 
 
-def against_benchmark(choice: Choice) -> Iterator[Table]:
+def against_benchmark(comparison: Comparison) -> Iterator[ReportTable]:
+    benchmark = comparison.benchmark
     rows = [
         {"policy": policy}
-        | _differences({m: choice.difference(policy, choice.benchmark, m) for m in _COMPARED})
-        for policy in choice.runs["policy"].unique()
-        if policy != choice.benchmark
+        | _differences({m: comparison.difference(policy, benchmark, m) for m in _COMPARED})
+        for policy in comparison.runs["policy"].unique()
+        if policy != benchmark
     ]
     if rows:
-        yield Table(
-            f"differences-{choice.cell.scenario}-{choice.cell.objective}",
-            f"Each policy less {choice.benchmark}, on the same patients: {choice.cell}",
+        yield ReportTable(
+            f"differences-{comparison.conditions.suffix}",
+            f"Each policy less {benchmark}: {comparison.conditions}",
             pd.DataFrame(rows),
             columns=_OVERDUE,
         )
 
 
-def every_pair(choices: Sequence[Choice]) -> Iterator[Table]:
+def every_pair(compared: Sequence[Comparison]) -> Iterator[ReportTable]:
     rows = []
-    for choice in choices:
-        late = {policy: choice.values(policy) for policy in choice.runs["policy"].unique()}
+    for comparison in compared:
+        late = {policy: comparison.values(policy) for policy in comparison.runs["policy"].unique()}
         rows += [
-            choice.cell._asdict()
+            comparison.conditions._asdict()
             | {"policy": first, "less": second}
             | _differences({"late_cases": paired(late[first], late[second])})
             for first, second in combinations(late, 2)
         ]
     if rows:
-        yield Table("pairs", "Paired differences between all policies", pd.DataFrame(rows))
+        yield ReportTable("pairs", "Paired differences between all policies", pd.DataFrame(rows))
 
 
-def flexibility(choice: Choice) -> Iterator[Table]:
+def flexibility(comparison: Comparison) -> Iterator[ReportTable]:
     """Late cases by block length and distance, where the campaign sweeps them."""
     rows: dict[tuple[str, int], dict[str, float]] = {}
-    limited = [p for p in map(Policy.parse, choice.runs["policy"].unique()) if p.family in "CR"]
+    limited = [p for p in map(Policy.parse, comparison.runs["policy"].unique()) if p.family in "CR"]
     distances = sorted({policy.max_distance or 0 for policy in limited})
     for policy in limited:
-        late, column = choice.mean(str(policy)), f"distance_{policy.max_distance}"
+        late, column = comparison.mean(str(policy)), f"distance_{policy.max_distance}"
         row = rows.setdefault((str(policy)[:3], policy.block_weeks), {})
         row |= {column: late.mean, f"{column}_ci": late.ci}
     if len(limited) > len(rows):
@@ -81,21 +92,21 @@ def flexibility(choice: Choice) -> Iterator[Table]:
             [{"family": f, "block_weeks": b} | rows[f, b] for f, b in sorted(rows)]
         )
         columns = [f"distance_{d}{suffix}" for d in distances for suffix in ("", "_ci")]
-        yield Table(
-            f"flexibility-{choice.cell.scenario}-{choice.cell.objective}",
-            f"Late cases a week by flexibility: {choice.cell}",
+        yield ReportTable(
+            f"flexibility-{comparison.conditions.suffix}",
+            f"Late cases a week by flexibility: {comparison.conditions}",
             frame[["family", "block_weeks", *columns]],
             columns={"block_weeks": ("Weeks between changes", 0)}
-            | {f"distance_{d}": (f"Up to {half_days(d)}", 1) for d in distances},
+            | {f"distance_{d}": (f"Up to {counted(d, 'half-day')}", 1) for d in distances},
         )
 
 
-def what_if(choices: Sequence[Choice]) -> Iterator[Table]:
+def what_if(compared: Sequence[Comparison]) -> Iterator[ReportTable]:
     """Each scenario against the first, for each objective."""
-    for objective in dict.fromkeys(choice.cell.objective for choice in choices):
-        base, *others = (choice for choice in choices if choice.cell.objective == objective)
+    for objective in dict.fromkeys(c.conditions.objective for c in compared):
+        base, *others = (c for c in compared if c.conditions.objective == objective)
         rows = [
-            {"scenario": other.cell.scenario, "policy": policy}
+            {"scenario": other.conditions.scenario, "policy": policy}
             | {"late_cases": other.mean(policy).mean, "late_cases_ci": other.mean(policy).ci}
             | _differences(
                 {m: paired(other.values(policy, m), base.values(policy, m)) for m in _COMPARED}
@@ -104,16 +115,16 @@ def what_if(choices: Sequence[Choice]) -> Iterator[Table]:
             for policy in other.runs["policy"].unique()
         ]
         if rows:
-            title = f"Each scenario less {base.cell.scenario}: objective {objective}"
-            yield Table(f"what-if-{objective}", title, pd.DataFrame(rows), columns=_OVERDUE)
+            title = f"Each scenario less {base.conditions.scenario}: objective {objective}"
+            yield ReportTable(f"what-if-{objective}", title, pd.DataFrame(rows), columns=_OVERDUE)
 
 
-def overtime(runs: pd.DataFrame) -> Iterator[Table]:
+def overtime(runs: pd.DataFrame) -> Iterator[ReportTable]:
     if runs["overtime_minutes"].any():
         columns = ["overtime_minutes", "overrun_pct", "cancelled_cases", "cases", "late_cases"]
         frame = means(runs, ["objective", "policy", "scenario"], [*columns, "still_overdue"])
         overdue = {"still_overdue": ("Overdue at the end", 0)}
-        yield Table("overtime", "Overtime and cancellations", frame, columns=overdue)
+        yield ReportTable("overtime", "Overtime and cancellations", frame, columns=overdue)
 
 
 def slack_sweeps(campaign: Campaign, present: set[str]) -> list[dict[str, int]]:

@@ -23,26 +23,21 @@ _COLUMNS: dict[str, tuple[str, int]] = {
     "still_waiting": ("Still waiting at the end", 0),
     "still_overdue": ("Of those, overdue", 0),
     "missed_due_dates": ("Missed due dates a week", 1),
-    "verdict": ("Verdict", 0),
     "pareto": ("On the Pareto front", 0),
     "overtime_minutes": ("Overtime, minutes a week", 0),
     "overrun_pct": ("Sessions that overrun, %", 1),
     "cancelled_cases": ("Cancelled a week", 1),
-    "waiting": ("Cases", 1),
-    "late": ("Overdue", 1),
-    "mean_slack": ("Mean slack, days", 1),
     "demand_hours": ("Demand, hours a week", 1),
-    "capacity_hours": ("Capacity, hours a week", 1),
+    "capacity_hours": ("Session hours a week", 1),
     "booked_hours": ("Booked, hours a week", 1),
     "weeks": ("Weeks stored", 0),
-    "week": ("Week", 0),
     "replication": ("Replication", 0),
     "replications": ("Replications", 0),
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ReportTable:
     """`name` names its file. A column `x_ci` holds half the width of the 95% interval of `x`."""
 
     name: str

@@ -4,48 +4,42 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from planner.report import measures
 from planner.report.intervals import means
-from planner.report.measures import (
-    INDICATORS,
-    SERIES,
-    Cell,
-    lines,
-    over_disciplines,
-    recovery_week,
-)
-from planner.report.queries import Stored
-from planner.report.table import Table
+from planner.report.measures import INDICATORS, SERIES, Conditions
+from planner.report.queries import CampaignRows
+from planner.report.table import ReportTable
 
 _LIST_COLUMNS = {"waiting": "cases", "mean_wait": "wait", "mean_slack": "slack"}
 
 
-def performance(cell: Cell, runs: pd.DataFrame) -> Table:
+def performance(conditions: Conditions, runs: pd.DataFrame) -> ReportTable:
     """Tables 3, 4, 6 and 7."""
-    own = cell.of(runs)
+    own = conditions.of(runs)
     frame = means(own, ["policy"], [*INDICATORS, "distance"])
     frame["time_limit_weeks"] = own.groupby("policy", sort=False)["time_limit_weeks"].sum().array
-    return Table(f"performance-{cell.scenario}-{cell.objective}", f"Performance: {cell}", frame)
+    return ReportTable(f"performance-{conditions.suffix}", f"Performance: {conditions}", frame)
 
 
-def final_lists(stored: Stored, scenario: str, discipline: str | None = None) -> Table:
+def final_lists(rows: CampaignRows, scenario: str, discipline: str | None = None) -> ReportTable:
     """Tables 5 and 8, or for one discipline Tables 9 and 10."""
 
     def own(frame: pd.DataFrame) -> pd.DataFrame:
-        keep = (frame["scenario"] == scenario) & frame["week"].isin([0, stored.horizon])
+        keep = (frame["scenario"] == scenario) & frame["week"].isin([0, rows.horizon])
         return frame[keep & (frame["discipline"] == discipline) if discipline else keep]
 
     def summed_up(lists: pd.DataFrame) -> pd.DataFrame:
         start = lists[lists["week"] == 0].drop_duplicates("replication")
-        rows = pd.concat(
+        both = pd.concat(
             [start.assign(policy="At the start", objective=""), lists[lists["week"] > 0]]
         )
-        return rows.groupby(["policy", "objective"], sort=False)[list(_LIST_COLUMNS)].mean()
+        return both.groupby(["policy", "objective"], sort=False)[list(_LIST_COLUMNS)].mean()
 
-    classes = over_disciplines(own(stored.classes), "priority")
+    classes = measures.over_disciplines(own(rows.classes), "priority")
     parts = {
         (f"class_{name}_", f"Class {name}"): summed_up(classes[classes["priority"] == name])
-        for name in stored.campaign.theatre.priorities
-    } | {("", "All"): summed_up(over_disciplines(own(stored.lists)))}
+        for name in rows.campaign.theatre.priorities
+    } | {("", "All"): summed_up(measures.over_disciplines(own(rows.lists)))}
     frame = pd.concat([part.add_prefix(prefix) for (prefix, _), part in parts.items()], axis=1)
     headings = {
         prefix + column: (f"{label}: {word}", 1)
@@ -53,9 +47,9 @@ def final_lists(stored: Stored, scenario: str, discipline: str | None = None) ->
         for column, word in _LIST_COLUMNS.items()
     }
     whose = f"The list of {discipline}" if discipline else "The average discipline's list"
-    return Table(
+    return ReportTable(
         "-".join(filter(None, ["lists", scenario, discipline])),
-        f"{whose} at the start and after week {stored.horizon}: {scenario} scenario",
+        f"{whose} at the start and after week {rows.horizon}: {scenario} scenario",
         frame.reset_index(),
         "Wait is the mean days waited so far. Slack is the mean days left until the due date.",
         headings,
@@ -69,15 +63,16 @@ def mean_curves(curves: pd.DataFrame, *by: str) -> pd.DataFrame:
     return found.sort_values("week", kind="stable", ignore_index=True)
 
 
-def recovery(stored: Stored, cell: Cell, curves: pd.DataFrame) -> Table:
-    normal, policies = lines(stored.campaign), cell.of(curves).groupby("policy", sort=False)
-    found = {f"{c}_recovery_week": policies[c].agg(recovery_week, normal[c]) for c in normal}
+def recovery(rows: CampaignRows, conditions: Conditions, curves: pd.DataFrame) -> ReportTable:
+    normal, own = measures.normal_levels(rows.campaign), conditions.of(curves)
+    policies = own.groupby("policy", sort=False)
+    found = {c: policies[c].agg(measures.recovery_week, level) for c, level in normal.items()}
     wait, late = (f"{line:,.1f}".removesuffix(".0") for line in normal.values())
-    return Table(
-        f"recovery-{cell.scenario}-{cell.objective}",
-        f"Recovery week: {cell}",
-        pd.DataFrame(found).reset_index(),
-        "The first week from which the curve stays under its line. Week 0 is the start.",
+    return ReportTable(
+        f"recovery-{conditions.suffix}",
+        f"Recovery week: {conditions}",
+        pd.DataFrame(found).add_suffix("_recovery_week").reset_index(),
+        "The first week from which the curve stays under its normal level. Week 0 is the start.",
         {
             "mean_wait_recovery_week": (f"Mean wait under {wait} days", 0),
             "late_recovery_week": (f"Overdue cases under {late}", 0),
@@ -86,27 +81,27 @@ def recovery(stored: Stored, cell: Cell, curves: pd.DataFrame) -> Table:
     )
 
 
-def by_discipline(stored: Stored, cell: Cell) -> Table:
+def by_discipline(rows: CampaignRows, conditions: Conditions) -> ReportTable:
     """Demand against capacity, and who is left."""
-    last = cell.of(stored.lists[stored.lists["week"] == stored.horizon])
+    last = conditions.of(rows.lists[rows.lists["week"] == rows.horizon])
     last = last.rename(columns={"waiting": "still_waiting", "late": "still_overdue"})
-    both = cell.of(stored.loads).merge(last, on=[*SERIES, "replication", "discipline"])
+    both = conditions.of(rows.loads).merge(last, on=[*SERIES, "replication", "discipline"])
     columns = ["demand_hours", "capacity_hours", "booked_hours", "still_waiting", "still_overdue"]
-    order = {code: place for place, code in enumerate(stored.campaign.theatre.disciplines)}
+    order = {code: place for place, code in enumerate(rows.campaign.theatre.disciplines)}
     frame = means(both, ["discipline", "policy"], columns)
-    return Table(
-        f"disciplines-{cell.scenario}-{cell.objective}",
-        f"Demand, capacity and the list by discipline: {cell}",
+    return ReportTable(
+        f"disciplines-{conditions.suffix}",
+        f"Demand, capacity and the list by discipline: {conditions}",
         frame.sort_values(
             "discipline", key=lambda c: c.map(order), kind="stable", ignore_index=True
         ),
-        "Demand is the time that new cases need. Capacity is session time less the planned slack.",
+        "Demand is the time that new cases need. Session hours leave out the planned slack.",
     )
 
 
-def unfinished(stored: Stored) -> Iterator[Table]:
-    frame = stored.progress[stored.progress["weeks"] < stored.campaign.weeks]
+def unfinished(rows: CampaignRows) -> Iterator[ReportTable]:
+    frame = rows.progress[rows.progress["weeks"] < rows.campaign.weeks]
     if len(frame):
         note = "These means cover different weeks, so they cannot be compared with each other."
         failed_first = frame.sort_values("state", key=lambda s: s != "failed", kind="stable")
-        yield Table("incomplete", "Incomplete trajectories", failed_first, note)
+        yield ReportTable("incomplete", "Incomplete trajectories", failed_first, note)

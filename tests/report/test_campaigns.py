@@ -13,7 +13,7 @@ from planner.report.page import report_html
 from planner.store import jobs
 from planner.store.database import open_database
 from planner.store.engine import execute
-from tests.simulation.clinic import MONDAY, campaign, case, theatre
+from tests.simulation.clinic import MONDAY, campaign, case
 from tests.store.filling import fill, jobs_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -46,7 +46,7 @@ def late_cases(engine, where):
 
 def test_with_nothing_stored_it_says_so(engine):
     report, tables = reported(engine, PAIR, lambda _: 0)
-    assert (report.complete, report.verdict, len(tables["incomplete"])) == (False, (), 4)
+    assert (report.complete, report.answer, len(tables["incomplete"])) == (False, None, 4)
     assert "no week is stored yet" in report.cautions[0]
 
 
@@ -77,7 +77,7 @@ def test_trajectories_with_nothing_in_common_are_not_compared(sqlite):
     own = campaign(policies=["UEE", "F_H"], replications=2, scenarios={"a": {}, "b": {}})
     done = {("UEE", "a", 1), ("F_H", "a", 2), ("F_H", "b", 1)}
     report, _ = reported(sqlite, own, lambda t: 4 * ((t.policy, *t[2:]) in done))
-    assert [answer.question for answer in report.verdict] == ["Nothing to compare with"]
+    assert report.answer.headline == "No recommendation yet: the simulation has not finished"
 
 
 def test_weeks_at_the_time_limit_are_counted(engine):
@@ -97,27 +97,13 @@ def test_a_list_that_runs_dry(sqlite):
     own = campaign(policies=["UEE", "F_E"], cases=[case("a")], arrivals=[0, 0], replications=2)
     report, tables = reported(sqlite, own)
     assert list(tables["performance-base-f1"]["cases"]) == [0.25, 0.25]
-    assert report.verdict[0].short == "F_E"
+    assert "a run of 4 weeks is too short" in report.answer.headline
 
 
 def test_a_shortage_of_time_is_said(sqlite):
     """Twenty new cases of an hour, for three sessions of four."""
     report, _ = reported(sqlite, campaign(cases=[case("a")], arrivals=[20, 20]))
-    assert any("need 20.0 hours a week and the sessions hold 12.0" in s for s in report.findings)
-
-
-def test_a_closed_room_has_fewer_late_cases_only_by_leaving_them(sqlite):
-    scenarios = {"base": {}, "closed": {"close_rooms": ["2"]}}
-    cases = [case(f"{n}", "HIP", waited=90) for n in range(3)]
-    report, _ = reported(
-        sqlite, campaign(cases=cases, scenarios=scenarios, arrivals=[0, 0], weeks=1)
-    )
-    assert report.findings[-1].endswith("3.0 fewer late cases a week. It leaves 3 more overdue.")
-
-
-def test_when_all_are_late_the_count_is_not_trusted(sqlite):
-    report, _ = reported(sqlite, campaign(cases=[case("a", waited=90)], arrivals=[0, 0]))
-    assert any("100% of operations are late" in sentence for sentence in report.findings)
+    assert any("20 hours a week, and the sessions hold only 12" in s for s in report.sentences())
 
 
 def test_empoli_stands_beside_the_paper(sqlite, monkeypatch):
@@ -172,18 +158,3 @@ def test_the_example_of_the_paper_holds_its_whole_campaign():
     own = load_campaign(EXAMPLES / "paper.toml")
     assert own.paper
     assert set(load_campaign(replications=10).trajectories()) < set(own.trajectories())
-
-
-@pytest.mark.parametrize(("unstaffed", "said"), [({}, 1), ({"2": ["Wed"]}, 0)])
-def test_added_time_is_not_passed_off_as_flexibility(sqlite, unstaffed, said):
-    """The schedule has three sessions of 4 hours, and leaves a fourth empty."""
-    own = campaign(policies=["UEE", "F_H"], weeks=1, theatre=theatre(unstaffed=unstaffed))
-    report, _ = reported(sqlite, own)
-    sentence = "UEE holds 16.0 session hours a week and F_H 12.0"
-    assert sum(sentence in finding for finding in report.findings) == said
-
-
-@pytest.mark.parametrize(("weeks", "said"), [(4, 1), (5, 0)])
-def test_a_run_shorter_than_the_longest_wait_is_flagged(sqlite, weeks, said):
-    report, _ = reported(sqlite, campaign(weeks=weeks))
-    assert sum("longest allowed wait, 30 days" in line for line in report.cautions) == said

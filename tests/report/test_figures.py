@@ -10,7 +10,7 @@ from planner.report.build import build_report
 from planner.report.charts import Panel
 from planner.report.measures import curves, trajectory_measures
 from planner.report.published import with_list_measures
-from planner.report.queries import KEY, read_stored
+from planner.report.queries import KEY, read_rows
 from planner.store.database import open_database
 from tests.report.recount import Recount
 from tests.simulation.clinic import campaign
@@ -52,13 +52,12 @@ def own(request, tmp_path_factory):
     fill(engine, campaign(name="another", seed=9))
     fill(engine, CAMPAIGN)
     report = build_report(engine, CAMPAIGN)
-    parts = [report.headline, *(part for section in report.sections for part in section.parts)]
     yield SimpleNamespace(
         report=report,
-        stored=read_stored(engine, CAMPAIGN),
+        stored=read_rows(engine, CAMPAIGN),
         count=Recount(engine, CAMPAIGN),
         rows={table.name: table.frame.to_dict("records") for table in report.tables()},
-        panels={i.title: i for part in parts for i in part.items if isinstance(i, Panel)},
+        panels={i.title: i for i in report.items() if isinstance(i, Panel)},
     )
     engine.dispose()
 
@@ -84,9 +83,10 @@ def test_no_kind_of_table_or_chart_goes_unchecked(own):
     assert {name.split("-")[0] for name in own.rows} == {
         *("performance", "trade", "differences", "pairs", "flexibility", "what", "overtime"),
         *("disciplines", "lists", "list", "recovery", "trajectories", "key"),
+        *("backlog", "choices"),
     }
     kinds = {title.split()[0] for title in own.panels}
-    assert kinds == {"Changes", "Planned", "List", "Demand", "Recovery:"}
+    assert kinds == {"Patients", "Overdue", "Urgent", "Planned", "List", "Mean"}
 
 
 def test_performance_and_differences(own):
@@ -116,26 +116,8 @@ def test_each_trajectory(own):
 
 def test_the_trade_off(own):
     for scenario, objective in CELLS:
-        rows = own.rows[f"trade-off-{scenario}-{objective}"]
-        data = traces(
-            own, f"Changes against late cases: {scenario} scenario, objective {objective}"
-        )
-        points = {
-            policy: point
-            for trace in data.values()
-            if "text" in trace
-            for policy, *point in zip(
-                trace["text"], trace["x"], trace["y"], trace["error_y"]["array"], strict=True
-            )
-        }
-        for row in rows:
+        for row in own.rows[f"trade-off-{scenario}-{objective}"]:
             check(own, row, (row["policy"], objective, scenario), ("UEE", objective, scenario))
-            place = row["distance"], row["late_cases"], row["late_cases_ci"]
-            assert points[row["policy"]] == drawn(place)
-        front = [row["late_cases"] for row in rows if row["pareto"]]
-        assert data["Pareto front"]["y"] == drawn(front)
-        free = own.count.column("late_cases", ("UEE", objective, scenario))
-        assert data["Margin: UEE + 0.3"]["y"] == drawn([free + 0.3] * 2)
 
 
 def test_flexibility(own):
@@ -173,11 +155,6 @@ def test_demand_against_capacity(own):
         assert len(rows) == 2 * len(POLICIES)
         for row in rows:
             check(own, row, (row["policy"], objective, scenario), discipline=row["discipline"])
-        bars = traces(own, f"Demand against capacity: {scenario} scenario, objective {objective}")
-        for name, bar in bars.items():
-            column = "demand_hours" if name == "Demand" else "capacity_hours"
-            series = "UEE" if name == "Demand" else name.split()[-1], objective, scenario
-            assert bar["y"] == drawn(own.count.column(column, series, None, d) for d in bar["x"])
 
 
 @pytest.mark.parametrize(
@@ -217,14 +194,15 @@ def test_the_charts_of_list_length(own):
 
 def test_recovery(own):
     seen = set()
-    lines = enumerate([("mean_wait", 12), ("late", 1.4)])
-    for (scenario, objective), (chart, (measure, line)) in product(CELLS, lines):
-        data = traces(own, f"Recovery: {scenario} scenario, objective {objective}", chart)
-        assert data["Normal"]["y"] == [line, line]
+    lines = [("mean_wait", 12), ("late", 1.4)]
+    for (scenario, objective), (measure, line) in product(CELLS, lines):
+        title = f"Mean wait of those on the list: {scenario} scenario, objective {objective}"
         for row in own.rows[f"recovery-{scenario}-{objective}"]:
             series = row["policy"], objective, scenario
             curve = [own.count.listed(series, measure, week) for week in WEEKS]
-            assert data[row["policy"]]["y"] == drawn(curve)
+            if measure == "mean_wait":
+                data = traces(own, title, POLICIES.index(row["policy"]))
+                assert (data[row["policy"]]["y"], data["Normal"]["y"]) == (drawn(curve), [12, 12])
             week = next((w for w in WEEKS if max(curve[w:]) < line), math.nan)
             assert row[f"{measure}_recovery_week"] == close(week)
             seen.add(math.isnan(week))
@@ -244,32 +222,41 @@ def test_the_list_measures_behind_the_papers_conclusions(own):
             assert row[f"{measure}_recovery_week"] == week
 
 
-def test_the_sentences(own):
-    def mean(measure, policy, scenario="base"):
-        return own.count.column(measure, (policy, "f1", scenario))
+def overdue(own, series, priority=None):
+    return [2 * own.count.listed(series, "late", week, None, priority) for week in WEEKS]
 
-    counts = "late_cases", "missed_due_dates"
-    near = [p for p in POLICIES if all(mean(m, p) <= mean(m, "UEE") + 0.3 for m in counts)]
-    chosen = min(near, key=lambda p: (mean("distance", p), mean("late_cases", p), p != "F_H"))
-    text = " ".join([*map(str, own.report.verdict), *own.report.findings])
-    gaps = {
-        name: [
-            own.count.column(column, (chosen, "f1", name), (chosen, "f1", "base"))
-            for column in ("late_cases_diff", "late_cases_diff_ci")
-        ]
-        for name in CAMPAIGN.scenarios
-    }
-    worst = max(gaps, key=gaps.get)
-    gap, ci = gaps[worst]
-    interval = f"± {ci:.1f}" if gap <= ci else f"95% interval {gap - ci:.1f} to {gap + ci:.1f}"
-    for words in (
-        f"{worst} scenario against base, {chosen} has {gap:.1f} more late cases a week ({interval}",
-        f"Adopt: {chosen}.",
-        f"{mean('late_cases', chosen):.1f} late cases and {mean('distance', chosen):.1f} half-days",
-        f"F_H leaves {mean('still_waiting', 'F_H'):.0f}, {mean('still_overdue', 'F_H'):.0f} of",
-        f"overtime from {mean('overtime_minutes', chosen, 'tight'):.0f} to "
-        f"{mean('overtime_minutes', chosen, 'loose'):.0f} minutes",
-        f"cancellations from {mean('cancelled_cases', chosen, 'tight'):.1f} to "
-        f"{mean('cancelled_cases', chosen, 'loose'):.1f}",
-    ):
-        assert words in text
+
+def test_the_charts_of_overdue_patients(own):
+    kinds = ("Overdue patients", None), ("Urgent patients overdue", "A")
+    for (scenario, objective), (name, priority), policy in product(CELLS, kinds, POLICIES):
+        title = f"{name}: {scenario} scenario, objective {objective}"
+        (trace,) = traces(own, title, POLICIES.index(policy)).values()
+        assert trace["y"] == drawn(overdue(own, (policy, objective, scenario), priority))
+    opening = traces(own, "Patients waiting past their due date")
+    assert list(opening) == [row["choice"] for row in own.rows["choices"]]
+    for row in own.rows["choices"]:
+        trace = opening[row["choice"]]
+        assert trace["y"] == drawn(overdue(own, (row["policy"], "f1", "base")))
+        assert trace["x"][:2] == ["2027-01-04", "2027-01-11"]
+
+
+def test_late_and_urgent_patients_before_and_after_the_split(own):
+    """The clinic does not clear its backlog in four weeks, so the split is half way."""
+    tables = [("choices", "base", "f1"), *((f"backlog-{s}-{o}", s, o) for s, o in CELLS)]
+    for name, scenario, objective in tables:
+        for row in own.rows[name]:
+            runs = own.count.runs(row["policy"], objective, scenario)
+            late = [
+                b for r in runs for b in r.booked if b.operated_on > b.due_on and not b.cancelled
+            ]
+            after = [booked for booked in late if booked.week > 2]
+            series = row["policy"], objective, scenario
+            expected = {
+                "late_cases_before": (len(late) - len(after)) / 3,
+                "late_cases_after": len(after) / 6,
+                "urgent_late_cases_after": sum(booked.priority == "A" for booked in after) / 6,
+                "still_overdue": overdue(own, series)[-1],
+                "urgent_still_overdue": overdue(own, series, "A")[-1],
+            }
+            assert {column: row[column] for column in expected} == close(expected)
+    assert any(row["urgent_late_cases_after"] for row in own.rows["backlog-backlog-f2"])

@@ -104,14 +104,15 @@ def test_the_page_works_offline_wide_narrow_and_printed(out, chromium):
         page.on("request", lambda request: requests.append(request.url))
         page.goto((out / "report.html").as_uri())
         assert page.inner_text("h1").startswith(MARKUP)
-        assert page.locator(".verdict strong").count() == 3
-        assert page.locator("#summary .annotation-text").count() == 2
+        assert page.locator("#summary .scatterlayer .trace").count() == 2
+        assert page.locator(".chart:has(svg)").count() == 1
+        page.evaluate("document.querySelectorAll('details').forEach((part) => part.open = true)")
         page.set_viewport_size({"width": 360, "height": 700})
         page.wait_for_function("document.querySelector('.chart svg').clientWidth < 360")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         assert page.locator(".chart:not(:has(svg))").count() == 0
-        assert {MARKUP, FORMULA} <= set(page.locator(".xtick text").all_text_contents())
+        assert {MARKUP, FORMULA} <= set(page.locator(".charts .note").all_text_contents())
         assert page.locator("main b, main i").count() == 0
         browser.close()
     assert (errors, requests) == ([], [(out / "report.html").as_uri()])
@@ -127,13 +128,12 @@ def test_another_campaigns_report_replaces_the_tables_and_nothing_else(tmp_path)
 
 
 def test_the_margin_can_be_changed_afterwards(tmp_path):
-    """Twelve cases are due in week 1. F_H does 4 then and 4 late, and leaves 4 overdue."""
+    """Twelve HIP cases are due in week 1. F_H makes 8 late in five weeks, and UEE none."""
     cases = [case(f"{n}", "HIP", waited=20) for n in range(12)]
-    filled(tmp_path, campaign(policies=["UEE", "F_H"], cases=cases, arrivals=[0, 0], weeks=2))
-    assert "Adopt: F_H." in theatre_report(tmp_path, "--margin", "4").stdout
-    printed = theatre_report(tmp_path).stdout
-    assert "Adopt: UEE." in printed
-    assert "F_H would be steadier and within the margin, but only by leaving" in printed
+    settings = {"arrivals": [0, 0], "weeks": 5, "replications": 2, "equal_hours": True}
+    filled(tmp_path, campaign(policies=["UEE", "F_H"], cases=cases, **settings))
+    assert "Recommended: a fixed schedule." in theatre_report(tmp_path).stdout
+    assert "Recommended: a new schedule" in theatre_report(tmp_path, "--margin", "1").stdout
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from planner.report import published
-from planner.report.choice import choose
+from planner.report.comparison import Comparison
 from planner.report.intervals import estimate, t_quantile
-from planner.report.measures import INDICATORS, Cell, lines, recovery_week
-from planner.report.verdict import verdict
+from planner.report.measures import INDICATORS, Conditions, normal_levels, recovery_week
+from planner.report.studies import trade_off
 from tests.simulation.clinic import campaign, case
 
 #: Half-days changed a week, and the late cases of each replication.
@@ -22,15 +22,16 @@ SWEEP = {
 }
 
 
-def choice(policies=SWEEP, margin=2, scenario="base", left_overdue=None):
+def compared(policies=SWEEP, margin=2, left_overdue=None, hours=None):
+    """A run is 10 weeks long."""
     rows = [
         {"policy": policy, "replication": number, "distance": distance, "late_cases": late}
-        | {"missed_due_dates": late + (left_overdue or {}).get(policy, 0)}
+        | {"still_overdue": (left := (left_overdue or {}).get(policy, 0)), "still_waiting": 0}
+        | {"missed_due_dates": late + left / 10, "capacity_hours": (hours or {}).get(policy, 100)}
         for policy, (distance, own) in policies.items()
         for number, late in enumerate(own, 1)
     ]
-    rest = {"scenario": scenario, "objective": "f1", "still_waiting": 0, "still_overdue": 0}
-    return choose(Cell(scenario, "f1"), pd.DataFrame(rows).assign(cases=200, **rest), margin)
+    return Comparison(Conditions("base", "f1"), pd.DataFrame(rows).set_index("replication"), margin)
 
 
 @pytest.mark.parametrize(
@@ -57,60 +58,47 @@ def test_a_difference_is_called_what_it_is(differences, word):
 
 
 @pytest.mark.parametrize(
-    ("margin", "steadiest"), [(0, "UEE"), (1, "REE|1-1"), (4, "REE|4-1"), (26, "F_E")]
+    ("margin", "favoured"),
+    [(2, "UEE"), (3.5, "REE|1-1"), (4, "REE|4-1"), (28, "REE|4-1"), (29, "F_E")],
 )
-def test_the_steadiest_policy_within_the_margin(margin, steadiest):
-    assert choice(margin=margin).steadiest == steadiest
+def test_the_whole_interval_must_lie_within_the_margin(margin, favoured):
+    """Against UEE, REE|1-1 has 1 ± 2.48 more, REE|4-1 has 4 ± 0, and F_E has 26 ± 2.48."""
+    assert compared(margin=margin).favoured == favoured
 
 
 def test_the_pareto_front_leaves_out_what_is_beaten():
-    ranking = choice().ranking
-    assert list(ranking["policy"][ranking["pareto"]]) == ["F_E", "REE|4-1", "REE|1-1", "UEE"]
+    frame = trade_off(compared()).frame
+    assert list(frame["policy"][frame["pareto"]]) == ["F_E", "REE|4-1", "REE|1-1", "UEE"]
 
 
-def test_the_verdict():
-    """REE|1-1 has 24, 26 and 25 fewer than F_E: 25 ± 2.48, though each varies by 10."""
-    elsewhere = choice(SWEEP | {"REE|1-1": (1, [30, 40, 50])}, scenario="stressed")
-    adopt, gain, sure = verdict([choice(), elsewhere])
-    assert adopt.short == "REE|1-1"
-    assert gain.short == "25.0 fewer late cases a week"
-    assert gain.detail == "It has 31.0, against 56.0 under a fixed schedule (F_E): 45% fewer."
-    assert sure.short == "A clear gain"
-    assert "22.5 to 27.5. It gained in 3 of 3" in sure.detail
-    assert "only 1 of the 2" in sure.detail
-
-
-def test_a_fixed_schedule_that_is_good_enough_gains_steadiness():
-    """F_E has 25, 26 and 27 more late cases than UEE: 26 ± 2.48."""
-    _, gain, sure = verdict([choice(margin=29)])
-    assert gain.short == "8.0 fewer half-days changed a week"
-    assert (sure.short, "+23.5 to +28.5" in sure.detail) == ("Clearly within the margin", True)
-    assert verdict([choice(margin=28)])[2].short == "It may cost more than the margin"
+def test_neither_one_run_nor_a_gain_within_the_noise_favours_any():
+    assert compared({"UEE": (8, [20]), "F_E": (0, [50])}).favoured is None
+    assert compared({"UEE": (8, [20, 30]), "F_E": (0, [40, 29])}).favoured is None
 
 
 def test_leaving_the_overdue_waiting_is_not_punctuality():
-    """F_E operates on 5 fewer late patients a week, and leaves 12 more overdue for each week."""
-    own = choice({"UEE": (8, [20, 30]), "F_E": (0, [15, 25])}, left_overdue={"F_E": 12})
-    adopt, gain, _ = verdict([own])
-    assert (adopt.short, gain.short) == ("UEE", "7.0 fewer missed due dates a week")
+    """F_E misses 10 fewer due dates a week, but ends with 100 overdue."""
+    own = compared({"UEE": (8, [40, 50]), "F_E": (0, [20, 30])}, left_overdue={"F_E": 100})
+    assert own.favoured == "UEE"
 
 
-def test_the_verdict_claims_no_more_than_it_knows():
-    assert verdict([choice({"UEE": (8, [20]), "F_E": (0, [50])})])[2].short == "Not yet known"
-    swamped = {"UEE": (8, [150, 151]), "F_E": (0, [140, 141])}
-    assert verdict([choice(swamped)])[2].short == "Not at all"
-    noisy = {"UEE": (8, [20, 30]), "F_E": (0, [40, 29])}
-    assert verdict([choice(noisy)])[2].short == "Within the noise"
-    assert [answer.short for answer in verdict([choice({"F_E": (0, [1, 2])})])] == ["F_E"]
+def test_a_policy_with_added_hours_is_neither_favoured_nor_the_standard():
+    assert compared(hours={"UEE": 102, "REE|1-1": 102}).favoured == "REE|4-1"
 
 
 def test_only_common_replications_are_compared():
-    gain = verdict([choice({"UEE": (8, [20, 30]), "F_E": (0, [40, 50, 900])})])[1]
-    assert gain.detail.startswith("It has 25.0, against 45.0")
+    own = compared({"UEE": (8, [20, 30]), "F_E": (0, [40, 50, 900])})
+    assert own.difference("F_E", "UEE") == (20, 0, 2)
 
 
 def test_without_uee_the_most_punctual_policy_is_the_benchmark():
-    assert choice({code: SWEEP[code] for code in list(SWEEP)[1:]}).benchmark == "REE|1-1"
+    assert compared({code: SWEEP[code] for code in list(SWEEP)[1:]}).benchmark == "REE|1-1"
+
+
+def test_a_lucky_run_does_not_earn_a_place_among_the_four_shown():
+    once = {code: (distance, late[:1]) for code, (distance, late) in SWEEP.items()}
+    own = compared(once | {"CHE|4-2": (0.4, [1])})
+    assert own.featured == ["F_E", "REE|4-1", "REE|1-1", "UEE"]
 
 
 @pytest.mark.parametrize(
@@ -121,10 +109,11 @@ def test_recovery_is_when_the_curve_stays_under_the_line(curve, week):
     assert recovery_week(curve, 5) == pytest.approx(week, nan_ok=True)
 
 
-def test_without_targets_normal_is_the_starting_list():
-    """EYE has waited 20 days on average and HIP 50. Two cases are overdue in two disciplines."""
-    cases = [case("a"), case("b", waited=40), case("c", "HIP", waited=50)]
-    assert lines(campaign(cases=cases)) == {"mean_wait": 35, "late": 1}
+def test_without_targets_normal_is_a_list_that_keeps_its_due_dates():
+    """EYE may wait 20 days on average and HIP 30, however long they have. 80 arrive a week."""
+    cases = [case("a", priority="A"), case("b", waited=400), case("c", "HIP", waited=500)]
+    own = campaign(cases=cases, arrivals=[60, 100])
+    assert normal_levels(own) == {"mean_wait": (10 + 15) / 2, "late": 4 / 2}
 
 
 def printed_runs():
