@@ -3,6 +3,7 @@
 MAX_ROOMS = 500
 MAX_DISCIPLINES = 200
 MAX_WEEKS = 520
+USUAL_BOOKED_WEEKS, MAX_BOOKED_WEEKS = 6, 26
 MAX_CASES = 200_000
 
 # Below this, a sample holds too few overruns to verify anything.

@@ -1,5 +1,6 @@
 """The parts of a message to the user."""
 
+import datetime as dt
 import unicodedata
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
@@ -83,3 +84,16 @@ def choose_from(word: str, known: Iterable[str]) -> str:
     known = list(known)
     near = nearest(word, known)
     return f"Did you mean {near!r}?" if near else f"Use one of {some(known, 20)}."
+
+
+def long_date(date: dt.date) -> str:
+    return f"{date.day} {date:%B %Y}"
+
+
+def short_date(date: dt.date) -> str:
+    return f"{date:%a} {date.day} {date:%b}"
+
+
+def room_name(room: str) -> str:
+    """`Room 1` and `Room B2`, but `Theatre 1` as it is."""
+    return room if sum(map(str.isalpha, room)) > 1 else f"Room {room}"

@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from api.cli.book import book
 from api.cli.cancel import cancel, retry
 from api.cli.check import check
 from api.cli.delete import delete
@@ -32,6 +33,7 @@ app = typer.Typer(
 app.command()(init)
 app.command()(plan)
 app.command()(check)
+app.command()(book)
 app.command()(run)
 app.command()(status)
 app.command()(cancel)

@@ -93,6 +93,8 @@ class Theatre(Settings):
     list: ListFormat = ListFormat()
     objective: Objective = "f2"
     longest_wait_days: int | None = Field(default=None, ge=1, le=3650)
+    #: The share of later weeks that booking keeps free for urgent cases.
+    urgent_share: float = Field(default=0, ge=0, le=0.5)
     surgeons: dict[Name, Surgeon] = {}
     max_surgeons_per_session: int | None = Field(default=None, ge=1)
     equipment: dict[Name, Equipment] = {}

@@ -13,8 +13,9 @@ from sqlmodel import Session
 from planner.errors import Fault, InputError
 from planner.model.policy import Policy
 from planner.simulation.campaign import Campaign, Trajectory
+from planner.store.database import erase_deleted
 from planner.store.effort import effort
-from planner.store.engine import DatabaseDownError, execute, is_sqlite, shown, transaction
+from planner.store.engine import execute, shown, transaction
 from planner.store.provenance import FOR_THE_REPORT, Versions, differences, input_hash, installed
 from planner.store.status import trajectory_statuses
 from planner.store.tables import CampaignRecord, TrajectoryRecord
@@ -126,13 +127,7 @@ def delete(engine: Engine, name: str) -> None:
     with transaction(engine) as db:
         execute(db, "DELETE FROM campaigns WHERE name = :name", name=name)
     _parsed.cache_clear()
-    if is_sqlite(engine):
-        # Until the file and its log are rewritten, their free pages may still hold the case ids.
-        try:
-            execute(engine, "VACUUM")
-            execute(engine, "PRAGMA wal_checkpoint(TRUNCATE)")
-        except DatabaseDownError as error:
-            log.warning("%s is deleted, but the file could not be compacted. %s", name, error)
+    erase_deleted(engine, name)
 
 
 def retry(engine: Engine, name: str) -> int:

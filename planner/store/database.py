@@ -1,6 +1,7 @@
 """Find and open the database that the user means."""
 
 import hashlib
+import logging
 from contextlib import suppress
 from pathlib import Path
 
@@ -120,3 +121,13 @@ def identity(engine: Engine) -> str:
         bring_up_to_date(engine, row.version_num)
         return hashlib.sha256(repr(row[1:]).encode()).hexdigest()[:12]
     raise DatabaseDownError(f"The database {shown(engine)} cannot be used: its tables are empty.")
+
+
+def erase_deleted(engine: Engine, name: str) -> None:
+    """Until SQLite's file and its log are rewritten, their free pages may still hold case ids."""
+    try:
+        for statement in ("VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)") if is_sqlite(engine) else ():
+            execute(engine, statement)
+    except DatabaseDownError as error:
+        text = "%s is deleted, but the file could not be compacted. %s"
+        logging.getLogger(__name__).warning(text, name, error)

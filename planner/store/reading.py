@@ -21,7 +21,7 @@ _READS = {
     sqlite3.SQLITE_FUNCTION,
     sqlite3.SQLITE_RECURSIVE,
 }
-_REMEDY = f"Give one SELECT, which may read the views {', '.join(VIEWS)}"
+_REMEDY = f"Give one SELECT, which may read the views {', '.join(VIEWS)}, booked_cases"
 
 
 @contextmanager

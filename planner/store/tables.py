@@ -74,6 +74,45 @@ class TrajectoryRecord(SQLModel, table=True):
     error_kind: str | None = None
 
 
+class HospitalRecord(SQLModel, table=True):
+    __tablename__ = "hospitals"
+
+    name: str = Field(primary_key=True)
+    revision: int
+
+
+class RevisionRecord(SQLModel, table=True):
+    """`content` is the whole hospital as JSON, compressed by zlib."""
+
+    __tablename__ = "hospital_revisions"
+
+    hospital: str = Field(primary_key=True, foreign_key="hospitals.name", ondelete="CASCADE")
+    number: int = Field(primary_key=True)
+    made_from: int | None
+    summary: str = Field(sa_type=Text)
+    created_at: float = Field(sa_type=Double)
+    content: bytes
+
+
+class AppointmentRecord(SQLModel, table=True):
+    """The latest revision's appointments once more, as rows for the view `booked_cases`."""
+
+    __tablename__ = "appointments"
+
+    hospital: str = Field(primary_key=True, foreign_key="hospitals.name", ondelete="CASCADE")
+    operated_on: dt.date
+    room: str
+    session_kind: str
+    discipline: str
+    start: str
+    case_id: str = Field(primary_key=True)
+    duration_minutes: float = Field(sa_type=Double)
+    priority: str
+    due_on: dt.date
+    surgeon: str | None
+    state: str
+
+
 class WeekPart(SQLModel):
     """A row of a stored week. `position` keeps the order in which the simulation gave them."""
 

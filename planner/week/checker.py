@@ -29,9 +29,16 @@ broken = BrokenRule.of
 
 def broken_rules(week: Week, cases: Collection[Case], timetable: Timetable) -> list[BrokenRule]:
     """Every rule that the timetable breaks. `cases` is the whole waiting list."""
+    schedule = frozenset(timetable.keys() - week.extras.keys())
+    return broken_schedule_rules(week, schedule) + broken_case_rules(week, cases, timetable)
+
+
+def broken_case_rules(
+    week: Week, cases: Collection[Case], timetable: Timetable
+) -> list[BrokenRule]:
+    """The same for the cases alone, whichever sessions are held."""
     assignment = {session: [b.case for b in own] for session, own in timetable.items()}
     return [
-        *broken_schedule_rules(week, frozenset(timetable.keys() - week.extras.keys())),
         *(found for rule in _CASE_RULES for found in rule(week, cases, assignment)),
         *resource_rules_broken(week, assignment),
         *time_rules_broken(week, timetable),

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from planner.limits import LOWEST_RISK_LIMIT
+from planner.limits import LOWEST_RISK_LIMIT, MAX_BOOKED_WEEKS, USUAL_BOOKED_WEEKS
 from planner.model.scores import Objective
 from planner.settings import Date, Settings, option
 
@@ -30,3 +30,15 @@ class Options(Settings):
         "With surgeons, equipment or beds: stop this near the bound, such as 0.01.", ge=0, le=1
     )
     formulation: Literal["fast", "printed"] = option("printed is the paper's slow model.", "fast")
+
+
+class BookOptions(Settings):
+    """How the coming weeks are to be booked from an export."""
+
+    week: Date | None = option("The Monday of the first week. Earlier bookings count as done.")
+    weeks: int = option("How many weeks to book.", USUAL_BOOKED_WEEKS, ge=1, le=MAX_BOOKED_WEEKS)
+    today: Date | None = option("In midweek, the first day that may still change.")
+    told_until: Date | None = option("First mark the stored bookings up to this day as told.")
+    rebook: tuple[str, ...] = option("A case whose day passed without an operation.", ())
+    keep: tuple[str, ...] = option("Another column of the list to show. It is not stored.", ())
+    yes: bool = option("Go on even if the list lacks most of the stored one.", False)

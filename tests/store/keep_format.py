@@ -7,9 +7,11 @@ import json
 import tempfile
 from pathlib import Path
 
+from planner.store.bookings import store_revision
 from planner.store.database import open_database
 from planner.store.engine import execute
 from planner.store.schema import revisions
+from tests.booking.clinic import sample_hospital
 from tests.store.filling import fill, stored_rows, with_a_ward
 
 FORMATS = Path(__file__).parent / "formats"
@@ -27,6 +29,7 @@ if __name__ == "__main__":
         engine = open_database(out=Path(folder), create=True)
         campaign = with_a_ward(policies=["F_H", "REE|1-1"])
         fill(engine, campaign, weeks=lambda key: 4 if key.policy == "F_H" else 2)
+        store_revision(engine, sample_hospital(), "A sample", 0)
         execute(engine, "PRAGMA page_size = 1024")
         execute(engine, "VACUUM INTO :file", file=str(sample))
         expected = json.dumps(first_rows_and_counts(engine), indent=1)

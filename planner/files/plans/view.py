@@ -18,6 +18,8 @@ from planner.risk.limit import overrun_risk
 from planner.week.plan import Plan, PlannedSession
 from planner.week.replanning import Booked, Change, changes
 from planner.week.waiting import LeftWaiting
+from planner.wording import long_date as long_date
+from planner.wording import short_date as short_date
 
 CHANGES = {
     "added": "added",
@@ -299,14 +301,6 @@ def hours_of(planned: PlannedSession) -> str:
 
 def percent(share: float) -> str:
     return "<1%" if 0 < share < 0.01 else f"{share:.0%}"
-
-
-def long_date(date: dt.date) -> str:
-    return f"{date.day} {date:%B %Y}"
-
-
-def short_date(date: dt.date) -> str:
-    return f"{date:%a} {date.day} {date:%b}"
 
 
 def colours(theatre: Theatre) -> dict[str, str]:

@@ -168,7 +168,13 @@ class Problem:
             if self.places or session in week.extras or session in demand.pinned:
                 key: Hashable = session
             else:
-                key = session.day, session.kind, week.hours(session), *allowed
+                key = (
+                    session.day,
+                    session.kind,
+                    week.hours(session),
+                    week.capacity(session),
+                    *allowed,
+                )
             if key not in offers:
                 offer = self._offer(session)
                 offers[key] = (

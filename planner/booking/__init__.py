@@ -1,0 +1,1 @@
+"""Book a hospital's coming weeks, and change them without breaking word to patients."""

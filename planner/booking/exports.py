@@ -1,0 +1,184 @@
+"""Take in a new export of the waiting list, or a new theatre."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from planner.booking.hospital import DAY, Hospital, monday_of
+from planner.booking.rebooking import Watcher, rebooked
+from planner.errors import Fault, InputError
+from planner.model.calendar import Calendar
+from planner.model.cases import Case
+from planner.model.given import usable_cases
+from planner.model.theatre import Theatre
+from planner.wording import some
+
+#: A case that is done and has left the export is forgotten after this long.
+_REMEMBERED = 366 * DAY
+
+
+@dataclass(frozen=True)
+class Export:
+    """`unread` has the ids in rows that were left out as faulty: those patients have not gone.
+
+    `entry_dates` says that the file gives the dates themselves, and `dated` that it gives any wait.
+    """
+
+    cases: Collection[Case]
+    unread: Collection[str] = ()
+    assumptions: tuple[str, ...] = ()
+    entry_dates: bool = True
+    dated: bool = True
+
+
+@dataclass(frozen=True)
+class Changed:
+    """A hospital before and after a change. `question` must be answered before it is stored."""
+
+    before: Hospital
+    after: Hospital
+    summary: str
+    new: tuple[str, ...] = ()
+    gone: tuple[str, ...] = ()
+    question: str = ""
+
+    @property
+    def notes(self) -> list[str]:
+        return list(cautions(self.after))
+
+
+def with_export(
+    before: Hospital,
+    export: Export,
+    weeks: int,
+    *,
+    theatre: Theatre | None = None,
+    now: dt.date | None = None,
+    watcher: Watcher | None = None,
+) -> Changed:
+    """Book `weeks` weeks from the hospital's `today`, for the list as the export has it."""
+    listed = {case.case_id: case for case in export.cases}
+    if not export.dated:  # The wait then counts from the first export that had the case.
+        for case_id in listed.keys() & before.cases.keys():
+            known, case = before.cases[case_id].entered_on, listed[case_id]
+            due = known + (case.due_on - case.entered_on)
+            listed[case_id] = replace(case, entered_on=known, due_on=due)
+    done = {i: own.session.on for i, own in before.appointments.items() if own.state == "done"}
+    # A patient's number may come back for another operation.
+    again = {
+        case_id
+        for case_id in done.keys() & listed.keys()
+        if export.entry_dates and done[case_id] < listed[case_id].entered_on != before.today
+    }
+    exported = frozenset(listed).union(before.cases.keys() & export.unread)
+    old = {i for i, on in done.items() if on < before.today - _REMEMBERED and i not in exported}
+    past = done.keys() - again - old
+    # Those who are booked on the real date may have left the list by being operated on.
+    in_theatre = {i for i, own in before.appointments.items() if own.session.on == now}
+    staying = (exported | before.added | in_theatre) - done.keys() - (before.cancelled - exported)
+    cases = {i: case for i, case in before.cases.items() if i in staying} | listed
+    cases |= {case_id: before.cases[case_id] for case_id in past}
+
+    waited = before.to_operate()
+    new = sorted((listed.keys() - before.cases.keys()) | again)
+    gone = sorted(waited.keys() - cases.keys())
+    upgraded = {i for i in waited.keys() & listed.keys() if _more_urgent(before, listed[i])}
+    freed = again | {i for i in upgraded if before.state(i) == "proposed"}
+    after = before.changed(
+        theatre=_with_edits(theatre, before.calendar_edits) if theatre else before.theatre,
+        weeks=weeks,
+        cases=cases,
+        appointments={
+            i: a for i, a in before.appointments.items() if i in cases and i not in freed
+        },
+        added=(before.added - exported).intersection(cases),
+        cancelled=before.cancelled.intersection(cases),
+        postponed={i: on for i, on in before.postponed.items() if i in cases and i not in done},
+        exported=exported,
+        assumptions=export.assumptions,
+        dated=export.dated,
+    )
+    _refuse_strangers(after)
+    claimants = {*new, *upgraded} if before.cases else set()
+    after = rebooked(before, after, claimants, now=now, fill=True, watcher=watcher)
+    question = ""
+    if 2 * len(gone) > len(waited):
+        booked = len(before.appointments.keys() & gone)
+        question = (
+            f"The export lacks {len(gone):,} of the {len(waited):,} patients on the list, and "
+            f"{booked:,} of them have a date. It may be only a part of the list."
+        )
+    summary = f"New export: {len(new):,} new, {len(gone):,} gone"
+    return Changed(before, after, summary, tuple(new), tuple(gone), question)
+
+
+def with_theatre(
+    before: Hospital, theatre: Theatre, now: dt.date | None = None, watcher: Watcher | None = None
+) -> Changed:
+    after = before.changed(theatre=_with_edits(theatre, before.calendar_edits))
+    _refuse_strangers(after)
+    after = rebooked(before, after, now=now, fill=True, watcher=watcher)
+    return Changed(before, after, "Changed the set-up")
+
+
+def _more_urgent(before: Hospital, case: Case) -> bool:
+    """Whether the export makes the case more urgent, so that any date it has is now too late."""
+    was, own = before.cases[case.case_id], before.appointments.get(case.case_id)
+    if case.must_do and not was.must_do:
+        return not own or monday_of(own.session.on) > before.today
+    return case.due_on < was.due_on and (not own or own.session.on > case.due_on)
+
+
+def _with_edits(theatre: Theatre, edits: Calendar) -> Theatre:
+    """A theatre file does not know of the closures and sessions that were entered by hand."""
+
+    def still_applies(entry: Mapping[str, Any]) -> bool:
+        rooms = entry.get("rooms") or [entry.get("room")]
+        return (
+            any(room is None or room in theatre.rooms for room in rooms)
+            and entry.get("discipline") in (None, *theatre.disciplines)
+            and entry.get("surgeon") in (None, *theatre.surgeons)
+            and ("room" not in entry or entry["kind"] in theatre.sessions)
+        )
+
+    merged = {
+        key: (*own, *(e for e in getattr(edits, key) if e not in own and still_applies(dict(e))))
+        for key, own in theatre.calendar
+    }
+    return theatre.model_copy(update={"calendar": Calendar(**merged)})
+
+
+def _refuse_strangers(hospital: Hospital) -> None:
+    """Every case still to come needs its discipline, class, surgeon and ward in the theatre."""
+    _, faults = usable_cases(hospital.theatre, hospital.to_operate().values())
+    if faults:
+        raise InputError(*(Fault(f.cause, "Keep it while a patient needs it") for f in faults[:20]))
+
+
+def cautions(hospital: Hospital) -> Iterator[str]:
+    """What somebody should look into, though no rule is broken."""
+    if ids := hospital.lagging:
+        yield (
+            f"The day has passed for {len(ids):,} patient(s) whom the export still lists, so they "
+            f"are not booked again: {some(ids)}. Put back any who were not operated on."
+        )
+    unkept, differing, delayed = [], [], []
+    end = hospital.mondays[-1] + 6 * DAY
+    first_week = monday_of(hospital.today + 2 * DAY) + 6 * DAY
+    for case_id, case in hospital.to_operate().items():
+        own, pin = hospital.appointments.get(case_id), hospital.cases[case_id].pin
+        if case.pin and not own and case.pin.on <= end:
+            unkept.append(f"{case_id} ({case.pin.on})")
+        elif pin and own and pin.on != own.session.on and case_id not in hospital.postponed:
+            differing.append(f"{case_id} ({pin.on})")
+        elif case.must_do and (not own or own.session.on > max(first_week, case.due_on)):
+            delayed.append(case_id)
+    if unkept:
+        text = f"The date promised in the export cannot be kept for {some(unkept)}."
+        yield f"{text} Postpone them, or make room."
+    if differing:
+        yield f"The export gives another date than the one booked for {some(differing)}."
+    if delayed:
+        text = f"No place was found in time for urgent case {some(delayed)}."
+        yield f"{text} Add a session, or postpone somebody."

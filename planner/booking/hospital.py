@@ -1,0 +1,172 @@
+"""What is remembered of a hospital: its theatre, its latest list and its appointments."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Self
+
+from planner.limits import USUAL_BOOKED_WEEKS
+from planner.model.calendar import Calendar
+from planner.model.cases import Case
+from planner.model.schedule import Kind, Session
+from planner.model.theatre import Theatre
+from planner.settings import Settings
+
+State = Literal["proposed", "told", "done"]
+
+DAY, WEEK = dt.timedelta(days=1), dt.timedelta(days=7)
+
+
+def monday_of(date: dt.date) -> dt.date:
+    return date - date.weekday() * DAY
+
+
+class DatedSession(NamedTuple):
+    on: dt.date
+    room: str
+    kind: Kind
+    discipline: str
+
+    @property
+    def undated(self) -> Session:
+        return Session(self.on.weekday(), self.room, self.kind, self.discipline)
+
+
+@dataclass(frozen=True)
+class Appointment:
+    """A case's session and start. It is `done` once its day has passed."""
+
+    session: DatedSession
+    start: dt.time
+    state: State = "proposed"
+
+    @property
+    def when(self) -> tuple[dt.date, dt.time]:
+        """What a patient is told. The room is the hospital's own business."""
+        return self.session.on, self.start
+
+
+class Hospital(Settings):
+    """One revision of a hospital. It is stored as JSON, so a new field needs a default."""
+
+    theatre: Theatre
+    #: The first day that has not passed, and the weeks that are booked from that day's on.
+    today: dt.date
+    weeks: int = USUAL_BOOKED_WEEKS
+    #: By id: the latest export's cases, those added by hand, and those that are done.
+    cases: dict[str, Case] = {}
+    appointments: dict[str, Appointment] = {}
+    #: What patients were told that no longer holds, until they have been told so.
+    to_phone: dict[str, Appointment] = {}
+    #: By Monday, the sessions that were chosen for a theatre that has no schedule.
+    schedules: dict[dt.date, frozenset[Session]] = {}
+    #: What was changed by hand, and must outlast an export or a theatre file that lags behind.
+    added: frozenset[str] = frozenset()
+    cancelled: frozenset[str] = frozenset()
+    postponed: dict[str, dt.date] = {}
+    calendar_edits: Calendar = Calendar()
+    #: Of the latest export: its ids, what was guessed, and whether it tells how long people waited.
+    exported: frozenset[str] = frozenset()
+    assumptions: tuple[str, ...] = ()
+    dated: bool = True
+    #: The headings of the export's other columns that pages show while it is in memory.
+    shown_columns: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.theatre.name
+
+    def changed(self, **fields: Any) -> Self:
+        return self.model_copy(update=fields)
+
+    @property
+    def mondays(self) -> list[dt.date]:
+        """The weeks that are booked, and any later ones that still hold an appointment."""
+        first = monday_of(self.today)
+        last = max((own.session.on for own in self.appointments.values()), default=first)
+        return [first + n * WEEK for n in range(max(self.weeks, (last - first).days // 7 + 1))]
+
+    def state(self, case_id: str) -> State | None:
+        return own.state if (own := self.appointments.get(case_id)) else None
+
+    def to_operate(self) -> dict[str, Case]:
+        """The cases still to come, booked or not, as they are to be planned.
+
+        What was agreed with a patient replaces any date that the export promises.
+        """
+        found = {}
+        for case_id, case in self.cases.items():
+            if (state := self.state(case_id)) == "done" or case_id in self.cancelled:
+                continue
+            if until := self.postponed.get(case_id):
+                ready = max(until, case.not_before or until)
+                case = replace(case, not_before=ready, pin=None, must_do=False)
+            agreed = state == "told" or case_id in self.to_phone
+            if case.pin and (agreed or case.pin.on < self.today):
+                case = replace(case, pin=None)
+            found[case_id] = case
+        return found
+
+    def on(self, today: dt.date) -> Self:
+        """The hospital once the days before `today` have passed. The last week stays the last."""
+        if today <= self.today:
+            return self
+        appointments = {
+            case_id: replace(own, state="done") if own.session.on < today else own
+            for case_id, own in self.appointments.items()
+        }
+        passed = (monday_of(today) - monday_of(self.today)).days // 7
+        later = self.changed(
+            today=today,
+            weeks=max(1, self.weeks - passed),
+            appointments=appointments,
+            schedules={m: own for m, own in self.schedules.items() if m >= monday_of(today)},
+        )
+        waiting = later.to_operate()
+        calls = {i: t for i, t in self.to_phone.items() if i in waiting or t.session.on >= today}
+        return later.changed(to_phone=calls)
+
+    @property
+    def calls(self) -> list[tuple[str, Appointment]]:
+        """Whom to phone and what they were told, the nearest date first."""
+        return sorted(self.to_phone.items(), key=lambda call: (call[1].when, call[0]))
+
+    @property
+    def lagging(self) -> list[str]:
+        """Those whose day has passed, but whom the latest export still lists."""
+        return sorted(case_id for case_id in self.exported if self.state(case_id) == "done")
+
+
+class Move(NamedTuple):
+    """How a change affects one patient. `phone` is set for one who was told otherwise."""
+
+    case_id: str
+    what: Literal["booked", "moved", "retimed", "unbooked", "removed"]
+    before: Appointment | None
+    after: Appointment | None
+    phone: bool
+
+
+def moves(before: Hospital, after: Hospital) -> list[Move]:
+    """Everyone whose day, time or room differs: first those to phone, and then by date."""
+    found, waiting = [], after.to_operate()
+    for case_id in before.appointments.keys() | after.appointments.keys():
+        was, now = before.appointments.get(case_id), after.appointments.get(case_id)
+        move = Move(case_id, "booked", was, now, False)
+        if was and not now:
+            if was.state != "done" or case_id in waiting:
+                what = "unbooked" if case_id in waiting else "removed"
+                found.append(move._replace(what=what, phone=was.state == "told"))  # type: ignore[arg-type]
+        elif was and now:
+            phone = was.state == "told" and was.when != now.when
+            if (was.session.on, was.session.room) != (now.session.on, now.session.room):
+                found.append(move._replace(what="moved", phone=phone))
+            elif was.start != now.start:
+                found.append(move._replace(what="retimed", phone=phone))
+        else:
+            found.append(move)
+
+    def order(move: Move) -> tuple[object, ...]:
+        known = move.before or move.after
+        return not move.phone, move.before is None, known and known.when, move.case_id
+
+    return sorted(found, key=order)

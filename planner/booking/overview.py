@@ -1,0 +1,161 @@
+"""What a manager asks of a stored hospital: how full it is, who waits why, and who fits where."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
+from planner.booking.rebooking import diary_of
+from planner.model.cases import Booking, Case
+from planner.week.sequencing import PlannedSession, planned_session
+from planner.wording import long_date
+
+
+class Prospect(NamedTuple):
+    """Why a case has no date, and the week in which it may get one if nobody goes ahead of it."""
+
+    reason: str
+    expected: dt.date | None = None
+
+
+class Overview:
+    def __init__(self, hospital: Hospital) -> None:
+        self.hospital, self.diary = hospital, diary_of(hospital)
+        self.mondays = hospital.mondays
+        self.last_day = self.mondays[hospital.weeks - 1] + 6 * DAY
+        theatre = hospital.theatre
+        self._done: dict[DatedSession, list[Booking]] = {}
+        for case_id, own in hospital.appointments.items():
+            case = hospital.cases[case_id]
+            if own.state == "done" and theatre.surgeon(case) in (None, *theatre.surgeons):
+                self._done.setdefault(own.session, []).append(Booking(case, own.start))
+
+    def sessions(self, monday: dt.date) -> list[PlannedSession]:
+        """The week's sessions with their cases, those that are done too."""
+        diary, week = self.diary, self.diary.weeks[monday]
+        return [
+            planned_session(
+                week,
+                s.undated,
+                diary.bookings(s) or sorted(self._done.get(s, ()), key=lambda b: b.start),
+            )
+            for s in diary.sessions(monday)
+        ]
+
+    def states(self, sessions: list[PlannedSession]) -> Counter[str | None]:
+        return Counter(self.hospital.state(c.case_id) for own in sessions for c in own.cases)
+
+    @cached_property
+    def queue(self) -> list[Case]:
+        """Everyone still to be operated on, most pressing first."""
+        diary = self.diary
+        week = diary.weeks[monday_of(self.last_day)]
+        urgency = week.scores(diary.theatre.objective, diary.cases.values()).urgency
+        return sorted(diary.cases.values(), key=lambda case: (not case.must_do, urgency(case)))
+
+    @cached_property
+    def waiting(self) -> list[Case]:
+        return [case for case in self.queue if case.case_id not in self.diary.booked]
+
+    @cached_property
+    def due_without_a_date(self) -> list[Case]:
+        """Those who will be late, as they are due within the booked weeks."""
+        dated = self.hospital.dated
+        return [c for c in self.waiting if c.must_do or (dated and c.due_on <= self.last_day)]
+
+    @cached_property
+    def prospects(self) -> dict[str, Prospect]:
+        """A queue moves at the pace of its discipline's sessions in the booked weeks."""
+        diary, theatre, found = self.diary, self.diary.theatre, {}
+        whole = [m for m in self.mondays[: self.hospital.weeks] if m >= self.hospital.today]
+        mondays = whole or self.mondays[:1]
+        for code in theatre.disciplines:
+            sessions = [s for monday in mondays for s in diary.sessions(monday, code)]
+            weekly = sum(map(diary.capacity, sessions)) * (1 - theatre.urgent_share) / len(mondays)
+            longest = max(map(diary.capacity, sessions), default=0)
+            ahead, slots = 0, 0
+            for case in (case for case in self.waiting if case.discipline == code):
+                if barred := self._barred(case, sessions, longest):
+                    found[case.case_id] = barred
+                    continue
+                reason = "The booked weeks have no time left for it"
+                if theatre.has_resources:
+                    reason = reason + " with its surgeon, equipment and bed"
+                reason += (
+                    f". {ahead:,} more pressing case(s) of its specialty wait too."
+                    if ahead
+                    else "."
+                )
+                found[case.case_id] = Prospect(
+                    reason, self.last_day + DAY + int(slots / weekly) * WEEK
+                )
+                ahead, slots = ahead + 1, slots + theatre.slots(case)
+        return found
+
+    def _barred(self, case: Case, sessions: list[DatedSession], longest: int) -> Prospect | None:
+        diary, theatre = self.diary, self.diary.theatre
+        if case.pin and case.pin.on > self.last_day:
+            return Prospect(f"It is promised {long_date(case.pin.on)}.", monday_of(case.pin.on))
+        if case.pin:
+            return Prospect(
+                f"It is promised {long_date(case.pin.on)}, and no session can take it then."
+            )
+        if not sessions:
+            return Prospect("Its specialty has no session in the booked weeks.")
+        if theatre.slots(case) > longest:
+            needs, has = (n * theatre.slot_minutes for n in (theatre.slots(case), longest))
+            return Prospect(f"It needs {needs} minutes, and the longest session holds {has}.")
+        if theatre.has_resources and not any(
+            diary.week(s).resources.allows(case, s.undated) for s in sessions
+        ):
+            return Prospect("Its surgeon or its equipment is at none of its specialty's sessions.")
+        if case.ready_on > self.last_day:
+            return Prospect(
+                f"It is not ready before {long_date(case.ready_on)}.", monday_of(case.ready_on)
+            )
+        return None
+
+    def could_fill(self, session: DatedSession) -> Iterator[tuple[Case, Appointment | None]]:
+        """Who fits in the session, most pressing first: those with no date, or with a later one."""
+        diary = self.diary
+        for case in (case for case in self.queue if case.discipline == session.discipline):
+            own = diary.booked.get(case.case_id)
+            if own is None or own.session.on > session.on:
+                held = own and diary.take_out(case.case_id)
+                fits = diary.fitted(case, session, retime=True)
+                if held:
+                    diary.put(case.case_id, held)
+                if fits:
+                    yield case, own
+
+    def could_take(self, case_id: str) -> dict[DatedSession, bool]:
+        """Every coming session of the case's discipline, and whether the case can go there."""
+        diary, case = self.diary, self.diary.cases[case_id]
+        held = diary.take_out(case_id) if case_id in diary.booked else None
+        found = {
+            session: diary.fitted(case, session, retime=True) is not None
+            for monday in self.mondays
+            for session in diary.sessions(monday, case.discipline)
+            if session.on >= diary.today
+        }
+        if held:
+            diary.put(case_id, held)
+        return found
+
+    def week_rows(self) -> list[dict[str, Any]]:
+        """A row of totals for each week."""
+        rows, slot = [], self.diary.theatre.slot_minutes
+        for monday in self.mondays:
+            sessions = self.sessions(monday)
+            states = self.states(sessions)
+            rows.append(
+                {"week": monday, "sessions": len(sessions)}
+                | {state: states[state] for state in ("proposed", "told", "done")}
+                | {
+                    "booked_minutes": slot * sum(own.used for own in sessions),
+                    "capacity_minutes": slot * sum(own.capacity for own in sessions),
+                }
+            )
+        return rows

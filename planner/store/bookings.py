@@ -1,0 +1,157 @@
+"""Hospitals. Each change is a revision, stored whole and in one transaction."""
+
+import zlib
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Engine, insert, select
+from sqlmodel import SQLModel
+
+from planner.booking.hospital import Hospital
+from planner.errors import Fault, InputError
+from planner.store.database import erase_deleted
+from planner.store.engine import DatabaseDownError, execute, is_sqlite, transaction
+from planner.store.tables import AppointmentRecord
+from planner.wording import quoted, some
+
+#: How many revisions are kept, and so how far back changes can be undone.
+KEPT_REVISIONS = 100
+#: The columns of `booked_cases`, after the hospital and its revision.
+BOOKED_COLUMNS = tuple(AppointmentRecord.model_fields)[1:]
+
+_APPOINTMENTS = SQLModel.metadata.tables[str(AppointmentRecord.__tablename__)]
+
+
+class UnknownHospitalError(InputError):
+    """No hospital is stored under the name."""
+
+
+class StaleRevisionError(InputError):
+    """The change was made on a revision that is no longer the latest."""
+
+
+class Revision(NamedTuple):
+    """`made_from` is the revision that undoing this one brings back, if it is still kept."""
+
+    hospital: Hospital
+    number: int
+    summary: str
+    made_from: int | None
+
+
+def hospital_names(engine: Engine) -> list[str]:
+    """The most recently changed first."""
+    sql = """SELECT h.name FROM hospitals h JOIN hospital_revisions r
+        ON r.hospital = h.name AND r.number = h.revision ORDER BY r.created_at DESC, h.name"""
+    return [row.name for row in execute(engine, sql)]
+
+
+def read_hospital(engine: Engine, name: str, number: int | None = None) -> Revision:
+    """The latest revision, or the one of this number."""
+    sql = """SELECT r.number, r.summary, r.content, earlier.number AS made_from
+        FROM hospitals h JOIN hospital_revisions r ON r.hospital = h.name
+        LEFT JOIN hospital_revisions earlier
+            ON earlier.hospital = h.name AND earlier.number = r.made_from
+        WHERE h.name = :name AND r.number = COALESCE(CAST(:number AS INTEGER), h.revision)"""
+    for row in execute(engine, sql, name=name, number=number) if name.isprintable() else ():
+        hospital = Hospital.model_validate_json(zlib.decompress(row.content))
+        return Revision(hospital, row.number, row.summary, row.made_from)
+    names = hospital_names(engine)
+    remedy = f"Choose from {some(names)}" if names else "Book its first weeks, or set it up"
+    raise UnknownHospitalError(
+        Fault(f"There is no hospital {quoted(name)}", remedy, code="unknown")
+    )
+
+
+def store_revision(engine: Engine, hospital: Hospital, summary: str, base: int) -> Revision:
+    """Store the revision after number `base`, which is 0 for a new hospital."""
+    return _store(engine, Revision(hospital, base + 1, summary, base or None))
+
+
+def undo(engine: Engine, name: str, base: int) -> Revision:
+    """Bring back what revision `base` replaced, as a new revision. Undoing again goes further."""
+    latest = read_hospital(engine, name)
+    refuse_stale(name, latest.number, base)
+    if latest.made_from is None:
+        cause = f"{name} has no earlier revision to go back to"
+        raise InputError(Fault(cause, "To start afresh, delete the hospital"))
+    return _store(engine, read_hospital(engine, name, latest.made_from)._replace(number=base + 1))
+
+
+def refuse_stale(name: str, latest: int, base: int) -> None:
+    if latest != base:
+        cause = f"Somebody else has changed {name} meanwhile, so nothing was saved"
+        remedy = "Look at it as it is now, and make the change again"
+        if not base:
+            cause, remedy = f"There is a hospital {quoted(name)} already", "Choose another name"
+        raise StaleRevisionError(Fault(cause, remedy, setting="revision"))
+
+
+def delete_hospital(engine: Engine, name: str) -> None:
+    """Remove the hospital with its list and every revision."""
+    read_hospital(engine, name)
+    with transaction(engine) as db:
+        execute(db, "DELETE FROM hospitals WHERE name = :name", name=name)
+    erase_deleted(engine, name)
+
+
+def booked_rows(hospital: Hospital) -> list[dict[str, Any]]:
+    """The appointments under `BOOKED_COLUMNS`, by day, room and time."""
+    rooms = {room: at for at, room in enumerate(hospital.theatre.rooms)}
+    rows = [
+        (
+            *own.session,
+            f"{own.start:%H:%M}",
+            case_id,
+            (case := hospital.cases[case_id]).duration_minutes,
+            case.priority,
+            case.due_on,
+            case.surgeon,
+            own.state,
+        )
+        for case_id, own in hospital.appointments.items()
+    ]
+    rows.sort(key=lambda row: (row[0], rooms.get(row[1], -1), row[4]))
+    return [dict(zip(BOOKED_COLUMNS, row, strict=True)) for row in rows]
+
+
+def _store(engine: Engine, revision: Revision) -> Revision:
+    hospital, number = revision.hospital, revision.number
+    content = zlib.compress(hospital.model_dump_json().encode(), 3)
+    key: dict[str, Any] = {"name": hospital.name, "number": number}
+    with transaction(engine) as db:
+        found = execute(db, "SELECT revision FROM hospitals WHERE name = :name", **key)
+        refuse_stale(hospital.name, found[0].revision if found else 0, number - 1)
+        sql = """INSERT INTO hospitals (name, revision) VALUES (:name, :number)
+            ON CONFLICT (name) DO UPDATE SET revision = :number"""
+        execute(db, sql, **key)
+        sql = """INSERT INTO hospital_revisions
+            (hospital, number, made_from, summary, created_at, content)
+            VALUES (:name, :number, :made_from, :summary, {now}, :content)"""
+        execute(
+            db, sql, **key, made_from=revision.made_from, summary=revision.summary, content=content
+        )
+        sql = "DELETE FROM hospital_revisions WHERE hospital = :name AND number <= :old"
+        execute(db, sql, **key, old=number - KEPT_REVISIONS)
+        _write_appointments(db, hospital)
+    # A simulated week that a power cut takes is solved again. What a patient was told is not.
+    if is_sqlite(engine):
+        with suppress(DatabaseDownError):
+            execute(engine, "PRAGMA wal_checkpoint(PASSIVE)")
+    return revision
+
+
+def _write_appointments(db: Connection, hospital: Hospital) -> None:
+    """Only the rows that differ are written."""
+    own = _APPOINTMENTS.c.hospital == hospital.name
+    stored = {
+        row["case_id"]: dict(row) for row in db.execute(select(_APPOINTMENTS).where(own)).mappings()
+    }
+    rows = {row["case_id"]: {"hospital": hospital.name, **row} for row in booked_rows(hospital)}
+    stale = [case_id for case_id, row in stored.items() if rows.get(case_id) != row]
+    for at in range(0, len(stale), 500):
+        db.execute(
+            _APPOINTMENTS.delete().where(own, _APPOINTMENTS.c.case_id.in_(stale[at : at + 500]))
+        )
+    if fresh := [row for case_id, row in rows.items() if stored.get(case_id) != row]:
+        db.execute(insert(_APPOINTMENTS), fresh)
