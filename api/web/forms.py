@@ -55,6 +55,7 @@ class CampaignForm(Settings):
     seed: int | None = option("The arrivals' seed.")
     list_date: Date | None = option("The day on which the list was exported.")
     skip_invalid: bool | None = option("Leave out the list's faulty rows, with a note.")
+    equal_hours: bool | None = option("Let policies use only the half-days that the schedule uses.")
 
 
 class PlanQuery(Settings):

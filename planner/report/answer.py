@@ -138,6 +138,8 @@ def _gain(comparison: Comparison, rival: str, recommended: str | None) -> Iterat
             f"Over the whole run that is {_more_or_fewer(missed, 'missed due dates a week')}, and "
             f"{_more_or_fewer(left, 'overdue at the end', 0)}."
         )
+    if recommended == rival and missed.mean > 0 and baseline not in comparison.contenders:
+        yield "It is recommended because the other keeps due dates by leaving patients behind."
     if recommended and recommended != comparison.most_punctual(comparison.contenders):
         yield (
             f"A freer schedule than the one recommended would save at most {comparison.margin:g} "

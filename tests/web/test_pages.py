@@ -164,7 +164,7 @@ def test_a_campaign_is_started_watched_reported_and_browsed(page, server):
     inspect(page, "start")
     press(page, "Start the campaign")
     expect(page.get_by_text("18 of 18 weeks planned")).to_be_visible()
-    expect(page.locator(".findings")).to_contain_text("F_E")
+    expect(page.locator(".findings")).to_contain_text("With a fixed schedule")
     inspect(page, "finished")
 
     with page.expect_popup() as opened:

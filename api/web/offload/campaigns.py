@@ -21,6 +21,7 @@ def submit_campaign(db: str, form: CampaignForm) -> tuple[str, bool]:
         policies=form.policy,
         objectives=form.objective,
         scenarios=form.scenario,
+        equal_hours=form.equal_hours,
         **form.model_dump(
             include={"name", "weeks", "replications", "seed", "list_date", "skip_invalid"},
             exclude_none=True,
