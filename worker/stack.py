@@ -25,6 +25,8 @@ from worker.settings import WorkerSettings, beat_seconds, cores, lease_seconds, 
 log = logging.getLogger(__name__)
 
 _START_SECONDS = 30
+#: Longer than every time limit on a connection, whose own error says more.
+_STALL_SECONDS = 25
 
 
 class Stack:
@@ -73,7 +75,7 @@ class Stack:
         while not self._ending:
             self._woken.clear()
             # A statement that waits for someone's lock raises no error, however long it takes.
-            overdue = threading.Timer(lease_seconds(), self._report_stall)
+            overdue = threading.Timer(_STALL_SECONDS, self._report_stall)
             overdue.daemon = True
             overdue.start()
             try:

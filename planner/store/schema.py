@@ -41,6 +41,14 @@ def bring_up_to_date(engine: Engine, revision: str | None) -> None:
                 "Upgrade theatre-planner here. Nothing was changed",
             )
         )
+    try:
+        _upgrade(engine, revision)
+    except DatabaseDownError as error:
+        needed = f" It has schema {revision}, and must be upgraded before it is used."
+        raise type(error)(f"{error}{needed if revision else ''}") from None
+
+
+def _upgrade(engine: Engine, revision: str | None) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -50,7 +58,9 @@ def bring_up_to_date(engine: Engine, revision: str | None) -> None:
             f"UPDATE {VERSION_TABLE} SET version_num = :old WHERE version_num = :old RETURNING 1"
         )
         if revision and execute(db, older, old=revision):
-            log.warning("Upgrading %s from schema %s to %s.", shown(engine), revision, known[-1])
+            log.warning(
+                "Upgrading %s from schema %s to %s.", shown(engine), revision, revisions()[-1]
+            )
         views = set(inspect(db).get_view_names())
         config = Config(attributes={"db": db})
         config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))

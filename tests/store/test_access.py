@@ -149,6 +149,7 @@ def test_a_sqlite_file_in_a_read_only_folder_is_read(tmp_path):
         answer = theatre("sql", COUNT, "--format", "csv", "--db", file)
         assert (answer.stdout, answer.stderr) == (f"weeks\n{weeks}\n", "")
     assert "4 of 4 weeks" in theatre("status", "--db", "new.db").stderr
+    assert "must be upgraded" in theatre("status", "--db", "old.db").stderr
     assert "read-only" in theatre("delete", "clinic", "--yes", "--db", "new.db").stderr
     assert sorted(path.name for path in folder.iterdir()) == ["new.db", "old.db"]
     folder.chmod(0o755)

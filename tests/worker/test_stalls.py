@@ -127,7 +127,6 @@ def test_a_statement_timeout_fails_the_trajectory_with_its_remedy(cluster, postg
 
 
 def test_a_lock_that_another_program_holds_is_reported(cluster):
-    cluster.lease = 3
     cluster.submit()
     with psycopg.connect(cluster.db) as other:
         other.execute("LOCK TABLE trajectories")
