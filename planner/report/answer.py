@@ -47,9 +47,9 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
     """The headline and the next step. Each reason for doubt is ruled out before a choice."""
     campaign, favoured, fair = rows.campaign, comparison.favoured, comparison.at_equal_hours
     longest = max(priority.max_wait_days for priority in campaign.theatre.priorities.values())
-    settle, end = _more_runs(rows, comparison), campaign.planning_day(rows.horizon + 1)
-    advise = " ".join(["theatre advise", *_file(rows, comparison), f"--clear-by {end}"])
-    more_sessions = ["To find the extra sessions that would clear the backlog, run:"]
+    settle, date = _more_runs(rows, comparison), campaign.monday(rows.horizon // 2 + 1)
+    advise = " ".join(["theatre advise", *_file(rows, comparison), f"--clear-by {date}"])
+    more_sessions = ["To find the extra sessions that would clear the backlog by a date, run:"]
     if not rows.complete:
         return Answer("No recommendation yet: the simulation has not finished", [])
     if 7 * rows.horizon < min(longest, HALF_A_YEAR):
@@ -62,7 +62,9 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
     left = min(comparison.mean(policy, "still_overdue").mean for policy in fair)
     if left > comparison.mean(comparison.baseline, "cases").mean:
         basis = "In one simulated run, no" if campaign.replications == 1 else "No"
-        return Answer(f"{basis} choice clears the backlog at these hours", more_sessions, advise)
+        return Answer(
+            f"{basis} choice clears the backlog with today's hours", more_sessions, advise
+        )
     if len(comparison.policies) == 1:
         return Answer("Only one policy was simulated, so there is nothing to choose", [])
     if campaign.replications == 1:
@@ -71,7 +73,11 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
     if favoured is None:
         headline = "No recommendation: no choice is clearly the best"
         return Answer(headline, ["More runs may settle it:"], settle)
-    headline = f"Recommended: {names(comparison.featured)[favoured]}"
+    named = names(comparison.featured)
+    headline = f"Recommended: {named[favoured]}"
+    if unsure := [policy for policy in comparison.may_keep_up(favoured) if policy in named]:
+        why = f"A steadier choice, {named[unsure[0]]}, may do about as well. More runs would tell:"
+        return Answer(headline, [why], settle, favoured)
     if phases.cleared:
         return Answer(headline, [], recommended=favoured)
     return Answer(headline, more_sessions, advise, favoured)
@@ -99,7 +105,7 @@ def _backlog(rows: CampaignRows, comparison: Comparison, phases: Phases) -> Iter
     start = lists[lists["week"] == 0].groupby(["policy", "replication"])["late"].sum().mean()
     opening = f"The list starts with {counted(start, 'overdue patient')}."
     if not phases.cleared:
-        yield f"{opening} At these hours, late operations go on in every week of the run."
+        yield f"{opening} With today's hours, late operations go on throughout the run."
     elif phases.split:
         yield (
             f"{opening} Catching up takes {counted(phases.split, 'week')} at best, until "
@@ -139,7 +145,7 @@ def _gain(comparison: Comparison, rival: str, recommended: str | None) -> Iterat
             f"{_more_or_fewer(left, 'overdue at the end', 0)}."
         )
     if recommended == rival and missed.mean > 0 and baseline not in comparison.contenders:
-        yield "It is recommended because the other keeps due dates by leaving patients behind."
+        yield "It is recommended all the same, because it leaves fewer patients stranded overdue."
     if recommended and recommended != comparison.most_punctual(comparison.contenders):
         yield (
             f"A freer schedule than the one recommended would save at most {comparison.margin:g} "

@@ -81,6 +81,12 @@ class Comparison:
         gap = self.difference(policy, self.most_punctual(self.contenders), "missed_due_dates")
         return policy in self.contenders and gap.mean + gap.ci <= self.margin + 1e-9
 
+    def may_keep_up(self, freer: str) -> list[str]:
+        """The contenders steadier than `freer` that are within its margin on the mean alone."""
+        steadier = self.contenders[: self.contenders.index(freer)]
+        gaps = {p: self.difference(p, freer, "missed_due_dates").mean for p in steadier}
+        return [policy for policy in steadier if gaps[policy] <= self.margin]
+
     @cached_property
     def favoured(self) -> str | None:
         """The steadiest policy that keeps up, if it is the baseline or clearly better than that.

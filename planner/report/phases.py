@@ -60,15 +60,15 @@ def backlog_table(rows: CampaignRows, comparison: Comparison, found: Phases) -> 
         f"backlog-{conditions.suffix}",
         f"The starting backlog, and the weeks after it: {conditions}",
         frame.reset_index(),
-        f"The backlog is clear in the first week with fewer than {a_handful(campaign):,.0f} "
-        "patients overdue or operated on late. It may come back.",
+        f"Caught up means a week with fewer than {a_handful(campaign):,.0f} "
+        "patients overdue or operated on late. A backlog may come back.",
         {
-            "clear_week": ("Backlog clear in week", 0),
+            "clear_week": ("Caught up in week", 0),
             "late_cases_before": (f"Operated on late up to week {split}, in all", 0),
             "late_cases_after": (f"Operated on late from week {split + 1}, a week", 1),
             "urgent_late_cases_after": ("Of those, urgent", 1),
             "still_overdue": (f"Overdue on {day(campaign.planning_day(rows.horizon + 1))}", 0),
             "urgent_still_overdue": ("Urgent and overdue then", 0),
         },
-        blank="never",
+        blank="not yet",
     )

@@ -93,4 +93,4 @@ class ReportTable:
         if pd.isna(value):
             return self.blank, ""
         sign = "+" if column.endswith("_diff") and round(value, decimals) else ""
-        return f"{value:{sign}z,.{decimals}f}", "" if pd.isna(ci) else f"± {ci:,.{decimals}f}"
+        return f"{value:{sign}z,.{decimals}f}", f"± {ci:,.{decimals}f}" if ci and ci > 0 else ""

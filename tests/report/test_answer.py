@@ -66,6 +66,11 @@ def test_the_whole_interval_must_lie_within_the_margin(margin, favoured):
     assert compared(margin=margin).favoured == favoured
 
 
+def test_a_steadier_policy_that_more_runs_might_favour_is_named():
+    assert compared().may_keep_up("UEE") == ["REE|1-1"]
+    assert compared(margin=0.5).may_keep_up("UEE") == []
+
+
 def test_the_pareto_front_leaves_out_what_is_beaten():
     frame = trade_off(compared()).frame
     assert list(frame["policy"][frame["pareto"]]) == ["F_E", "REE|4-1", "REE|1-1", "UEE"]

@@ -79,8 +79,8 @@ def test_added_hours_earn_no_recommendation(sqlite):
 def test_a_backlog_that_no_choice_clears_leads_to_advice(sqlite):
     cases = [case(f"{n}", "HIP", waited=60) for n in range(100)]
     said = reported(sqlite, cases=cases, replications=2).answer
-    assert said.headline == "No choice clears the backlog at these hours"
-    assert said.command == "theatre advise campaign.toml --clear-by 2027-02-08"
+    assert said.headline == "No choice clears the backlog with today's hours"
+    assert said.command == "theatre advise campaign.toml --clear-by 2027-01-25"
 
 
 @pytest.mark.parametrize(("objective", "late"), [("f2", True), ("urgent-first", False)])
