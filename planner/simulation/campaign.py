@@ -18,6 +18,7 @@ from planner.model.schedule import HALVES, WEEKDAYS, half_days
 from planner.model.scores import Objective
 from planner.model.theatre import Theatre
 from planner.settings import Name, Settings
+from planner.simulation.proposal import Proposal
 from planner.simulation.scenario import Scenario
 from planner.wording import choose_from, some
 
@@ -81,6 +82,8 @@ class Campaign(Settings):
     paper: bool = False
     #: What was assumed or left out when the campaign was read, for the terminal and the report.
     notes: tuple[str, ...] = ()
+    #: Set in a campaign that tests advice.
+    proposal: Proposal | None = None
     theatre: Theatre
     cases: tuple[Case, ...] = Field(min_length=1, max_length=MAX_CASES, repr=False)
 

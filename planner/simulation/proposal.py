@@ -1,0 +1,38 @@
+"""What a campaign that tests advice keeps about it, beside the scenarios that hold the choices."""
+
+import datetime as dt
+
+from planner.model.schedule import Session
+from planner.settings import Settings
+
+
+class Clearing(Settings):
+    """Extra sessions after which nobody should be overdue on a date.
+
+    `date` is the one `asked` for, or the earliest that can be met, or None if there is none.
+    `obstacles` say what stands in the way of the one asked for. `weekly` are the sessions to add to
+    every week from `date` on, and `weekly_obstacles` say where those are not enough. `margins` are
+    slots of work, by discipline, that earlier attempts showed the forecast to lack.
+    """
+
+    asked: dt.date
+    date: dt.date | None
+    obstacles: tuple[str, ...] = ()
+    sessions: tuple[tuple[dt.date, Session], ...] = ()
+    weekly: tuple[Session, ...] = ()
+    weekly_obstacles: tuple[str, ...] = ()
+    #: The half-days that `date` would take with more arrivals. None if rooms could not give them.
+    busier_half_days: int | None = None
+    margins: dict[str, float] = {}
+    attempt: int = 1
+    proven: bool = True
+
+
+class Proposal(Settings):
+    """`needed_hours` are a week's, by discipline. `guessed` says that the arrivals are a guess."""
+
+    changes: int
+    needed_hours: dict[str, float]
+    guessed: bool
+    proven: bool
+    clearing: Clearing | None = None

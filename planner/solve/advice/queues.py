@@ -1,0 +1,155 @@
+"""Queues: groups of cases, each with the only time that can serve it.
+
+Enough time for a whole discipline is not enough, if its long cases fit only in full days or a
+surgeon is there only on Mondays. So each such group is a queue of its own, inside the discipline's.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from typing import Literal
+
+from planner.model.cases import Case
+from planner.model.schedule import HALVES_OF, Session
+from planner.model.theatre import Theatre
+from planner.solve.packing.subset_sum import fill_in_order
+from planner.week.resources import Night
+from planner.week.rules import Week
+
+_PACKED_CASES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Queue:
+    """`work` is what each case brings, by its position in the list: slots, or nights in a ward.
+
+    `names` are the surgeons, or the one ward or kind of equipment. Those two serve every
+    discipline, and no session adds to them.
+    """
+
+    kind: Literal["discipline", "long cases", "surgeons", "ward", "equipment"]
+    discipline: str | None
+    work: dict[int, int] = field(repr=False)
+    names: tuple[str, ...] = ()
+    _filled: dict[int, float] = field(default_factory=dict, repr=False)
+
+    def gives(self, week: Week, session: Session) -> float:
+        """The slots of this queue's work that the session gets done, on average."""
+        if session.discipline != self.discipline:
+            return 0
+        slots = week.capacity(session)
+        if self.kind == "surgeons":
+            there = [h for h in HALVES_OF[session.kind] if self._present(week, session.day, h)]
+            if len(there) < len(HALVES_OF[session.kind]):
+                slots = sum(week.half_capacity(session, half) for half in there)
+        if slots not in self._filled:
+            self._filled[slots] = _filled(self.work.values(), slots)
+        return self._filled[slots]
+
+    def most(self, week: Week, day: int) -> float:
+        """The most work that gets done on a day, however many sessions there are."""
+        theatre = week.theatre
+        if self.kind == "ward":
+            return week.resources.beds(Night(self.names[0], day))
+        if self.kind == "equipment":
+            is_open = any(s.day == day for s in week.extras) or day in theatre.day_numbers
+            return is_open * theatre.equipment[self.names[0]].units * _day_slots(theatre)
+        if self.kind == "surgeons":
+            return sum(_surgeon_slots(week, name, day) for name in self.names)
+        return math.inf
+
+    def served(self, week: Week, sessions: Iterable[Session]) -> list[float]:
+        """The work that these sessions get done, for each day from Monday."""
+        given = [0.0 if self.discipline else math.inf] * 7
+        for session in sessions:
+            given[session.day] += self.gives(week, session)
+        return [slots and min(slots, self.most(week, day)) for day, slots in enumerate(given)]
+
+    def _present(self, week: Week, day: int, half: str) -> bool:
+        return any((day, half) in week.resources.available[name] for name in self.names)
+
+
+def can_be_booked(week: Week, case: Case) -> bool:
+    """Whether any session of an ordinary week could ever take the case."""
+    theatre, resources = week.theatre, week.resources
+    surgeon, slots = theatre.surgeon(case), theatre.slots(case)
+    return (
+        slots <= max(map(theatre.capacity, theatre.sessions.values()))
+        and all(theatre.equipment[name].units for name in resources.equipment(case))
+        and not (surgeon and all(_surgeon_slots(week, surgeon, day) < slots for day in range(7)))
+    )
+
+
+def queues_of(week: Week, cases: Sequence[Case]) -> list[Queue]:
+    """The queues in an ordinary week. Cases that can never be booked are in none."""
+    theatre = week.theatre
+    slots: defaultdict[str, dict[int, int]] = defaultdict(dict)
+    nights: defaultdict[str, dict[int, int]] = defaultdict(dict)
+    equipped: defaultdict[str, dict[int, int]] = defaultdict(dict)
+    for at, case in enumerate(cases):
+        if can_be_booked(week, case):
+            slots[case.discipline][at] = theatre.slots(case)
+            for ward, _ in theatre.stay(case):
+                nights[ward][at] = nights[ward].get(at, 0) + 1
+            for name in week.resources.equipment(case):
+                equipped[name][at] = theatre.slots(case)
+    return [
+        *(queue for code, own in slots.items() for queue in _within(week, code, own, cases)),
+        *(Queue("ward", None, own, (name,)) for name, own in nights.items()),
+        *(Queue("equipment", None, own, (name,)) for name, own in equipped.items()),
+    ]
+
+
+def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case]) -> Iterator[Queue]:
+    theatre = week.theatre
+    yield Queue("discipline", code, slots)
+    for capacity in sorted(set(map(theatre.capacity, theatre.sessions.values()))):
+        if longer := {at: own for at, own in slots.items() if own > capacity}:
+            yield Queue("long cases", code, longer)
+    surgeons = {at: name for at in slots if (name := theatre.surgeon(cases[at]))}
+    days = {
+        s: {day for day, _ in week.resources.available[s]} for s in sorted({*surgeons.values()})
+    }
+    # Surgeons who operate only on some days compete for those days' sessions.
+    some_days = (set(own) for size in range(1, 7) for own in combinations(range(7), size))
+    teams = (tuple(name for name in days if days[name] <= own) for own in some_days)
+    for names in dict.fromkeys([*((name,) for name in days), *filter(None, teams)]):
+        own = {at: slots[at] for at, name in surgeons.items() if name in names}
+        yield Queue("surgeons", code, own, names)
+
+
+def _day_slots(theatre: Theatre, halves: Iterable[str] = ("morning", "afternoon")) -> int:
+    """The most that one room does in these halves of a day."""
+    slots = {kind: theatre.capacity(hours) for kind, hours in theatre.sessions.items()}
+    whole, halves = slots.get("full-day", 0), list(halves)
+    in_halves = sum(slots.get(half, whole // 2) for half in halves)
+    return max(in_halves, whole) if len(halves) == 2 else in_halves
+
+
+def _surgeon_slots(week: Week, name: str, day: int) -> float:
+    there = [half for own, half in week.resources.available[name] if own == day]
+    limit = week.resources.day_limit(name) or math.inf
+    return min(_day_slots(week.theatre, there), limit / week.theatre.slot_minutes)
+
+
+def _filled(durations: Iterable[int], capacity: int) -> float:
+    """The mean slots used, when sessions of this length take the whole mix of cases that fit.
+
+    Each session starts with the longest case left, so that awkward cases are not put off for ever.
+    """
+    fitting = sorted((slots for slots in durations if slots <= capacity), reverse=True)
+    if not fitting:
+        return 0
+    left = [
+        fitting[(2 * n + 1) * len(fitting) // (2 * _PACKED_CASES)] for n in range(_PACKED_CASES)
+    ]
+    used = []
+    while left:
+        longest, *left = left
+        (taken,), passed = fill_in_order(left, [capacity - longest])
+        used.append(longest + sum(left[at] for at in taken))
+        left = [left[at] for at in passed]
+    full = used[:-1] or used
+    return sum(full) / len(full)
