@@ -25,14 +25,16 @@ if TYPE_CHECKING:
     from planner.planning import plan_week
     from planner.simulation.frames import simulate
     from planner.week.plan import Plan
+    from planner.workflows.advice.advice import advise
 
 __all__ = ["BrokenPlanError", "Case", "InputError", "NoScheduleError", "OutOfTimeError", "Pin"]
 __all__ += ["Plan", "PlannerError", "StoppedError", "Theatre", "load_campaign", "load_list"]
-__all__ += ["load_theatre", "plan_week", "simulate"]
+__all__ += ["advise", "load_theatre", "plan_week", "simulate"]
 
 _HOMES = {
     "Plan": "week.plan",
     "Theatre": "model.theatre",
+    "advise": "workflows.advice.advice",
     "load_campaign": "files.campaign",
     "load_list": "files.lists.waiting_list",
     "load_theatre": "files.theatre",

@@ -32,6 +32,7 @@ class Proposal(Settings):
     """`needed_hours` are a week's, by discipline. `guessed` says that the arrivals are a guess."""
 
     changes: int
+    has_schedule: bool
     needed_hours: dict[str, float]
     guessed: bool
     proven: bool

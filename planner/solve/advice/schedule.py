@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from planner.errors import BrokenPlanError, OutOfTimeError
-from planner.model.schedule import HALVES_OF, Schedule, Session
+from planner.model.schedule import Schedule, Session, half_days
 from planner.solve.advice.queues import Queue
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
@@ -35,10 +35,11 @@ def best_schedule(
     rooms = RoomModel(week, frozenset(), Grain.REFERENCE if week.reference else Grain.DAY)
     program, kept = rooms.program, rooms.kept()
     opening = _WORTH / 10 if week.reference else _WORTH
+    in_use = {half_day.place for half_day in half_days(week.reference or ())}
     for session, at in rooms.sessions.items():
+        opened = sum(half_day.place not in in_use for half_day in half_days([session]))
         # The last term prefers a full day to two halves.
-        halves = len(HALVES_OF[session.kind])
-        program.set_gain(at, _WORTH * kept.get(at, 0) - opening * (halves + 0.1))
+        program.set_gain(at, _WORTH * kept.get(at, 0) - opening * (opened + 0.1))
     for (code, kind), own in rooms.free_by(lambda session: session.kind).items():
         count = program.variable(f"count[{code},{kind}]", rooms.half_days, priority=1)
         program.row(f"counted[{code},{kind}]", {**total(own), count: -1}, least=0, most=0)
@@ -46,7 +47,7 @@ def best_schedule(
         _no_more_hours(rooms, week.reference)
     _cost_of_delay(rooms, costs)
 
-    found = optimise(program, budget, lean=False, gap=_WORTH / 2, settings=SEARCH)
+    found = optimise(program, budget, lean=False, gap=opening / 2, settings=SEARCH)
     if found.impossible:
         return None
     if found.values is None:

@@ -1,11 +1,15 @@
 """What happened to the patients when the advice was tested."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from planner.model.calendar import ExtraSession
+from planner.model.hours import Hours
+from planner.model.theatre import Theatre
 from planner.simulation.campaign import Campaign
 from planner.solve.advice.queues import can_be_booked
 from planner.workflows.advice.clearing import ordinary_week
@@ -34,7 +38,10 @@ class Evidence:
     """
 
     def __init__(self, test: Campaign, operations: pd.DataFrame) -> None:
-        self.test = test
+        assert test.proposal
+        self.test, self.proposal, self.clearing = test, test.proposal, test.proposal.clearing
+        #: The days on which the weeks are planned, as in a report's chart.
+        self.dates = [test.planning_day(week + 1) for week in range(test.weeks + 1)]
         self._years = pd.RangeIndex(1, test.replications + 1)
         first = pd.Timestamp(test.monday(1))
         self._done = operations.assign(
@@ -66,6 +73,35 @@ class Evidence:
         """A column for each discipline."""
         return pd.DataFrame({code: own[0] for code, own in self.overdue(scenario, [date]).items()})
 
+    def curve(self, scenario: str, since: dt.date = dt.date.min) -> pd.DataFrame:
+        """The hospital's overdue patients, with a column for each of `dates` after `since`."""
+        by_discipline = self.overdue(scenario, [date for date in self.dates if date > since])
+        return pd.concat(by_discipline.values()).groupby(level=0).sum()
+
+    def mean_overdue(self, scenario: str, since: dt.date | None = None) -> "pd.Series[float]":
+        return self.curve(scenario, since or self.dates[0]).mean(axis=1)
+
+    def hours(self, scenario: str) -> dict[str, float]:
+        """By discipline, the hours that cases may fill in an ordinary week."""
+        theatre, hours = self.test.theatre_in(scenario), defaultdict[str, float](float)
+        for session in theatre.master_schedule() or ():
+            hours[session.discipline] += _hours(theatre, theatre.sessions[session.kind])
+        return dict(hours)
+
+    def extra_sessions(self, scenario: str) -> tuple[ExtraSession, ...]:
+        """Those that the advice adds to the theatre's own."""
+        own = len(self.test.theatre_in(ADVISED).calendar.extra)
+        return self.test.theatre_in(scenario).calendar.extra[own:]
+
+    def extra_hours(self, scenario: str) -> float:
+        theatre = self.test.theatre_in(scenario)
+        return sum(_hours(theatre, theatre.sessions[e.kind]) for e in self.extra_sessions(scenario))
+
+    @property
+    def never_booked(self) -> int:
+        week = ordinary_week(self.test.theatre_in(ADVISED), self.test.monday(1))
+        return sum(not can_be_booked(week, case) for case in self.test.cases)
+
     def late_cases(self, scenario: str) -> "pd.Series[float]":
         """Operations after the due date, a week."""
         return self._total(self._of(scenario), "late") / self.test.weeks
@@ -84,7 +120,7 @@ class Evidence:
 
         Otherwise the most that each discipline had overdue on the date.
         """
-        clearing = self.test.proposal and self.test.proposal.clearing
+        clearing = self.clearing
         if not (clearing and clearing.date):
             return {}
         overdue = self.overdue_on(self.clearing_scenario, clearing.date)
@@ -93,8 +129,7 @@ class Evidence:
         return {str(code): int(most) for code, most in overdue.max().items() if most}
 
     def calls_for_another(self) -> bool:
-        clearing = self.test.proposal and self.test.proposal.clearing
-        return bool(clearing and clearing.attempt < ATTEMPTS and self.left_overdue())
+        return bool(self.clearing and self.clearing.attempt < ATTEMPTS and self.left_overdue())
 
     def _of(self, scenario: str) -> pd.DataFrame:
         return self._done[self._done["scenario"] == scenario]
@@ -113,6 +148,10 @@ class Evidence:
             disciplines = pd.Categorical(codes)[years.case]
             self._patients[demand] = pd.DataFrame(rows | {"discipline": disciplines}).dropna()
         return self._patients[demand]
+
+
+def _hours(theatre: Theatre, hours: Hours) -> float:
+    return theatre.capacity(hours) * theatre.slot_minutes / 60
 
 
 def clear_years(overdue: pd.DataFrame) -> int:

@@ -81,6 +81,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     scenarios[ADVISED] = _with_theatre(scenario, schedule=schedule_rows(theatre, advised))
     proposal = Proposal(
         changes=question.changes,
+        has_schedule=bool(current),
         needed_hours={
             queue.discipline or "": _needed_hours(queue, years, week, current or advised)
             for queue in queues
@@ -94,7 +95,6 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     objective = theatre.objective if theatre.objective in campaign.objectives else None
     test = campaign.model_copy(
         update={
-            "name": f"{campaign.name[:170]}-advice",
             "policies": (fixed[0] if len(campaign.policies) == len(fixed) == 1 else usual,),
             "objectives": (objective or campaign.objectives[0],),
             "scenarios": scenarios,
@@ -105,7 +105,9 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
             "proposal": proposal,
         }
     )
-    return _completed(_with_clearing(test, question.clear_by) if question.clear_by else test)
+    test = _completed(_with_clearing(test, question.clear_by) if question.clear_by else test)
+    # The same question gets the same name, so that asking again resumes its test.
+    return test.model_copy(update={"name": f"{campaign.name[:160]}-advice-{input_hash(test)[:8]}"})
 
 
 def propose_again(test: Campaign, overdue: Mapping[str, int]) -> Campaign:
@@ -114,9 +116,14 @@ def propose_again(test: Campaign, overdue: Mapping[str, int]) -> Campaign:
     failed = test.proposal.clearing
     assert failed
     scenarios = {name: own for name, own in test.scenarios.items() if name in (CURRENT, ADVISED)}
-    name, seed = test.name.rpartition("-")[0], (test.seed + 1) % 2**63
+    name, seed = next_name(test.name), (test.seed + 1) % 2**63
     again = test.model_copy(update={"name": name, "seed": seed, "scenarios": scenarios})
     return _completed(_with_clearing(again, failed.asked, failed, overdue))
+
+
+def next_name(name: str) -> str:
+    """The name of the attempt after this one."""
+    return f"{name}-again"
 
 
 def schedule_rows(theatre: Theatre, schedule: Schedule) -> dict[str, list[str]]:
@@ -215,14 +222,13 @@ def _busier(scenario: Scenario, theatre: Theatre) -> Scenario:
 
 
 def _completed(test: Campaign) -> Campaign:
-    """With the busier twins, checked, and named by its content so that asking again resumes it."""
+    """With the busier twins, and checked as any campaign is."""
     assert test.proposal
     twins = {
         name + BUSIER: _busier(scenario, test.theatre)
         for name, scenario in test.scenarios.items()
         if test.proposal.guessed and name != ONE_FEWER
     }
-    test = Campaign.from_json(
+    return Campaign.from_json(
         test.model_copy(update={"scenarios": test.scenarios | twins}).to_json()
     )
-    return test.model_copy(update={"name": f"{test.name}-{input_hash(test)[:8]}"})

@@ -1,0 +1,240 @@
+"""What the test supports, and the words for it."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from planner.model.schedule import WEEKDAYS, Session, distance, half_days
+from planner.report.intervals import estimate, paired
+from planner.simulation.proposal import Clearing
+from planner.wording import some
+from planner.workflows.advice.clearing import LATER_WEEKS
+from planner.workflows.advice.evidence import Evidence, clear_years, is_enough
+from planner.workflows.advice.proposing import (
+    ADVISED,
+    BUSIER,
+    CLEARED,
+    CURRENT,
+    MORE_ARRIVALS,
+    ONE_FEWER,
+)
+
+
+class Answer:
+    """`baseline` and `adopted` are scenarios: the schedule in use if any, and the one to follow."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence, self._test = evidence, evidence.test
+        self._proposal, self._clearing = evidence.proposal, evidence.clearing
+        self._advised = self._test.theatre_in(ADVISED).master_schedule() or frozenset()
+        self._moved = 0
+        self.baseline = ADVISED if self._proposal.has_schedule else None
+        if CURRENT in self._test.scenarios:
+            self.baseline = CURRENT
+            current = self._test.theatre_in(CURRENT).master_schedule() or frozenset()
+            self._moved = distance(current, self._advised)
+        self._better = self._is_better("")
+        self.clears = self._clears(evidence.clearing_scenario)
+        self.adopted = ADVISED if self._better or not self.baseline else self.baseline
+        if self.clears and not (self._clears(self.adopted) and CLEARED not in self._test.scenarios):
+            self.adopted = evidence.clearing_scenario
+
+    def label(self, scenario: str) -> str:
+        name = scenario.removesuffix(BUSIER)
+        labels = {ADVISED: "Proposed schedule", CLEARED: "With extra sessions"}
+        label = "Schedule in use" if name == self.baseline else labels[name]
+        return label if name == scenario else f"{label}, a quarter more patients"
+
+    def headline(self) -> str:
+        clearing, move = self._clearing, f"move {_count(self._moved, 'half-day')}"
+        if not self.baseline:
+            said = f"start from a fixed schedule of {_half_days(self._advised)} a week"
+        elif self.adopted == self.baseline or not self._moved:
+            said = "keep the schedule in use"
+        else:
+            said = move if clearing else f"{move}, with no more hours"
+        if clearing and clearing.date and self.clears:
+            if clearing.sessions:
+                said += f" and add {_count(len(clearing.sessions), 'session')}"
+            said += f" to have nobody overdue on {_day(clearing.date)}"
+        if clearing and not (self.clears and clearing.date == clearing.asked):
+            how = "cannot be cleared" if clearing.obstacles else "was not cleared in the test"
+            said = f"the backlog {how} by {_day(clearing.asked)}. {said[0].upper()}{said[1:]}"
+        if self._proposal.guessed:
+            return f"On a guess at new patients: {said}."
+        return f"{said[0].upper()}{said[1:]}."
+
+    def findings(self) -> Iterator[str]:
+        if self._proposal.guessed:
+            yield (
+                f"The number of new patients, {self._test.arrivals_in_words()} a week, is only a "
+                "guess from the list, which lacks those already operated on. It is often too low, "
+                "so give the real number before acting on this."
+            )
+        if clearing := self._clearing:
+            yield from self._backlog(clearing)
+        yield self._schedule()
+        yield self._hours()
+        if self._proposal.guessed:
+            yield " ".join(self._busier())
+
+    def assumptions(self) -> Iterator[str]:
+        test, clearing = self._test, self._clearing
+        if test.synthetic:
+            yield "The waiting list is synthetic."
+        yield (
+            f"Each choice was simulated {test.replications} times for {test.weeks} weeks from "
+            f"{_day(test.monday(1))}, on other random years than chose it. ± is a 95% interval: it "
+            "covers chance, not error in these assumptions."
+        )
+        shared = "" if isinstance(test.arrivals, dict) else ", shared out as the list is"
+        yield f"New patients are like those on the list: {test.arrivals_in_words()} a week{shared}."
+        if description := test.scenarios[ADVISED].description:
+            yield f"The scenario: {description}"
+        if test.policies == ("F_H",):
+            yield "Sessions were filled by a quick rule, which books somewhat less than a real plan."
+        if count := self._evidence.never_booked:
+            yield f"Left out: {_count(count, 'case')} on the list that no session could ever take."
+        if clearing and clearing.attempt > 1:
+            yield f"This is attempt {clearing.attempt}: less time had failed its test."
+        if not (self._proposal.proven and (not clearing or clearing.proven)):
+            yield "The search stopped at its limit, so a slightly better choice may exist."
+        yield from (note for note in test.notes if not note.startswith("arrivals is not set"))
+
+    def _is_better(self, twin: str) -> bool:
+        if self.baseline != CURRENT:
+            return False
+        advised, current = (self._evidence.mean_overdue(s + twin) for s in (ADVISED, CURRENT))
+        return paired(advised, current).verdict == "fewer"
+
+    def _clear_years(self, scenario: str) -> int:
+        date = self._clearing and self._clearing.date
+        return clear_years(self._evidence.overdue_on(scenario, date)) if date else 0
+
+    def _clears(self, scenario: str) -> bool:
+        return is_enough(self._clear_years(scenario), self._test.replications)
+
+    def _of_years(self, scenario: str) -> str:
+        return f"{self._clear_years(scenario)} of {self._test.replications} simulated years"
+
+    def _schedule(self) -> str:
+        evidence, allowed = self._evidence, _count(self._proposal.changes, "half-day")
+        overdue, late = evidence.mean_overdue(ADVISED), evidence.late_cases(ADVISED)
+        if self.baseline != CURRENT:
+            opening = "The theatre has no schedule to compare this one with. "
+            if self.baseline:
+                opening = f"No change of up to {allowed} promises to help. " * bool(
+                    self._proposal.changes
+                )
+            return (
+                f"{opening}Under the schedule alone, {_about(overdue)} patients are overdue in an "
+                f"average week, and {_about(late)} a week are operated on late."
+            )
+        before, moving = evidence.mean_overdue(CURRENT), f"Moving {_count(self._moved, 'half-day')}"
+        if not self._better:
+            return (
+                f"{moving} looked promising, but the test showed no gain from that alone: "
+                f"{_about(overdue)} patients overdue in an average week, against {_about(before)}."
+            )
+        return (
+            f"{moving}, with no more hours, cuts the patients overdue in an average week from "
+            f"{before.mean():,.0f} to {overdue.mean():,.0f} (by {_about(before - overdue)}). Late "
+            f"operations go from {_about(evidence.late_cases(CURRENT))} a week to {_about(late)}."
+        )
+
+    def _hours(self) -> str:
+        needed, held = self._proposal.needed_hours, self._evidence.hours(self.baseline or ADVISED)
+        lacking = {code: hours - held.get(code, 0) for code, hours in needed.items()}
+        short = [
+            f"{c} {lacking[c]:,.1f}"
+            for c in sorted(lacking, key=lambda c: -lacking[c])
+            if lacking[c] >= 0.5
+        ]
+        said = (
+            f"New patients need {sum(needed.values()):,.0f} hours a week, and the schedule "
+            f"{'in use ' * bool(self.baseline)}holds {sum(held.values()):,.0f}."
+        )
+        if sum(needed.values()) > 1.02 * sum(held.values()):
+            said += " So the list will grow however those hours are shared."
+        return f"{said} Hours short each week: {some(short, 6)}." if short else said
+
+    def _backlog(self, clearing: Clearing) -> Iterator[str]:
+        evidence, scenario = self._evidence, self._evidence.clearing_scenario
+        if clearing.obstacles:
+            yield " ".join(
+                [f"What stands in the way of {_day(clearing.asked)}:", *clearing.obstacles]
+            )
+        if not clearing.date:
+            yield f"No date in the {LATER_WEEKS} weeks after it can be met either."
+            return
+        by_code = Counter(session.discipline for _, session in clearing.sessions)
+        added = "no extra session"
+        if by_code:
+            each = some(f"{code} {count}" for code, count in by_code.most_common())
+            total = _half_days(session for _, session in clearing.sessions)
+            added = (
+                f"{_count(by_code.total(), 'extra session')} in free rooms ({each}; {total} in all)"
+            )
+        said = f"With {added}, nobody was overdue on {_day(clearing.date)} in {self._of_years(scenario)}."
+        if clearing.obstacles and self.clears:
+            said = f"The earliest date within reach is {_day(clearing.date)}. {said}"
+        if not self.clears:
+            left = some(f"{code} up to {n:,}" for code, n in evidence.left_overdue().items())
+            yield f"{said} That is short of nine in ten, so it is not advised. Still overdue: {left}."
+            return
+        if ONE_FEWER in self._test.scenarios:
+            left = _about(evidence.overdue_on(ONE_FEWER, clearing.date).sum(axis=1))
+            each = " in each of those disciplines" * (len(by_code) > 1)
+            said += f" One session fewer{each} gives {self._clear_years(ONE_FEWER)} of them, with {left} overdue on average."
+        yield said
+        after = evidence.mean_overdue(scenario, clearing.date)
+        keep = "Afterwards the schedule's own hours keep up."
+        if clearing.weekly:
+            keep = (
+                f"To keep up afterwards, add every week: {some(map(_named, clearing.weekly), 6)}."
+            )
+        elif clearing.weekly_obstacles:
+            keep = "Afterwards the hours do not quite keep up."
+        then = f"After that date, {_about(after)} patients were overdue in an average week."
+        yield " ".join([keep, *clearing.weekly_obstacles, then])
+
+    def _busier(self) -> Iterator[str]:
+        evidence, clearing = self._evidence, self._clearing
+        hours = MORE_ARRIVALS * sum(self._proposal.needed_hours.values())
+        yield (
+            f"With a quarter more new patients, {hours:,.0f} hours a week are needed, and the "
+            f"schedule alone leaves {_about(evidence.mean_overdue(ADVISED + BUSIER))} overdue."
+        )
+        if self._better:
+            yield f"The change {'still helps' if self._is_better(BUSIER) else 'no longer shows a gain'}."
+        if clearing and self.clears:
+            yield f"The date is met in {self._of_years(evidence.clearing_scenario + BUSIER)}."
+            if clearing.busier_half_days is None:
+                yield "By a forecast, not tested, no extra sessions could meet it."
+            elif not self._clears(evidence.clearing_scenario + BUSIER):
+                half_days = _count(clearing.busier_half_days, "extra half-day")
+                yield f"By a forecast, not tested, meeting it would take {half_days}."
+
+
+def _about(values: "pd.Series[float]") -> str:
+    mean, ci, _ = estimate(values)
+    decimals = 1 if abs(mean) < 10 or ci < 0.5 else 0
+    return f"{mean:,.{decimals}f} ± {ci:,.{decimals}f}"
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def _half_days(sessions: Iterable[Session]) -> str:
+    return _count(len(list(half_days(sessions))), "half-day")
+
+
+def _named(session: Session) -> str:
+    return f"{session.discipline} ({WEEKDAYS[session.day]} {session.kind}, room {session.room})"
+
+
+def _day(date: dt.date) -> str:
+    return f"{date.day} {date:%B %Y}"
