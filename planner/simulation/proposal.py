@@ -1,9 +1,14 @@
-"""What a campaign that tests advice keeps about it, beside the scenarios that hold the choices."""
+"""What advice is asked, and what its campaign keeps beside the scenarios that hold the choices."""
 
 import datetime as dt
 
 from planner.model.schedule import Session
-from planner.settings import Settings
+from planner.settings import Date, Settings, option
+
+
+class Question(Settings):
+    changes: int = option("The most half-days of the schedule that may change.", 4, ge=0, le=10_000)
+    clear_by: Date | None = option("Also find the extra sessions that leave nobody overdue then.")
 
 
 class Clearing(Settings):

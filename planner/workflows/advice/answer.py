@@ -68,11 +68,7 @@ class Answer:
 
     def findings(self) -> Iterator[str]:
         if self._proposal.guessed:
-            yield (
-                f"The number of new patients, {self._test.arrivals_in_words()} a week, is only a "
-                "guess from the list, which lacks those already operated on. It is often too low, "
-                "so give the real number before acting on this."
-            )
+            yield self._guess()
         if clearing := self._clearing:
             yield from self._backlog(clearing)
         yield self._schedule()
@@ -118,6 +114,18 @@ class Answer:
 
     def _of_years(self, scenario: str) -> str:
         return f"{self._clear_years(scenario)} of {self._test.replications} simulated years"
+
+    def _guess(self) -> str:
+        held = sum(self._evidence.hours(self.baseline or ADVISED).values())
+        used = sum(self._proposal.needed_hours.values()) / (held or 1)
+        doubt = "It is often too low"
+        if self.baseline and used < 0.7:
+            doubt = f"It would fill only {used:.0%} of the schedule, and is probably far too low"
+        return (
+            f"The number of new patients, {self._test.arrivals_in_words()} a week, is only a guess "
+            f"from the list, which lacks those already operated on. {doubt}: give the real number "
+            "before acting on this."
+        )
 
     def _schedule(self) -> str:
         evidence, allowed = self._evidence, _count(self._proposal.changes, "half-day")

@@ -4,16 +4,16 @@ import json
 from typing import Any
 
 import pandas as pd
+from jinja2 import PackageLoader
 from markupsafe import Markup
 
+from planner.files.plans.timeline import templates
 from planner.report.answer import Answer
-from planner.report.build import Section
 from planner.report.charts import Panel, overdue_by_date
 from planner.report.page import page_html
 from planner.report.table import ReportTable
 from planner.workflows.advice.advice import Advice
 from planner.workflows.advice.proposing import ADVISED, schedule_rows
-from planner.workflows.draft import workflow_templates
 
 _FRAMES = ("outcomes", "hours", "changes", "extra_sessions", "one_fewer", "overdue")
 
@@ -85,7 +85,9 @@ def advice_html(advice: Advice) -> str:
 
 def advice_fragment(advice: Advice) -> Markup:
     """For the served pages. It holds no script, so it draws the chart's lines itself."""
-    template = workflow_templates().get_template("advice.html")
+    template = (
+        templates().overlay(loader=PackageLoader("planner.workflows")).get_template("advice.html")
+    )
     return Markup(
         template.render(advice=advice, panel=_chart(advice), tables=advice_tables(advice))
     )

@@ -16,10 +16,9 @@ from planner.model.given import as_date
 from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule, Session, half_days
 from planner.model.theatre import Theatre
 from planner.planning import plan_week
-from planner.settings import Date, Settings, option
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.campaign import MAX_REPLICATIONS, Campaign
-from planner.simulation.proposal import Clearing, Proposal
+from planner.simulation.proposal import Clearing, Proposal, Question
 from planner.simulation.scenario import Scenario
 from planner.solve.advice.queues import Queue, queues_of
 from planner.solve.advice.schedule import best_schedule
@@ -39,13 +38,10 @@ MORE_ARRIVALS = 1.25
 #: No campaign has these replications, so the years that choose are never among those that test.
 _CHOOSING = range(MAX_REPLICATIONS + 1, MAX_REPLICATIONS + 201)
 _WEEKS_AFTER = 13
+#: With surgeons, equipment or beds a week takes far longer to plan, so the test is a smaller one.
+_SLOW_WEEKS = 26
 _FURTHEST_WEEKS = 156
 _SOLVE_SECONDS = 120
-
-
-class Question(Settings):
-    changes: int = option("The most half-days of the schedule that may change.", 4, ge=0, le=10_000)
-    clear_by: Date | None = option("Also find the extra sessions that leave nobody overdue then.")
 
 
 def propose(campaign: Campaign, **asked: Any) -> Campaign:
@@ -65,7 +61,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     if current and (broken := broken_schedule_rules(week, current)):
         raise NoScheduleError(broken)
 
-    weeks = max(campaign.weeks, _WEEKS_AFTER)
+    weeks, slow = max(campaign.weeks, _WEEKS_AFTER), theatre.has_resources
     years = Years(campaign, name, _CHOOSING[:20], weeks)
     queues = [queue for queue in queues_of(week, years.cases) if queue.discipline]
     if not queues:
@@ -91,15 +87,17 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
         proven=proven,
     )
     fixed = [code for code in campaign.policies if code.startswith("F")]
-    usual = "F_H" if theatre.has_resources else "F_E"
+    usual = "F_H" if slow else "F_E"
     objective = theatre.objective if theatre.objective in campaign.objectives else None
     test = campaign.model_copy(
         update={
             "policies": (fixed[0] if len(campaign.policies) == len(fixed) == 1 else usual,),
             "objectives": (objective or campaign.objectives[0],),
             "scenarios": scenarios,
-            "weeks": weeks,
-            "replications": max(campaign.replications, 20 if question.clear_by else 10),
+            "weeks": min(weeks, _SLOW_WEEKS) if slow else weeks,
+            "replications": max(
+                campaign.replications, 20 if question.clear_by and not slow else 10
+            ),
             "equal_hours": False,
             "paper": False,
             "proposal": proposal,

@@ -12,12 +12,16 @@ from planner.errors import Fault, InputError
 from planner.files.base.source import Upload, save
 from planner.files.base.toml import read_toml
 from planner.files.theatre import load_theatre
-from planner.model.theatre import Theatre
+from planner.simulation.campaign import Campaign
 from planner.workflows.advice.advice import Advice
 
 
-def check_target(target: Path, theatre: Theatre) -> None:
+def check_target(target: Path, campaign: Campaign) -> None:
     """Refuse to replace any file but this theatre's, with whatever schedule and extra sessions."""
+    theatre, (name, scenario) = campaign.theatre, next(iter(campaign.scenarios.items()))
+    if scenario.applied_to(theatre).rooms != theatre.rooms or scenario.theatre:
+        cause = f"The scenario {name!r} changes the theatre, so its advice may not fit the file"
+        raise InputError(Fault(cause, "Make those changes in the theatre file", setting="save"))
     if not os.path.lexists(target):
         return
     advised: Any = {"schedule": True, "calendar": {"extra"}}
