@@ -75,8 +75,8 @@ class Backlog:
     def widened(self, failed: Clearing, overdue: Mapping[str, int]) -> dict[str, float]:
         """Margins that make up for the patients who were still `overdue` in a test.
 
-        They take up whatever the forecast had to spare, and half as much again as was left, since
-        some of any added time goes to patients who are not yet due.
+        They take up whatever the forecast had to spare, and more than was left, since some of any
+        added time goes to patients who are not yet due.
         """
         assert failed.date
         margins = dict(failed.margins)
@@ -85,7 +85,7 @@ class Backlog:
                 weeks = ((self._week(self._years.day(on) // 7), s) for on, s in failed.sessions)
                 spare = sum(queue.gives(*own) for own in weeks) - needs[0]
                 mean = sum(queue.work.values()) / len(queue.work)
-                more = max(0, spare) + 1.5 * mean * overdue[code]
+                more = max(0, spare) + 1.5 * failed.attempt**2 * mean * overdue[code]
                 margins[code] = round(margins.get(code, 0) + more)
         return margins
 
@@ -125,7 +125,7 @@ class Backlog:
             if queue.kind == "ward":
                 yield f"Beds: {queue.names[0]} lacks {undone[queue]:,.0f} bed-nights {period}."
             elif queue.kind == "equipment":
-                yield f"Equipment: {queue.names[0]} is needed for {hours} more {period} than it can give."
+                yield f"Equipment: {queue.names[0]} lacks {hours} {period}."
             elif code not in named and queue.kind == "surgeons":
                 who = some(map(theatre.surgeon_name, queue.names), 4)
                 yield f"Surgeons: {code} lacks {hours} {period} on the days when {who} can operate."

@@ -39,7 +39,8 @@ class Years:
     ) -> None:
         first = Patients(campaign, Trajectory("F_E", "f2", scenario, replications[0]))
         self.count, self.weeks, self.monday = len(replications), weeks, campaign.monday(1)
-        self._opens = campaign.theatre_in(scenario).day_numbers[0]
+        self._theatre, self._objective = campaign.theatre_in(scenario), campaign.objectives[0]
+        self._opens = self._theatre.day_numbers[0]
         self.cases = [case for pool in first.pools.values() for case in pool]
         allowed = np.array([max(0, (c.due_on - c.entered_on).days) for c in self.cases])
         listed, years = self._waiting(0), []
@@ -87,11 +88,30 @@ class Years:
         return float(sum(self._rates[at] * work for at, work in queue.work.items()))
 
     def due_work(self, queues: Sequence[Queue], day: int, weeks: int) -> Floats:
-        """By queue, year and week: the work that becomes ready, and would be overdue on the day."""
-        due = np.flatnonzero(self.overdue <= day)
+        """By queue, year and week: the work that becomes ready, and must be done before the day.
+
+        That is the work that would be overdue, and any that the objective takes ahead of it.
+        """
+        days = self._days_ahead(7 * weeks - day)
+        ahead = np.array([days[case.priority] for case in self.cases], dtype=np.int32)
+        due = np.flatnonzero((self.overdue - ahead[self.case] <= day) & (self.ready < weeks))
         cells = self.year[due] * weeks + self.ready[due]
         found = [np.bincount(cells, self.work(q, due), self.count * weeks) for q in queues]
         return np.reshape(found, (len(queues), self.count, weeks))
+
+    def _days_ahead(self, to_monday: int) -> dict[str, int]:
+        """By class, how many days before it is overdue a case may outrank one that already is."""
+        classes = self._theatre.priorities
+        ahead = dict.fromkeys(classes, 0)
+        longest = max(own.max_wait_days for own in classes.values())
+        weighted = {name: own for name, own in classes.items() if own.weight}
+        for name, own in classes.items():
+            if self._objective == "urgent-first" and own.max_wait_days < longest:
+                ahead[name] = to_monday + 7
+            elif self._objective == "f1" and own.weight:
+                lowest = min(other.weight * other.max_wait_days for other in weighted.values())
+                ahead[name] = round(own.max_wait_days - lowest / own.weight)
+        return ahead
 
     def cost(self, queue: Queue, weeks: int, patient_slots: float) -> Curve:
         """The queue's delay against its weekly service, in patients of `patient_slots` each."""
