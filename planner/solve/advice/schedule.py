@@ -40,19 +40,27 @@ def best_schedule(
         opened = sum(half_day.place not in in_use for half_day in half_days([session]))
         # The last term prefers a full day to two halves.
         program.set_gain(at, _WORTH * kept.get(at, 0) - opening * (opened + 0.1))
+    counts = []
     for (code, kind), own in rooms.free_by(lambda session: session.kind).items():
         count = program.variable(f"count[{code},{kind}]", rooms.half_days, priority=1)
         program.row(f"counted[{code},{kind}]", {**total(own), count: -1}, least=0, most=0)
+        counts.append(count)
     if week.reference:
         _no_more_hours(rooms, week.reference)
     _cost_of_delay(rooms, costs)
 
-    found = optimise(program, budget, lean=False, gap=opening / 2, settings=SEARCH)
+    found = optimise(program, budget.portion(0.25), cuts_after=1000, gap=_WORTH)
     if found.impossible:
         return None
     if found.values is None:
         raise OutOfTimeError("No schedule was found in the time allowed.")
-    schedule = rooms.schedule(found.values)
+    # The same sessions, laid out with the least disturbance.
+    for at in counts:
+        held = round(found.values[at])
+        program.variables[at] = program.variables[at]._replace(least=held, most=held)
+    start = dict(enumerate(found.values))
+    tidy = optimise(program, budget, lean=False, gap=opening / 2, start=start, settings=SEARCH)
+    schedule = rooms.schedule(tidy.values or found.values)
     if broken := broken_schedule_rules(week, schedule):
         raise BrokenPlanError(broken)
     return schedule, found.proven

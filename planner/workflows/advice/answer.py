@@ -90,7 +90,7 @@ class Answer:
         if description := test.scenarios[ADVISED].description:
             yield f"The scenario: {description}"
         if test.policies == ("F_H",):
-            yield "Sessions were filled by a quick rule, which books somewhat less than a real plan."
+            yield "Sessions were filled by a quick rule, which books a little less than a real plan."
         if count := self._evidence.never_booked:
             yield f"Left out: {_count(count, 'case')} on the list that no session could ever take."
         if clearing and clearing.attempt > 1:
@@ -185,17 +185,19 @@ class Answer:
             added = (
                 f"{_count(by_code.total(), 'extra session')} in free rooms ({each}; {total} in all)"
             )
-        said = f"With {added}, nobody was overdue on {_day(clearing.date)} in {self._of_years(scenario)}."
+        date = _day(clearing.date)
+        said = f"With {added}, nobody was overdue on {date} in {self._of_years(scenario)}."
         if clearing.obstacles and self.clears:
-            said = f"The earliest date within reach is {_day(clearing.date)}. {said}"
+            said = f"The earliest date within reach is {date}. {said}"
         if not self.clears:
             left = some(f"{code} up to {n:,}" for code, n in evidence.left_overdue().items())
-            yield f"{said} That is short of nine in ten, so it is not advised. Still overdue: {left}."
+            yield f"{said} That is under nine in ten, so it is not advised. Still overdue: {left}."
             return
         if ONE_FEWER in self._test.scenarios:
             left = _about(evidence.overdue_on(ONE_FEWER, clearing.date).sum(axis=1))
             each = " in each of those disciplines" * (len(by_code) > 1)
-            said += f" One session fewer{each} gives {self._clear_years(ONE_FEWER)} of them, with {left} overdue on average."
+            said += f" With one session fewer{each}, it was {self._clear_years(ONE_FEWER)} of them"
+            said += f", and {left} were overdue on average."
         yield said
         after = evidence.mean_overdue(scenario, clearing.date)
         keep = "Afterwards the schedule's own hours keep up."
@@ -216,7 +218,7 @@ class Answer:
             f"schedule alone leaves {_about(evidence.mean_overdue(ADVISED + BUSIER))} overdue."
         )
         if self._better:
-            yield f"The change {'still helps' if self._is_better(BUSIER) else 'no longer shows a gain'}."
+            yield f"The change {'still shows a' if self._is_better(BUSIER) else 'shows no'} gain."
         if clearing and self.clears:
             yield f"The date is met in {self._of_years(evidence.clearing_scenario + BUSIER)}."
             if clearing.busier_half_days is None:
