@@ -50,11 +50,14 @@ def advise(
     from planner.workflows.advice.page import advice_html, advice_record
     from planner.workflows.advice.saving import check_target, save_theatre
     from planner.workflows.advice.stored import Testing, read_advice, start_advice
+    from worker.settings import on_windows
     from worker.stack import check_setup
 
     campaign = load_campaign(file, scenarios=scenario and [scenario], seed=seed)
     if save:
         check_target(save, campaign)
+    if broker and workers is None and on_windows():
+        workers = 0
     check_setup(broker, workers)
     make_folder(out)
     engine = open_database(db, out, create=True)
@@ -73,7 +76,8 @@ def advise(
     elif format == "json":
         print(json.dumps(record, indent=2))
     else:
-        print_rows(list(advice.hours), (list(row.values()) for row in record["hours"]), format)
+        hours = record["hours"]
+        print_rows(list(hours[0]), (list(row.values()) for row in hours), format)
     write(out / "advice.html", advice_html(advice))
     tell([f"Wrote {out / 'advice.html'}"])
     if save:

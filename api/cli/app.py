@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from api.cli.advise import advise
 from api.cli.book import book
 from api.cli.cancel import cancel, retry
 from api.cli.check import check
@@ -34,6 +35,7 @@ app.command()(init)
 app.command()(plan)
 app.command()(check)
 app.command()(book)
+app.command()(advise)
 app.command()(run)
 app.command()(status)
 app.command()(cancel)

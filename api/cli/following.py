@@ -48,8 +48,20 @@ def finish(
     format: Format,
     started: Callable[[str | None], None] = announce_flower,
 ) -> None:
-    """`started` gets Flower's address once everything runs."""
-    name, stored = campaign.name, find_campaign(engine, campaign.name)
+    code = see_through(engine, campaign.name, broker, workers, started)
+    publish(engine, campaign, out, format)
+    raise typer.Exit(code)
+
+
+def see_through(
+    engine: Engine,
+    name: str,
+    broker: str | None,
+    workers: int | None,
+    started: Callable[[str | None], None] = announce_flower,
+) -> int:
+    """Run it to its end, and give the exit code. `started` gets Flower's address."""
+    stored = find_campaign(engine, name)
     if not progress(engine, name).ended:
         try:
             with running_stack(engine, broker, workers, campaign=name) as stack:
@@ -72,8 +84,7 @@ def finish(
     if now.state == "failed":
         _print_failures(engine, name)
         code = 3 if now.without_schedule == sum(now.trajectories.values()) else 1
-    publish(engine, campaign, out, format)
-    raise typer.Exit(code)
+    return code
 
 
 def _follow(engine: Engine, name: str, stack: Stack) -> None:

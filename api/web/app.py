@@ -13,7 +13,7 @@ from api.web.guard import API, Guard, refused
 from api.web.pages import campaign, login, plan, reference, weeks
 from api.web.refusals import RefusalError
 from api.web.service import Service
-from api.web.v1 import campaigns, health, plans, views
+from api.web.v1 import advice, campaigns, health, plans, views
 from api.web.v1.answers import Error
 from planner.errors import PlannerError
 
@@ -38,7 +38,7 @@ def create_app(service: Service) -> ASGIApp:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = service
-    for router in (plans.router, campaigns.router, views.router, health.router):
+    for router in (plans.router, advice.router, campaigns.router, views.router, health.router):
         app.include_router(router, prefix=API, responses=_ERRORS)
     for router in (plan.router, campaign.router, weeks.router, login.router, reference.router):
         app.include_router(router, include_in_schema=False)

@@ -8,6 +8,7 @@ from planner.files.base.source import Upload
 from planner.model.list_format import ListOptions
 from planner.model.scores import Objective
 from planner.settings import Date, Settings, option
+from planner.simulation.proposal import Question
 from planner.week.options import Options
 
 MAX_TIME_LIMIT = 300
@@ -42,20 +43,28 @@ class PlanForm(ListOptions, Options):
         return {name: value for name, value in self if isinstance(value, Upload)}
 
 
-class CampaignForm(Settings):
-    campaign: File | None = option("The campaign file. By default the paper's 44 trajectories.")
+class _CampaignSources(Settings):
+    campaign: File | None = option("The campaign file. By default the paper's study of Empoli.")
     theatre: File | None = option("The theatre file, in place of the one that the campaign names.")
     list: File | None = option("The waiting list, in place of the one that the campaign names.")
+    seed: int | None = option("The arrivals' seed.")
+    list_date: Date | None = option("The day on which the list was exported.")
+    skip_invalid: bool | None = option("Leave out the list's faulty rows, with a note.")
+    arrivals: str | None = option("New cases a week: 190, 140-240, or GS=40, ENT=12.5.")
+
+
+class CampaignForm(_CampaignSources):
     name: str | None = option("The name to store the campaign under.")
     policy: tuple[str, ...] = option("Such as UEE or che-4-2.", ())
     objective: tuple[Objective, ...] = option("The score.", ())
     scenario: tuple[str, ...] = option("One of the campaign's.", ())
     weeks: int | None = option("Weeks to simulate.")
     replications: int | None = option("Years of different arrivals.")
-    seed: int | None = option("The arrivals' seed.")
-    list_date: Date | None = option("The day on which the list was exported.")
-    skip_invalid: bool | None = option("Leave out the list's faulty rows, with a note.")
     equal_hours: bool | None = option("Let policies use only the half-days that the schedule uses.")
+
+
+class AdviceForm(Question, _CampaignSources):
+    scenario: str | None = option("By default the campaign's first.")
 
 
 class PlanQuery(Settings):
@@ -65,6 +74,10 @@ class PlanQuery(Settings):
 class ReportQuery(Settings):
     format: ReportFormat = option("The figures, the workbook or the page.", "json")
     margin: float | None = option("Late cases a week that a steadier schedule is worth.", ge=0)
+
+
+class AdviceQuery(Settings):
+    format: Literal["json", "html"] = option("The figures or the page.", "json")
 
 
 class Paging(Settings):

@@ -22,12 +22,13 @@ def submit_campaign(db: str, form: CampaignForm) -> tuple[str, bool]:
         objectives=form.objective,
         scenarios=form.scenario,
         equal_hours=form.equal_hours,
+        arrivals=form.arrivals,
         **form.model_dump(
             include={"name", "weeks", "replications", "seed", "list_date", "skip_invalid"},
             exclude_none=True,
         ),
     )
-    with _connected(db) as engine:
+    with connected(db) as engine:
         return campaign.name, submit(engine, campaign)
 
 
@@ -37,7 +38,7 @@ def report_file(db: str, name: str, asked: ReportQuery) -> str | bytes:
     from planner.report.page import report_html
     from planner.report.saving import report_record, report_xlsx
 
-    with _connected(db) as engine:
+    with connected(db) as engine:
         report = build_report(engine, read_campaign(engine, name), asked.margin)
     if asked.format == "json":
         return json.dumps(report_record(report), allow_nan=False)
@@ -45,7 +46,7 @@ def report_file(db: str, name: str, asked: ReportQuery) -> str | bytes:
 
 
 @contextmanager
-def _connected(db: str) -> Iterator[Engine]:
+def connected(db: str) -> Iterator[Engine]:
     engine = connect(db)
     try:
         yield engine

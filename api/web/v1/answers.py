@@ -58,6 +58,22 @@ class CampaignInFull(Campaign):
     notes: list[str] = Field(description="What was assumed or left out when it was read.")
 
 
+class Advice(BaseModel):
+    campaign: str = Field(description="The campaign that tested it.")
+    headline: str
+    findings: list[str]
+    assumptions: list[str]
+    recommended: bool = Field(description="Whether the test supports a change.")
+    clear_on: dt.date | None = Field(description="When nobody was overdue in nine years of ten.")
+    schedule: dict[str, list[str]] = Field(description="The one tested, as in a theatre file.")
+    outcomes: list[dict[str, Any]] = Field(description="A row for each choice.")
+    hours: list[dict[str, Any]] = Field(description="Needed and held, by discipline.")
+    changes: list[dict[str, Any]]
+    extra_sessions: list[dict[str, Any]]
+    one_fewer: list[dict[str, Any]]
+    overdue: list[dict[str, Any]] = Field(description="By date, with a key for each choice.")
+
+
 class Report(BaseModel):
     campaign: str
     complete: bool

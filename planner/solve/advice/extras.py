@@ -88,8 +88,8 @@ def fewest_extras(
         program.variables[at] = program.variables[at]._replace(most=_SLIGHT)
     lengths = {at: len(HALVES_OF[s.kind]) for own in free for s, at in own.items()}
     program.row("fewest", lengths, most=len(list(half_days(s for _, s in fewest.sessions))))
-    for number, own in enumerate(free):
-        for at in own.values():
+    for number, sessions in enumerate(free):
+        for at in sessions.values():
             program.set_gain(at, -0.1 - lengths[at] * number / len(weeks))
     return solved(program, 0.25)._replace(proven=fewest.proven)
 

@@ -12,7 +12,7 @@ from itertools import combinations
 from typing import Literal
 
 from planner.model.cases import Case
-from planner.model.schedule import HALVES_OF, Session
+from planner.model.schedule import HALVES, HALVES_OF, Half, Session
 from planner.model.theatre import Theatre
 from planner.solve.packing.subset_sum import fill_in_order
 from planner.week.resources import Night
@@ -120,7 +120,7 @@ def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case])
         yield Queue("surgeons", code, own, names)
 
 
-def _day_slots(theatre: Theatre, halves: Iterable[str] = ("morning", "afternoon")) -> int:
+def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:
     """The most that one room does in these halves of a day."""
     slots = {kind: theatre.capacity(hours) for kind, hours in theatre.sessions.items()}
     whole, halves = slots.get("full-day", 0), list(halves)

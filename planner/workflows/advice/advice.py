@@ -119,6 +119,7 @@ def _outcomes(evidence: Evidence, answer: Answer) -> Iterator[dict[str, Any]]:
             row["extra_hours"] = evidence.extra_hours(name)
         row |= _estimated(
             overdue=evidence.mean_overdue(name),
+            overdue_at_end=evidence.curve(name).iloc[:, -1],
             late_cases=evidence.late_cases(name),
             waiting=evidence.waiting(name),
         )

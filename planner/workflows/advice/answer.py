@@ -90,7 +90,7 @@ class Answer:
         if description := test.scenarios[ADVISED].description:
             yield f"The scenario: {description}"
         if test.policies == ("F_H",):
-            yield "Sessions were filled by a quick rule, which books a little less than a real plan."
+            yield "Sessions were filled by a quick rule that books a little less than a real plan."
         if count := self._evidence.never_booked:
             yield f"Left out: {_count(count, 'case')} on the list that no session could ever take."
         if clearing and clearing.attempt > 1:
@@ -146,10 +146,12 @@ class Answer:
                 f"{moving} looked promising, but the test showed no gain from that alone: "
                 f"{_about(overdue)} patients overdue in an average week, against {_about(before)}."
             )
+        was, now = (_about(evidence.curve(name).iloc[:, -1]) for name in (CURRENT, ADVISED))
         return (
             f"{moving}, with no more hours, cuts the patients overdue in an average week from "
-            f"{before.mean():,.0f} to {overdue.mean():,.0f} (by {_about(before - overdue)}). Late "
-            f"operations go from {_about(evidence.late_cases(CURRENT))} a week to {_about(late)}."
+            f"{before.mean():,.0f} to {overdue.mean():,.0f} (by {_about(before - overdue)}). After "
+            f"{self._test.weeks} weeks, {now} are overdue in place of {was}. Late operations go "
+            f"from {_about(evidence.late_cases(CURRENT))} a week to {_about(late)}."
         )
 
     def _hours(self) -> str:

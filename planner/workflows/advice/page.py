@@ -29,6 +29,7 @@ def advice_tables(advice: Advice) -> list[ReportTable]:
         "hours": ("Hours a week", 1),
         "extra_hours": ("Extra hours in all", 0),
         "overdue": ("Overdue in an average week", 1),
+        "overdue_at_end": ("Overdue at the end", 0),
         "late_cases": ("Late operations a week", 1),
         "waiting": ("Waiting at the end", 0),
         "overdue_then": ("Overdue on the date", 1),
@@ -79,7 +80,7 @@ def advice_html(advice: Advice) -> str:
     """A page that needs no other file and no network."""
     title = f"{advice.theatre.name}: which schedule, and how many sessions?"
     answer = Answer(advice.headline, advice.findings)
-    opening = [_chart(advice), *advice_tables(advice)]
+    opening: list[Panel | ReportTable] = [_chart(advice), *advice_tables(advice)]
     return page_html(title, " ".join(advice.assumptions), answer, opening)
 
 
