@@ -6,7 +6,7 @@ from functools import partial
 from planner.model.schedule import Schedule
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, each_filled, pinned_sessions
-from planner.solve.base.solution import Solution
+from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.packing.arranging import arranged
 from planner.solve.packing.packer import Effort, Packer
 from planner.solve.schedule.layout import lay_out
@@ -24,11 +24,14 @@ def fill_exactly(
     for demand in demands:
         bins = list(demand.free_slots(week, schedule).values())
         packers[demand.discipline] = Packer(demand.items, bins, sum(bins)), bins
-    # Every discipline gets the cheap steps before any gets the dear one.
-    for effort in (Effort.FIT, Effort.DIVE, Effort.EXACT):
+    # Every discipline gets the cheap steps before any gets a dearer one.
+    for effort in range(Effort.FIT, Effort.EXACT):
         brackets = {code: own.narrow(bins, effort, budget) for code, (own, bins) in packers.items()}
+        value = sum(bracket.lower for bracket in brackets.values())
         bound = sum(bracket.upper for bracket in brackets.values())
-        budget.report(sum(bracket.lower for bracket in brackets.values()), bound)
+        budget.report(value, bound)
+        if value == bound or bound == IMPOSSIBLE:
+            break
     filling = each_filled(week, demands, schedule, partial(arranged, brackets))
     return Solution(schedule, filling, bound)
 
@@ -39,8 +42,8 @@ def choose_and_fill(
     """The best schedule and cases found together, if any, and a bound: (2) to (16)."""
     shares = [Shares(week, demand) for demand in demands]
     for rooms in room_models(week, pinned_sessions(week, demands)):
-        master = Master(rooms, shares, budget)
-        master.search(budget.portion(0.8))
+        master = Master(rooms, shares)
+        master.search(budget)
         if (best := master.best) is None:
             break
         schedule = lay_out(rooms, best.values, demands, best.wanted, week.capacity, budget)

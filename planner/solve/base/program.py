@@ -54,6 +54,17 @@ class Program:
         self.rows.append(Row(name, terms, least, most))
         return len(self.rows) - 1
 
+    def column(self, name: str, entries: Mapping[int, float], gain: float) -> int:
+        """A 0-1 variable that joins rows already there. Copies keep those rows as they were."""
+        variable = self.variable(name, gain=gain)
+        for at, factor in entries.items():
+            row = self.rows[at]
+            self.rows[at] = Row(row.name, {**row.terms, variable: factor}, row.least, row.most)
+        return variable
+
+    def fix(self, variable: int, value: float) -> None:
+        self.variables[variable] = self.variables[variable]._replace(least=value, most=value)
+
     def set_gain(self, variable: int, gain: float) -> None:
         self.variables[variable] = self.variables[variable]._replace(gain=gain)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -72,7 +73,8 @@ def optimise(
     if start is not None:
         solution = model.createSol()
         for index, value in start.items():
-            model.setSolVal(solution, variables[index], value)
+            if index in variables:
+                model.setSolVal(solution, variables[index], value)
         model.addSol(solution)
     if cuts_after is not None:
         model.setParam("limits/nodes", cuts_after)
@@ -82,7 +84,7 @@ def optimise(
         model.freeTransform()
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
-        model.setParams({"misc/usesymmetry": 0, "limits/nodes": -1})
+        model.setParams({"misc/usesymmetry": 0, "limits/nodes": -1, **(settings or {})})
         _run(model, budget)
         bound = min(bound, model.getDualbound())
 
@@ -94,28 +96,40 @@ def optimise(
         best = model.getBestSol()
         objective = model.getSolObjVal(best)
         if above is None or objective > above:
-            return Result([model.getSolVal(best, v) for v in variables], objective, bound, proven)
+            values = [variable.least for variable in program.variables]
+            for index, variable in variables.items():
+                values[index] = model.getSolVal(best, variable)
+            return Result(values, objective, bound, proven)
     return Result(None, -math.inf, bound, proven)
 
 
-def load(program: Program, budget: Budget) -> tuple[Any, list[Any]]:
-    """SCIP's model and variables; unfinished if time runs out, as it can on the printed model."""
+def load(program: Program, budget: Budget) -> tuple[Any, dict[int, Any]]:
+    """SCIP's model and variables, without fixed variables and the rows that only hold those.
+
+    It is unfinished if time runs out, as it can on the printed model.
+    """
     model: Any = pyscipopt.Model()
     model.hideOutput()
     model.setMaximize()
-    variables = []
-    for name, least, most, gain, whole, priority in program.variables:
-        kind = "C" if not whole else "B" if least >= 0 and most <= 1 else "I"
-        variables.append(model.addVar(name, kind, least, min(most, _INFINITY), gain))
-        if priority:
-            model.chgVarBranchPriority(variables[-1], priority)
-        if len(variables) % 4096 == 0 and budget.spent:
+    variables, fixed = {}, {}
+    for index, (name, least, most, gain, whole, priority) in enumerate(program.variables):
+        if least != most:
+            kind = "C" if not whole else "B" if least >= 0 and most <= 1 else "I"
+            variables[index] = model.addVar(name, kind, least, min(most, _INFINITY), gain)
+            if priority:
+                model.chgVarBranchPriority(variables[index], priority)
+        elif least:
+            fixed[index] = least
+        if index % 4096 == 0 and budget.spent:
             return model, variables
-    terms = [Term(variable) for variable in variables]
+    model.addObjoffset(sum(program.variables[at].gain * value for at, value in fixed.items()))
+    terms = {index: Term(variable) for index, variable in variables.items()}
     for number, (name, row, least, most) in enumerate(program.rows):
-        expression = Expr({terms[index]: factor for index, factor in row.items()})
-        sides = max(least, -_INFINITY), min(most, _INFINITY)
-        model.addCons(ExprCons(expression, *sides), name)
+        given = sum(row[index] * fixed[index] for index in row.keys() & fixed.keys())
+        free = {terms[index]: factor for index, factor in row.items() if index in terms}
+        if free or not least <= given <= most:
+            sides = max(least - given, -_INFINITY), min(most - given, _INFINITY)
+            model.addCons(ExprCons(Expr(free), *sides), name)
         if number % 256 == 0 and budget.spent:
             break
     return model, variables
@@ -150,7 +164,7 @@ class LinearProgram:
         self._infinity: float = self._lp.infinity()
         self._unit, self._solved = 2.0 ** max(0, int(largest).bit_length() - 20), False
         if self._unit > 1:
-            self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.DUALFEASTOL, 1e-9)
+            self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.DUALFEASTOL, 1e-7)
         for variable in program.variables:
             self.add_column({}, variable.gain, variable.most, variable.least)
         for row in program.rows:
@@ -191,12 +205,18 @@ class LinearProgram:
     def solve(self, budget: Budget, *, dual: bool = False) -> float | None:
         """The optimum; None if it was not reached, for any reason. `dual` suits changed bounds."""
         lp = self._changing()
-        if budget.spent:
-            return None
-        lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
-        objective: float = lp.solve(dual=dual)
-        self._solved = lp.isOptimal()
-        return objective * self._unit if self._solved else None
+        # A warm start sometimes runs into numerical trouble that a cold one does not.
+        for from_scratch in (False, True):
+            if budget.spent:
+                break
+            lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
+            lp.setIntParam(pyscipopt.SCIP_LPPARAM.FROMSCRATCH, from_scratch)
+            with suppress(Exception):  # PySCIPOpt has no narrower type for an LP error.
+                objective: float = lp.solve(dual=dual != from_scratch)
+                self._solved = lp.isOptimal()
+            if self._solved:
+                return objective * self._unit
+        return None
 
     def steps(self) -> int:
         """The simplex iterations of the last solve."""

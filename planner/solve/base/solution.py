@@ -22,6 +22,11 @@ class Solution(NamedTuple):
         return points_of(self.filling)
 
 
+def rounding_error(points: float) -> float:
+    """More than floating point can be out by, in a sum of so many points."""
+    return 1e-4 + 1e-14 * abs(points)
+
+
 def floored(bound: float) -> float:
     """The whole points that a computed bound allows, giving rounding error the benefit."""
-    return math.floor(bound + 1e-4 + 1e-11 * abs(bound)) if bound >= -1e-4 else IMPOSSIBLE
+    return math.floor(bound + rounding_error(bound)) if bound >= -1e-4 else IMPOSSIBLE

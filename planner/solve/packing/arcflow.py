@@ -1,153 +1,68 @@
-"""One discipline's exact packing, by arc-flow: nodes are filled slots and arcs are cases.
+"""Whether given durations fit in given bins, decided by SCIP on an arc-flow model.
 
-Each bin is a path from 0 to at most its capacity. Prices from `patterns` show how much each arc
-and each count must lose against their bound, and whatever loses too much is left out:
-this is reduced-cost fixing.
+Nodes are filled slots and arcs are cases, so each bin is a path from 0 to at most its capacity.
 """
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-
-import numpy as np
 
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
-from planner.solve.packing.by_duration import CasesByDuration, Packing
-from planner.solve.packing.patterns import Prices, best_surplus
+from planner.solve.packing.by_duration import Packing
 
 
-def pack_exactly(
-    cases: CasesByDuration,
-    capacities: Sequence[int],
-    prices: Prices,
-    floor: float,
-    ceiling: float,
-    budget: Budget,
-) -> tuple[Packing | None, float]:
-    """The best packing worth `floor` or more, if one is found, and a bound on all packings."""
-    allowance = prices.bound(capacities) - floor + 1e-6 * (1 + abs(floor) * 1e-3)
-    counts = {slots: _counts(cases, slots, prices, allowance) for slots in cases.points}
-    sizes = Counter(capacities)
-    program = Program()
-    arcs = {
-        (node, slots): program.variable(
-            f"arc[{node},{slots}]", min(counts[slots][-1], len(capacities))
-        )
-        for node, slots in _arcs(counts, sizes, prices, allowance)
-    }
+def fit_exactly(
+    durations: Sequence[int], capacities: Sequence[int], nodes: int, budget: Budget
+) -> tuple[Packing | None, bool]:
+    """A packing of them all, if one is found in so many nodes, and whether that is the last word.
+
+    The capacities are given largest first.
+    """
+    counts, sizes, program = Counter(durations), Counter(capacities), Program()
     flow: defaultdict[int, dict[int, float]] = defaultdict(dict)
-    carried: defaultdict[int, list[int]] = defaultdict(list)
-    for (node, slots), arc in arcs.items():
-        flow[node][arc], flow[node + slots][arc] = -1, 1
-        carried[slots].append(arc)
-    # A path ends in the smallest bin that holds it, or is handed on to the next larger one.
-    nodes, ends, handed, below = sorted({0, *flow}), {}, None, -1
-    for size in sorted(sizes):
-        own = {
-            n: program.variable(f"end[{n}]", len(capacities)) for n in nodes if below < n <= size
-        }
-        terms = total([*own.values(), *([] if handed is None else [handed])])
-        if size < max(sizes):
-            handed = program.variable(f"handed[{size}]", len(capacities))
-            terms[handed] = -1
-        program.row(f"bins[{size}]", terms, most=sizes[size])
-        ends.update(own)
-        below = size
-    for node in nodes[1:]:
-        program.row(f"flow[{node}]", {**flow[node], ends[node]: -1}, least=0, most=0)
-
-    certain, takes, gains = 0, {}, {}
-    for slots, allowed in counts.items():
-        least, most = allowed[0], allowed[-1]
-        certain += cases.sums[slots][least]
-        takes[slots] = take = program.variable(f"take[{slots}]", most, least=least, priority=1)
-        program.row(f"carried[{slots}]", {**total(carried[slots]), take: -1}, least=0)
-        steps = {
-            program.variable(f"step[{slots},{worth}]", count, gain=worth): worth
-            for worth, count in Counter(cases.points[slots][least:most]).items()
-        }
-        program.row(f"taken[{slots}]", {**total(steps, -1), take: 1}, least=least, most=least)
-        gains.update(steps)
-
-    result = optimise(
-        program,
-        budget,
-        above=floor - certain - 0.5,
-        gap=0.999,
-        # Kept clear of `above`, which SCIP would take for a solution that has reached it.
-        settings={"limits/primal": ceiling - certain - 0.25},
-    )
-    bound = result.bound + certain
+    arcs = {}
+    for slots, starts in _arcs(counts, sizes, sum(capacities) - sum(durations)).items():
+        own = {program.variable(f"arc[{n},{slots}]", counts[slots]): n for n in starts}
+        program.row(f"carried[{slots}]", total(own), least=counts[slots], most=counts[slots])
+        for arc, node in own.items():
+            flow[node][arc], flow[node + slots][arc], arcs[arc] = -1, 1, (node, slots)
+    ends = {node: program.variable(f"end[{node}]", len(capacities)) for node in flow if node}
+    for node, end in ends.items():
+        program.row(f"flow[{node}]", {**flow[node], end: -1}, least=0, most=0)
+    for size in (*sizes, 0):
+        longer = total(end for node, end in ends.items() if node > size)
+        program.row(f"bins[{size}]", longer, most=sum(other > size for other in capacities))
+    result = optimise(program, budget, lean=False, settings={"limits/nodes": nodes})
     if result.values is None:
-        return None, floor - 1 if result.proven else bound
-    values = [round(value) for value in result.values]
-    packing = _paths(
-        {arc: values[at] for arc, at in arcs.items() if values[at]},
-        {slots: values[at] for slots, at in takes.items()},
-        capacities,
-    )
-    return packing, cases.value(packing) if result.proven else bound
+        return None, result.proven
 
-
-def _counts(cases: CasesByDuration, slots: int, prices: Prices, allowance: float) -> list[int]:
-    price, sums = prices.of_duration[slots], cases.sums[slots]
-    enough = best_surplus(cases, slots, price) - max(0, allowance)
-    return [n for n in range(cases.needed[slots], len(sums)) if sums[n] - n * price >= enough]
-
-
-def _arcs(
-    counts: dict[int, list[int]], sizes: Counter[int], prices: Prices, allowance: float
-) -> list[tuple[int, int]]:
-    """The (node, duration) pairs on some path, longest case first, that loses little enough."""
-    top = max(sizes)
-    durations = [slots for slots, allowed in counts.items() if allowed[-1] and slots <= top]
-
-    def copies(slots: int) -> range:
-        return range(min(counts[slots][-1], top // slots))
-
-    # after[d][n]: the least loss of finishing from node n with cases of d slots or shorter.
-    finish = np.full(top + 1, -math.inf)
-    for size in sorted(sizes, reverse=True):
-        finish[: size + 1] = -prices.of_bin[size]
-    after = {}
-    for slots in reversed(durations):
-        for _ in copies(slots):
-            step = finish[slots:] + prices.of_duration[slots]
-            np.maximum(finish[:-slots], step, out=finish[:-slots])
-        after[slots] = finish.copy()
-    reach = np.full(top + 1, -math.inf)
-    reach[0] = 0
-    arcs = []
-    for slots in durations:
-        useful = np.zeros(top + 1 - slots, dtype=bool)
-        for _ in copies(slots):
-            step = reach[:-slots] + prices.of_duration[slots]
-            useful |= step + after[slots][slots:] >= -allowance
-            np.maximum(reach[slots:], step, out=reach[slots:])
-        arcs += [(int(node), slots) for node in np.flatnonzero(useful)]
-    return arcs
-
-
-def _paths(
-    flow: dict[tuple[int, int], int], takes: dict[int, int], capacities: Sequence[int]
-) -> Packing:
-    """Split the flow into paths, and give the longest to the largest bin."""
     leaving: defaultdict[int, list[int]] = defaultdict(list)
-    for (node, slots), count in flow.items():
-        leaving[node] += [slots] * count
-    paths = []
-    while leaving[0]:
-        path = list[int]()
+    for arc, (node, slots) in arcs.items():
+        leaving[node] += [slots] * round(result.values[arc])
+    paths: Packing = [[] for _ in capacities]
+    for path in paths:
         while leaving[sum(path)]:
             path.append(leaving[sum(path)].pop())
-        paths.append(path)
-    packing: Packing = [[] for _ in capacities]
-    largest_first = sorted(range(len(capacities)), key=lambda at: -capacities[at])
-    for at, path in zip(largest_first, sorted(paths, key=sum, reverse=True), strict=False):
-        for slots in path:
-            if takes[slots]:
-                takes[slots] -= 1
-                packing[at].append(slots)
-    return packing
+    return sorted(paths, key=sum, reverse=True), True
+
+
+def _arcs(counts: Counter[int], sizes: Counter[int], spare: int) -> dict[int, list[int]]:
+    """By duration, its nodes on the paths, longest case first, that waste at most `spare` slots.
+
+    Sets of nodes are the bits of an integer.
+    """
+    durations, top = sorted(counts, reverse=True), max(sizes)
+    finishing = sum(1 << n for n in range(top + 1) if any(0 <= size - n <= spare for size in sizes))
+    after = {}
+    for slots in reversed(durations):
+        for _ in range(counts[slots]):
+            after[slots] = finishing
+            finishing |= finishing >> slots
+    reached, arcs = 1, {}
+    for slots in durations:
+        for _ in range(counts[slots]):
+            useful = reached & after[slots] >> slots
+            reached |= useful << slots
+        arcs[slots] = [node for node in range(top) if useful >> node & 1]
+    return arcs

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from planner.solve.base.demand import Demand, Filling, Free, Item, keeps_promises, points_of
+from planner.solve.packing.bracket import Bracket
 from planner.solve.packing.by_duration import split
 from planner.solve.packing.first_fit import first_fit, topped_up
-from planner.solve.packing.packer import Bracket
 from planner.solve.packing.subset_sum import fill_in_order
 
 
@@ -28,17 +28,17 @@ def _earliest(demand: Demand, free: Free, bracket: Bracket) -> Filling:
     bins = first_fit(chosen, list(free.values()))
     if sum(map(len, bins)) == len(chosen):
         return dict(zip(free, bins, strict=True))
-    places, left = fill_in_order([item.slots for item in chosen], list(free.values()))
+    queues: defaultdict[int, list[Item]] = defaultdict(list)
+    for item in reversed(chosen):
+        queues[item.slots].append(item)
+    packing, left = fill_in_order([item.slots for item in chosen], list(free.values()))
     if not left:
-        return {s: [chosen[at] for at in own] for s, own in zip(free, places, strict=True)}
+        return {s: [queues[n].pop() for n in own] for s, own in zip(free, packing, strict=True)}
 
     # Keep the packing's mix of durations, and hand out each duration's cases in date order.
     contents: defaultdict[int, list[list[int]]] = defaultdict(list)
     for capacity, content in zip(bracket.capacities, bracket.packing, strict=True):
         contents[capacity].append(content)
-    queues: defaultdict[int, list[Item]] = defaultdict(list)
-    for item in reversed(chosen):
-        queues[item.slots].append(item)
 
     def worth(content: list[int]) -> int:
         return sum(i.points for s, n in Counter(content).items() for i in queues[s][-n:])

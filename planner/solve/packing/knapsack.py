@@ -4,37 +4,41 @@ import numpy as np
 from numpy.typing import NDArray
 
 from planner.solve.base.solution import IMPOSSIBLE
-from planner.solve.packing.by_duration import CasesByDuration
+from planner.solve.packing.by_duration import CasesByDuration, Limits
 
 
 class Knapsack:
-    """One dynamic program answers for every total capacity up to the cases' own limit."""
+    """One dynamic program answers for every total capacity up to `total`, within the limits."""
 
-    def __init__(self, cases: CasesByDuration) -> None:
-        self._needed = list(cases.needed.elements())
-        self._size = max(0, min(cases.total, cases.slots) - sum(self._needed))
-        self._taken = []
-        promised = sum(item.points for item in cases.items if item.case.must_do)
-        self._best = best = np.full(self._size + 1, promised, dtype=np.int64)
-        self._optional = [i for i in cases.items if not i.case.must_do and i.slots <= self._size]
-        for item in self._optional:
-            with_it = best[: -item.slots] + item.points
-            better = with_it > best[item.slots :]
-            self._taken.append(np.packbits(better).tobytes())
-            np.maximum(best[item.slots :], with_it, out=best[item.slots :])
+    def __init__(self, cases: CasesByDuration, limits: Limits, total: int) -> None:
+        self._certain = cases.listed(limits.least)
+        ranges = zip(cases.points.items(), *(side.tolist() for side in limits), strict=True)
+        optional = [(slots, p) for (slots, own), least, most in ranges for p in own[least:most]]
+        self._size = max(0, min(total - sum(self._certain), sum(slots for slots, _ in optional)))
+        self._best = best = np.full(self._size + 1, max(0, cases.value([self._certain])), np.int64)
+        self._steps = []
+        for slots, points in sorted(optional, key=lambda case: -(case[1] // case[0])):
+            if slots > self._size:
+                continue
+            with_it, without = best[:-slots] + points, best[slots:]
+            self._steps.append((slots, np.packbits(with_it > without).tobytes()))
+            np.maximum(without, with_it, out=without)
 
-    def bounds(self, capacities: NDArray[np.int64] | int) -> NDArray[np.float64]:
-        """Points for each total capacity, `IMPOSSIBLE` if the must-do cases exceed it."""
-        left = capacities - sum(self._needed)
-        return np.where(left < 0, IMPOSSIBLE, self._best[np.clip(left, 0, self._size)])
+    def bounds(self, capacities: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Points for each total capacity, `IMPOSSIBLE` if the certain cases exceed it."""
+        left = capacities - sum(self._certain)
+        return np.where(left < 0, IMPOSSIBLE, self._best.take(left, mode="clip"))
+
+    def bound(self, capacity: int) -> float:
+        left = capacity - sum(self._certain)
+        return IMPOSSIBLE if left < 0 else int(self._best[min(left, self._size)])
 
     def selection(self, capacity: int) -> list[int]:
         """The durations of the cases behind the bound."""
-        left = min(capacity - sum(self._needed), self._size)
-        chosen = list(self._needed)
-        for item, taken in zip(reversed(self._optional), reversed(self._taken), strict=True):
-            at = left - item.slots
+        left, chosen = min(capacity - sum(self._certain), self._size), list(self._certain)
+        for slots, taken in reversed(self._steps):
+            at = left - slots
             if at >= 0 and taken[at >> 3] & (128 >> (at & 7)):
-                chosen.append(item.slots)
+                chosen.append(slots)
                 left = at
         return chosen

@@ -6,51 +6,48 @@ from collections.abc import Sequence
 from planner.solve.packing.by_duration import Packing
 
 
-def fill_in_order(
-    durations: Sequence[int], capacities: Sequence[int]
-) -> tuple[list[list[int]], list[int]]:
+def fill_in_order(durations: Sequence[int], capacities: Sequence[int]) -> tuple[Packing, list[int]]:
     """Fill each bin in turn as full as it can be, with the earliest durations that allow it.
 
-    Returns positions in `durations`: those in each bin, and those left over.
+    Returns the durations in each bin, and those left over.
     """
-    left = list(range(len(durations)))
-    bins = []
+    left, bins = list(durations), []
     for capacity in capacities:
-        # Bit n of sums[k] says that some of the durations from the k-th on add up to n.
-        mask, reach, sums = (2 << capacity) - 1, 1, [1]
-        for at in reversed(left):
-            reach = (reach | reach << durations[at]) & mask
+        # Bit n of sums[k] says that some of the last k durations add up to n.
+        mask, reach, sums = (2 << capacity) - 1, 1, []
+        for slots in reversed(left):
             sums.append(reach)
+            reach = (reach | reach << slots) & mask
         target, taken, passed = reach.bit_length() - 1, [], []
-        for at, rest in zip(left, reversed(sums[:-1]), strict=True):
-            if durations[at] <= target and rest >> (target - durations[at]) & 1:
-                taken.append(at)
-                target -= durations[at]
+        for slots, rest in zip(left, reversed(sums), strict=True):
+            if slots <= target and rest >> (target - slots) & 1:
+                taken.append(slots)
+                target -= slots
             else:
-                passed.append(at)
+                passed.append(slots)
         bins.append(taken)
         left = passed
     return bins, left
 
 
-def fit(durations: Sequence[int], capacities: Sequence[int], tries: int) -> Packing:
-    """The fullest packing in so many tries. Seeded, so always the same one."""
-    chance = random.Random(0)
-    best: Packing = [[] for _ in capacities]
-    least_left = sum(durations)
-    for attempt in range(tries):
-        # Long cases and short bins are the hardest to place, so they mostly go first.
-        noise = (0, 1, 3, 100)[attempt % 4] if attempt < 4 else chance.choice((1, 3, 100))
-        order = sorted(durations, key=lambda slots: -slots * (1 + noise * chance.random()))
-        shuffle = attempt % 3 == 2
-        turn = sorted(
-            range(len(capacities)), key=lambda at: chance.random() if shuffle else capacities[at]
-        )
-        bins, left = fill_in_order(order, [capacities[at] for at in turn])
-        if (slots_left := sum(order[at] for at in left)) < least_left:
-            least_left = slots_left
-            for at, taken in zip(turn, bins, strict=True):
-                best[at] = [order[position] for position in taken]
-        if not least_left:
+def fit(durations: Sequence[int], capacities: Sequence[int], start: Packing, steps: int) -> Packing:
+    """Add the durations to a start, by a local search that is seeded and so always ends the same.
+
+    The empty bins are filled, last first. Then each step repacks what is left over together with
+    a bin that has time to spare and two others, and is kept unless more is left over than before.
+    """
+    packing, chance, bins = list(start), random.Random(0), range(len(capacities))
+    left, order = list(durations), sorted(durations, reverse=True)
+    turn = [at for at in reversed(bins) if not packing[at]]
+    for _ in range(1 + steps):
+        contents, rest = fill_in_order(order, [capacities[at] for at in turn])
+        if sum(rest) <= sum(left):
+            left = rest
+            for at, content in zip(turn, contents, strict=True):
+                packing[at] = content
+        if not left or not (spare := [at for at in bins if sum(packing[at]) < capacities[at]]):
             break
-    return best
+        turn = list(dict.fromkeys([*chance.choices(bins, k=2), chance.choice(spare)]))
+        noise, order = chance.choice((0.3, 1, 3, 100)), [s for at in turn for s in packing[at]]
+        order = sorted(left + order, key=lambda slots: -slots * (1 + noise * chance.random()))
+    return packing

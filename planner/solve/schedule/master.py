@@ -2,26 +2,31 @@
 
 Shares are valued at their bounds. The chosen ones are packed, bounds fall where packing shows
 them too high, and the choice is made again until it holds. Column generation solves the master's
-linear relaxation, and reduced-cost fixing leaves SCIP only the shares that could be in an optimum.
+linear relaxation, and reduced-cost fixing leaves SCIP only the shares and the sessions that could
+be in an optimum.
 """
 
 import math
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner.solve.base.budget import Budget
-from planner.solve.base.program import total
-from planner.solve.base.scip import LinearProgram, optimise
-from planner.solve.base.solution import IMPOSSIBLE, floored
-from planner.solve.packing.packer import Bracket, Effort
-from planner.solve.schedule.rooms import RoomModel, count_held
-from planner.solve.schedule.shares import Shares
-from planner.week.rules import Range
+from planner.solve.base.program import Program, total
+from planner.solve.base.reduced_costs import ReducedCosts
+from planner.solve.base.scip import LinearProgram, Result, optimise
+from planner.solve.base.solution import IMPOSSIBLE
+from planner.solve.packing.bracket import Bracket
+from planner.solve.packing.packer import Effort
+from planner.solve.packing.patterns import Floats
+from planner.solve.schedule.cuts import Unlisted
+from planner.solve.schedule.rooms import Grain, RoomModel
+from planner.solve.schedule.shares import Listed, Share, Shares
 
-FIRST_SHORTLIST = 12
+#: For each discipline, the shares and sessions with a loss that SCIP is first given.
+_FIRST_CORE = 10
 
 
 @dataclass(frozen=True)
@@ -31,159 +36,211 @@ class ChosenShares:
     wanted: Mapping[tuple[str, int], int]
     brackets: Mapping[str, Bracket]
     values: Sequence[float]
+    points: float
+    #: The points less the cost of growth, which is under half a point.
     worth: float
 
 
 class Master:
-    def __init__(self, rooms: RoomModel, shares: Sequence[Shares], budget: Budget) -> None:
+    def __init__(self, rooms: RoomModel, disciplines: Sequence[Shares]) -> None:
         self.best: ChosenShares | None = None
         #: No choice of shares has more points than this.
-        self.bound: float = sum(int(own.upper.max(initial=0)) for own in shares)
-        self._rooms, self._held = rooms, rooms.free_by(rooms.week.capacity)
-        if rooms.week.policy.max_distance is not None:
-            self._drop_shares_out_of_reach(shares, budget)
-        program = rooms.program.copy()
+        self.bound = sum(own.top for own in disciplines)
+        self._rooms, self._program, self._unlisted = rooms, rooms.program.copy(), []
+        program, held = self._program, rooms.free_by(rooms.week.capacity)
         #: The rows that make the schedule hold a share's sessions, and that take one share each.
-        self._links = {
-            own: {n: program.row("", total(self._held[own.code, n], -1), most=0) for n in own.sizes}
-            for own in shares
+        self._links: dict[Listed, dict[int, int]] = {}
+        for own in disciplines:
+            by_size = {size: held[own.code, size] for size in own.sizes}
+            if own.counts is None:
+                self._unlisted.append(Unlisted(own, program, by_size, rooms.growth_cost))
+            else:
+                rows = {n: program.row("held", total(at, -1), most=0) for n, at in by_size.items()}
+                self._links[Listed(own, own.counts)] = rows
+        self._one_share = {own: program.row("share", {}, least=1, most=1) for own in self._links}
+        self._lp = LinearProgram(program, self.bound / max(1, len(disciplines)))
+        self._lp_rows, self._broken_promise = len(program.rows), -1.0 - self.bound
+        self._columns = {
+            own: {0: self._lp.add_column(self._entries(own, 0), 0)} for own in self._links
         }
-        self._one_share = {own: program.row("", {}, least=1, most=1) for own in shares}
-        self._lp, self._broken_promise = LinearProgram(program), -1.0 - self.bound
-        self._columns = {own: {0: self._column(own, 0)} for own in shares}
+        self._prices: list[float] = []
         #: What taking each share must lose against the LP's bound: its reduced cost.
-        self._losses: dict[Shares, NDArray[np.float64]] = {}
+        self._losses: dict[Listed, Floats] = {}
+        #: Choices whose value is known, kept where rounding could pass one off as a better one.
+        self._settled: list[tuple[Mapping[Listed, int], Mapping[Shares, Share]]] = []
+        #: How far rounding can put a bound out. SCIP meets a cut only to within its tolerances.
+        self._error = self._blur = 1e-9 * sum(own.shares.top for own in self._unlisted)
 
-    def _drop_shares_out_of_reach(self, shares: Sequence[Shares], budget: Budget) -> None:
-        """A small distance leaves each count of sessions a narrow range, which the LP finds."""
-        lp = LinearProgram(self._rooms.program)
-
-        def most(variables: Sequence[int], sign: int) -> float:
-            for at in variables:
-                lp.set_gain(at, sign)
-            reached = lp.solve(budget)
-            for at in variables:
-                lp.set_gain(at, 0)
-            return math.inf if reached is None else math.floor(reached + 1e-4)
-
-        for own in shares:
-            held = [self._held[own.code, size] for size in own.sizes]
-            own.keep_between([-most(n, -1) for n in held], [most(n, 1) for n in held])
-
-    def search(self, budget: Budget) -> None:
-        """Improve `best` and `bound` until they meet, or the budget is spent."""
-        length = FIRST_SHORTLIST
-        while (ceiling := self._relax(budget)) is not None and ceiling >= self._floor:
-            lists, left_out = self._shortlists(ceiling - self._floor, length)
-            values, chosen, bound = self._choose(lists, budget)
-            self._lower_bound_to(max(bound, ceiling - left_out), budget)
-            if values is not None and not self._holds(values, chosen, budget):
-                continue
-            if budget.spent or ceiling - left_out < self._floor:
+    def search(self, whole: Budget) -> None:
+        """Improve `best` and `bound` until they meet, but leave time to make a plan of them."""
+        # With no choice at all, the rest of the time has to find a schedule as well as fill it.
+        first, later = whole.portion(0.8), whole.portion(0.95)
+        size, chance = _FIRST_CORE * len(self._rooms.week.rooms_for), random.Random(0)
+        nodes = 10 if self._unlisted else -1
+        while costs := self._relax(budget := later if self.best else first):
+            if costs.bound < self._floor:
+                self._lower_bound_to(self._floor + self._error, budget)
                 return
-            length = length * 2 if self.best is None else length * 4
+            reach = self._reach(costs, size)
+            found, chosen = self._choose(self._program.copy(), costs, reach, nodes, budget)
+            holds = not found.values or self._holds(found.values, chosen, later)
+            self._lower_bound_to(found.bound + self._blur, budget)
+            if not found.proven and self._unlisted:
+                nodes *= 4
+                for _ in range(nodes):
+                    self._rework_a_few(costs, chance, later)
+            elif holds and costs.bound - reach >= self._floor:
+                size *= 3
+            elif holds and self.bound == (self.best.points if self.best else IMPOSSIBLE):
+                return
+
+    def _rework_a_few(self, costs: ReducedCosts, chance: random.Random, budget: Budget) -> None:
+        """A step of large neighbourhood search: only a few disciplines' sessions may change."""
+        if self.best is None or budget.spent:
+            return
+        program, codes = self._program.copy(), list(self.best.brackets)
+        few = chance.sample(codes, min(len(codes), chance.randint(3, 4)))
+        for session, at in self._rooms.sessions.items():
+            if session.discipline not in few:
+                program.fix(at, round(self.best.values[at]))
+        for own in self._unlisted:
+            if own.shares.code not in few:
+                own.fix(program, self.best.values)
+        found, chosen = self._choose(program, costs, math.inf, 30, budget)
+        if found.values:
+            self._holds(found.values, chosen, budget)
 
     @property
     def _floor(self) -> float:
-        """What a choice must beat."""
-        return self.best.worth + self._rooms.growth_cost / 2 if self.best else -0.5
+        """What a choice must beat: the best, or less if rounding could hide one more point."""
+        if self.best is None:
+            return -0.5 - 2 * self._error
+        tie = self.best.worth + self._rooms.growth_cost / 2
+        return min(tie, self.best.points + 0.49 - 2 * self._error)
 
     def _lower_bound_to(self, bound: float, budget: Budget) -> None:
-        """`bound` is on points less growth, so points are at most half a point above it."""
-        found = self.best.worth if self.best else IMPOSSIBLE
-        if (highest := max(bound, found)) < self.bound:
-            self.bound = floored(highest + 0.5) if highest > -0.5 else IMPOSSIBLE
-        budget.report(floored(found + 0.5), self.bound)
+        """`bound` is on points less growth, so points are under half a point above it."""
+        found = self.best.points if self.best else IMPOSSIBLE
+        if bound < self.bound:
+            points = math.floor(bound + 0.5 - self._rooms.growth_cost / 2) if bound > -0.5 else -1
+            self.bound = max(found, points if points >= 0 else IMPOSSIBLE)
+        budget.report(found, self.bound)
 
-    def _worth(self, shares: Shares) -> NDArray[np.float64]:
-        worth: NDArray[np.float64] = shares.upper - self._rooms.growth_cost * shares.growth
+    def _worth(self, own: Listed) -> Floats:
+        worth: Floats = own.upper - self._rooms.growth_cost * own.growth
         return worth.clip(self._broken_promise)
 
-    def _column(self, own: Shares, at: int) -> int:
+    def _entries(self, own: Listed, at: int) -> dict[int, float]:
         entries = {self._links[own][size]: count for size, count in own[at].items() if count}
-        return self._lp.add_column({**entries, self._one_share[own]: 1}, 0)
+        return {**entries, self._one_share[own]: 1}
 
-    def _relax(self, budget: Budget) -> float | None:
-        """The linear relaxation's bound, by column generation. It also sets the losses."""
-        while True:
+    def _relax(self, budget: Budget) -> ReducedCosts | None:
+        """Solve the linear relaxation by column generation, and set the prices and the losses."""
+        lp, program, again = self._lp, self._program, True
+        while again:
+            for _, terms, least, most in program.rows[self._lp_rows :]:
+                self._lp_rows = lp.add_row(least, most, terms) + 1
             worths = {own: self._worth(own) for own in self._columns}
             for own, worth in worths.items():
                 for at, column in self._columns[own].items():
-                    self._lp.set_gain(column, worth[at])
-            if (ceiling := self._lp.solve(budget)) is None:
+                    lp.set_gain(column, worth[at])
+            if lp.solve(budget) is None:
                 # The LP may also have failed, so only SCIP's proof counts as "no schedule".
-                if optimise(self._rooms.program, budget).impossible:
+                choosing = set(self._one_share.values())
+                rules = [row for at, row in enumerate(program.rows) if at not in choosing]
+                first = {"limits/solutions": 1}
+                if optimise(Program(program.variables, rules), budget, settings=first).impossible:
                     self.bound = IMPOSSIBLE
                 return None
-            duals, values, added = self._lp.prices(), self._lp.values(), False
+            prices, values, again = list(lp.prices()), lp.values(), False
             for own, worth in worths.items():
-                gain = own.plus(worth, {n: -duals[row] for n, row in self._links[own].items()})
-                top, price = int(gain.argmax()), duals[self._one_share[own]]
-                ceiling += max(0, gain[top] - price)
-                if gain[top] > price + 1e-5 and top not in self._columns[own]:
-                    self._columns[own][top], added = self._column(own, top), True
-                self._losses[own] = np.where(own.upper < 0, math.inf, (gain[top] - gain).round(5))
-            again = added or self._any_fell(values, budget)
-            self._lower_bound_to(ceiling, budget)
-            if not again:
-                return ceiling
+                for row in self._links[own].values():
+                    prices[row] = prices[row] if prices[row] > 1e-9 else 0
+                gain = own.plus(worth, {n: -prices[row] for n, row in self._links[own].items()})
+                top, row = int(gain.argmax()), self._one_share[own]
+                if gain[top] > prices[row] + 1e-5 and top not in self._columns[own]:
+                    self._columns[own][top], again = lp.add_column(self._entries(own, top), 0), True
+                prices[row] = gain[top]
+                self._losses[own] = np.where(own.upper < 0, math.inf, gain[top] - gain)
+            for unlisted in self._unlisted:
+                unlisted.cut(values, budget)
+            again = again or len(program.rows) > self._lp_rows or self._any_fell(values, budget)
+        self._prices, costs = prices, ReducedCosts(program, prices)
+        self._error = max(self._error, costs.error)
+        self._lower_bound_to(costs.bound + costs.error + self._blur, budget)
+        return costs
 
     def _any_fell(self, values: Sequence[float], budget: Budget) -> bool:
         """Where packing has been hard, price the shares that the LP uses before trusting it."""
         fell = False
         for own, columns in self._columns.items():
             for at, column in columns.items():
-                if own.packer.prices and values[column] > 1e-6:
+                if own.shares.packer.prices and values[column] > 1e-6:
                     fell |= bool(own.upper[at] > own.narrow(at, Effort.PRICE, budget).upper)
         return fell
 
-    def _shortlists(self, allowance: float, length: int) -> tuple[dict[Shares, list[int]], float]:
-        """Each discipline's best shares within the allowance, and the least loss of any cut off."""
-        lists, left_out = {}, math.inf
-        for own, losses in self._losses.items():
-            within = np.flatnonzero(losses <= allowance + 1e-3)
-            ranked = within[np.argsort(losses[within], kind="stable")]
-            lists[own] = ranked[:length].tolist()
-            left_out = min(left_out, losses[ranked[length:]].min(initial=math.inf))
-        return lists, float(left_out)
+    def _reach(self, costs: ReducedCosts, size: int) -> float:
+        """The loss that lets in so many shares and sessions, besides those that lose nothing."""
+        losses = np.concatenate([np.abs(costs.gains), *self._losses.values()])
+        losses = losses[(losses > 0.5) & (losses <= costs.bound - self._floor)]
+        return float(np.partition(losses, size)[size]) if len(losses) > 3 * size else math.inf
 
     def _choose(
-        self, lists: Mapping[Shares, Sequence[int]], budget: Budget
-    ) -> tuple[Sequence[float] | None, dict[Shares, int], float]:
-        """The best choice from the shortlists that beats the best so far, and a bound on them."""
-        program, picks, offset = self._rooms.program.copy(), {}, 0.0
-        for shares, shortlist in lists.items():
-            if not shortlist:
-                return None, {}, IMPOSSIBLE
-            code, worth = shares.code, self._worth(shares)
-            # Only differences matter, and small numbers keep SCIP's tolerances far below a point.
-            offset += (base := float(worth[shortlist[0]]))
-            picks[shares] = pick = {
-                program.variable(f"share[{code},{at}]", gain=worth[at] - base): at
-                for at in shortlist
+        self, program: Program, relaxed: ReducedCosts, reach: float, nodes: int, budget: Budget
+    ) -> tuple[Result, dict[Listed, int]]:
+        """Add the shares within reach to the program, and look for a choice that beats the best."""
+        picks, allowance = {}, relaxed.bound - self._floor
+        for own, losses in self._losses.items():
+            code, worth = own.shares.code, self._worth(own)
+            within = np.flatnonzero(losses <= min(reach, allowance + self._error)).tolist()
+            picks[own] = pick = {
+                at: program.column(f"share[{code},{at}]", self._entries(own, at), worth[at])
+                for at in within
             }
-            program.row(f"one_share[{code}]", total(pick), least=1, most=1)
-            for size in shares.sizes:
-                counts = {variable: shares[at][size] for variable, at in pick.items()}
-                if (limits := Range(min(counts.values()), max(counts.values()))).most:
-                    count_held(program, f"{code},{size}", counts, limits, self._held[code, size])
-        gap, above = self._rooms.growth_cost / 2, self._floor - offset
-        result = optimise(program, budget, cuts_after=self._rooms.cuts_after, above=above, gap=gap)
-        if (values := result.values) is None:
-            return None, {}, IMPOSSIBLE if result.proven else result.bound + offset
-        chosen = {own: at for own in picks for v, at in picks[own].items() if values[v] > 0.5}
-        return values, chosen, result.bound + offset
+            for size in own.shares.sizes:
+                # SCIP branches on the number of sessions first.
+                counts = {variable: own[at][size] for at, variable in pick.items()}
+                if len(numbers := set(counts.values())) > 1:
+                    name = f"count[{code},{size}]"
+                    count = program.variable(name, max(numbers), least=min(numbers), priority=1)
+                    program.row(name, {**counts, count: -1}, least=0, most=0)
+        more_than = {own.shares: own.remember(program) for own in self._unlisted}
+        for choice, shares in self._settled:
+            same = [picks[own][at] for own, at in choice.items() if at in picks[own]]
+            more = [at for own in more_than for at in more_than[own][(*shares[own].values(),)]]
+            program.row("settled", total(same) | total(more, -1), most=len(choice) - 1)
+        settings = {"limits/nodes": nodes, "propagating/probing/maxprerounds": 0}
+        cuts_after = None if self._unlisted else self._rooms.cuts_after
+        if self._rooms.grain is Grain.REFERENCE:
+            cuts_after, settings["separating/maxroundsroot"] = 10, 5
+        if self._unlisted:
+            # Rows of prices make strong branching slow.
+            settings["branching/pscost/priority"] = 99_999
+        costs, gap = ReducedCosts(program, self._prices), self._rooms.growth_cost / 2
+        found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings)
+        self._error = max(self._error, costs.error + self._blur)
+        taken = {at for at, value in enumerate(found.values or ()) if value > 0.5}
+        return found, {own: at for own in picks for at, v in picks[own].items() if v in taken}
 
-    def _holds(self, values: Sequence[float], chosen: Mapping[Shares, int], budget: Budget) -> bool:
-        """Pack the chosen shares, cheap steps first. False once a bound turns out too high."""
-        claimed = sum(own.upper[at] for own, at in chosen.items())
-        growth = self._rooms.growth_cost * sum(int(own.growth[at]) for own, at in chosen.items())
-        wanted = {(own.code, size): n for own, at in chosen.items() for size, n in own[at].items()}
-        for effort in (Effort.DIVE, Effort.EXACT):
-            brackets = {own.code: own.narrow(at, effort, budget) for own, at in chosen.items()}
-            worth = sum(bracket.lower for bracket in brackets.values()) - growth
-            if worth > (self.best.worth if self.best else IMPOSSIBLE):
-                self.best = ChosenShares(wanted, brackets, values, worth)
-            if sum(bracket.upper for bracket in brackets.values()) < claimed:
-                return False
-        return True
+    def _holds(self, values: Sequence[float], chosen: Mapping[Listed, int], budget: Budget) -> bool:
+        """Pack the chosen shares, cheap steps first. False if their bounds turn out too high."""
+        shares = {own.shares: own[at] for own, at in chosen.items()}
+        shares |= {own.shares: own.share(values) for own in self._unlisted}
+        claimed = sum(own.claimed(values) for own in self._unlisted) - self._blur - 0.5
+        claimed += sum(own.upper[at] for own, at in chosen.items())
+        growth = self._rooms.growth_cost * sum(own.growth(share) for own, share in shares.items())
+        wanted = {(own.code, size): n for own in shares for size, n in shares[own].items()}
+        for effort in range(Effort.DIVE, Effort.EXACT):
+            brackets = {own.shares.code: own.narrow(n, effort, budget) for own, n in chosen.items()}
+            for own in self._unlisted:
+                brackets[own.shares.code] = own.narrow(shares[own.shares], effort, budget)
+            points = sum(bracket.lower for bracket in brackets.values())
+            if points - growth > (self.best.worth if self.best else IMPOSSIBLE):
+                self.best = ChosenShares(wanted, brackets, values, points, points - growth)
+            upper = sum(bracket.upper for bracket in brackets.values())
+            # A few more rounds cost less than another choice, and may spare one.
+            if upper <= max(points, self._floor) or (upper < claimed and effort > Effort.DIVE + 1):
+                break
+        if points == upper and self._error > 0.1:
+            self._settled.append((chosen, shares))
+        return bool(upper >= claimed)

@@ -1,7 +1,8 @@
-"""Every share of the week that one discipline could use, with a bound on what each is worth.
+"""Bounds on what each share of the week is worth to one discipline.
 
 A share is a count of sessions for each capacity. The discipline's best value depends on nothing
-else about the schedule.
+else about the schedule. Usually every share is listed with its own bound. A week with many
+different session lengths has too many, and then cuts bound them all at once.
 """
 
 from collections import Counter, defaultdict
@@ -10,91 +11,107 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from planner.errors import Fault, InputError
 from planner.model.schedule import HALVES, HALVES_OF, Session
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, slots_of
-from planner.solve.base.solution import IMPOSSIBLE, floored
-from planner.solve.packing.packer import Bracket, Effort, Packer
+from planner.solve.base.solution import IMPOSSIBLE, rounding_error
+from planner.solve.packing.bracket import Bracket
+from planner.solve.packing.packer import Packer
+from planner.solve.packing.patterns import Floats
 from planner.week.rules import Week
 
-MAX_SHARES = 3_000_000
+#: The most shares that are listed in a week with up to three session lengths, and with more.
+MOST_LISTED, MOST_LISTED_ODD = 200_000, 2_000
+
+#: A number of sessions for each capacity.
+Share = Mapping[int, int]
 
 
 class Shares:
-    """A discipline's shares, by number. `upper[at]` bounds the points of the share `self[at]`."""
+    """What a discipline could hold, and the packer that values it."""
 
     def __init__(self, week: Week, demand: Demand) -> None:
         self.code = code = demand.discipline
         #: Sessions that are held whatever the schedule, as the slots that they have left.
-        self.given = list(demand.free_slots(week, demand.pinned).values())
+        self.given = [slots for slots in demand.free_slots(week, demand.pinned).values() if slots]
         open_to: defaultdict[int, list[Session]] = defaultdict(list)
         for session in (Session(*place, code) for place in week.offered):
             if session.room in week.rooms_for[code]:
                 open_to[week.capacity(session)].append(session)
         self.sizes = sorted(open_to.keys() - {0}, reverse=True)
-        halves = [min(len(HALVES_OF[s.kind]) for s in open_to[size]) for size in self.sizes]
-        self._counts = _all_counts(week, demand, {size: open_to[size] for size in self.sizes})
-
-        totals = sum(self.given) + self._counts @ np.array(self.sizes, dtype=np.int64)
-        self.packer = Packer(demand.items, self.sizes + self.given, int(totals.max()))
-        self.upper = self.packer.knapsack.bounds(totals)
-        before = Counter(
+        self.most = {size: _most_sessions(week, open_to[size]) for size in self.sizes}
+        self.before = Counter(
             week.capacity(s)
             for s in week.reference or ()
             if s.discipline == code and s not in demand.pinned
         )
-        beyond = np.maximum(0, self._counts - np.array([before[n] for n in self.sizes], dtype=int))
-        #: How far the share outgrows the reference's. Two halves count a little more than a day.
-        self.growth = beyond @ np.array([1 + 2 * count for count in halves], dtype=np.int64)
-        self._applied = 0
+        halves = {n: min(len(HALVES_OF[s.kind]) for s in open_to[n]) for n in self.sizes}
+        #: The growth in each session beyond `before`. Two halves are a little more than a day.
+        self.steps = {size: 1 + 2 * count for size, count in halves.items()}
+        #: Every share, as a row of counts for `sizes`; None if there are too many.
+        self.counts = _all_counts(week, demand, {size: open_to[size] for size in self.sizes})
+        if self.counts is None:
+            total = sum(size * count for size, count in self.most.items())
+        else:
+            total = int((self.counts @ np.array(self.sizes, dtype=np.int64)).max())
+        self.packer = Packer(demand.items, self.sizes + self.given, sum(self.given) + total)
+        #: No share has more points than this.
+        self.top = max(0, self.packer.knapsack.bound(sum(self.given) + total))
 
-    def keep_between(self, least: Sequence[float], most: Sequence[float]) -> None:
-        """Drop the shares of no use, given the least and the most sessions of each of `sizes`."""
-        kept = np.asarray((self._counts <= most).all(axis=1))
-        raised = np.maximum(self._counts[kept], least)
-        # A share below the least is no better than the one raised to it, if that one is listed.
-        listed = set(map(tuple, self._counts[kept].tolist()))
-        outdone = (raised > self._counts[kept]).any(axis=1)
-        kept[kept] = ~(outdone & np.array([tuple(row) in listed for row in raised.tolist()]))
-        kept[0] = True  # The master's LP starts from the empty share.
-        self._counts, self.upper = self._counts[kept], self.upper[kept]
-        self.growth = self.growth[kept]
+    def bins(self, share: Share) -> list[int]:
+        return [*self.given, *Counter(share).elements()]
 
-    def __getitem__(self, at: int) -> dict[int, int]:
-        """The number of sessions of each capacity."""
-        return dict(zip(self.sizes, self._counts[at].tolist(), strict=True))
+    def growth(self, share: Share) -> int:
+        return sum(self.steps[size] * max(0, n - self.before[size]) for size, n in share.items())
 
-    def plus(self, start: NDArray[np.float64], each: Mapping[int, float]) -> NDArray[np.float64]:
+
+class Listed:
+    """A discipline's shares, by number. `upper[at]` bounds the points of the share `self[at]`."""
+
+    def __init__(self, shares: Shares, counts: NDArray[np.int64]) -> None:
+        self.shares, self._counts, self._applied = shares, counts, 0
+        sizes, before, steps = (
+            np.array([table[size] for size in shares.sizes], dtype=np.int64)
+            for table in ({size: size for size in shares.sizes}, shares.before, shares.steps)
+        )
+        self.upper = shares.packer.knapsack.bounds(sum(shares.given) + counts @ sizes)
+        self.growth = np.maximum(0, counts - before) @ steps
+
+    def __getitem__(self, at: int) -> Share:
+        return dict(zip(self.shares.sizes, self._counts[at].tolist(), strict=True))
+
+    def plus(self, start: Floats, each: Mapping[int, float]) -> Floats:
         """For every share, `start` plus an amount for each session, by its capacity."""
         # Summed column by column, since a matrix product rounds differently on each processor.
-        for size, counts in zip(self.sizes, self._counts.T, strict=True):
+        for size, counts in zip(self.shares.sizes, self._counts.T, strict=True):
             start = start + counts * each[size]
         return start
 
-    def narrow(self, at: int, effort: Effort, budget: Budget) -> Bracket:
+    def narrow(self, at: int, effort: int, budget: Budget) -> Bracket:
         """Work on one share, and pass what is learnt on to the others."""
-        bins = [*self.given, *Counter(self[at]).elements()]
-        bracket = self.packer.narrow(bins, effort, budget, floored(self.upper[at]))
-        for prices in self.packer.prices[self._applied :]:
-            given = np.full(len(self.upper), prices.bound([n for n in self.given if n > 0]))
-            bound = self.plus(given, {size: prices.of_bin[size] for size in self.sizes})
-            whole = np.floor(bound + 1e-4 + 1e-11 * np.abs(bound))
+        shares, packer = self.shares, self.shares.packer
+        bracket = packer.narrow(shares.bins(self[at]), effort, budget, self._upper(at))
+        for prices in packer.prices[self._applied :]:
+            given = np.full(len(self.upper), prices.bound(Counter(shares.given)))
+            bound = self.plus(given, {size: prices.of_bin[size] for size in shares.sizes})
+            whole = np.floor(bound + rounding_error(np.abs(bound).max()))
             self.upper = np.minimum(self.upper, np.where(whole < 0, IMPOSSIBLE, whole))
-        self._applied = len(self.packer.prices)
+        self._applied = len(packer.prices)
         if bracket.upper < self.upper[at]:
             weaker = self._no_better_than(at)
             self.upper[weaker] = np.minimum(self.upper[weaker], bracket.upper)
         return bracket
 
+    def _upper(self, at: int) -> float:
+        return int(self.upper[at]) if self.upper[at] >= 0 else IMPOSSIBLE
+
     def _no_better_than(self, at: int) -> NDArray[np.bool_]:
         """The shares that only drop, shorten or split this one's sessions."""
-        if not self.sizes:
+        if not (sizes := self.shares.sizes):
             return np.ones(1, dtype=bool)
         given_up = self._counts[at, 0] - self._counts[:, 0]
-        pieces = np.zeros(len(self.sizes) - 1, dtype=np.int64)
-        left = self.sizes[0]
-        for column, size in enumerate(self.sizes[1:]):
+        pieces, left = np.zeros(len(sizes) - 1, dtype=np.int64), sizes[0]
+        for column, size in enumerate(sizes[1:]):
             pieces[column], left = divmod(left, size)
         held = self._counts[at, 1:] + given_up[:, None] * pieces
         covered = (self._counts[:, 1:].cumsum(axis=1) <= held.cumsum(axis=1)).all(axis=1)
@@ -104,7 +121,7 @@ class Shares:
 
 def _all_counts(
     week: Week, demand: Demand, open_to: Mapping[int, Sequence[Session]]
-) -> NDArray[np.int64]:
+) -> NDArray[np.int64] | None:
     """The shares within the discipline's limits that its cases could need.
 
     No packing needs more bins than cases, or two bins that are each at most half full.
@@ -124,15 +141,8 @@ def _all_counts(
         uses = np.array([*always, min(map(len, kinds)), 1, size])
         most = (left[:, uses > 0] // uses[uses > 0]).min(axis=1)
         choices = 1 + np.minimum(most, _most_sessions(week, sessions))
-        if choices.sum() > MAX_SHARES:
-            raise InputError(
-                Fault(
-                    f"{code} could be given its sessions in over {MAX_SHARES:,} ways, "
-                    "too many to plan exactly",
-                    "Lower its max_parallel, enter sessions of another length as calendar.extra "
-                    "with their discipline, or use a fixed or heuristic schedule (F_E, UHE)",
-                )
-            )
+        if choices.sum() > (MOST_LISTED if len(open_to) <= 3 else MOST_LISTED_ODD):
+            return None
         rows = np.repeat(np.arange(len(counts)), choices)
         count = np.arange(len(rows)) - np.repeat(choices.cumsum() - choices, choices)
         counts = np.column_stack([counts[rows], count])
