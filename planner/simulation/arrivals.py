@@ -2,7 +2,8 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
@@ -87,6 +88,20 @@ def estimated_arrivals(cases: Iterable[Case]) -> tuple[int, int]:
     latest = max(entries)
     days = min(7 * RECENT_WEEKS, max(7, latest - min(entries) + 1))
     return around(7 * sum(entry > latest - days for entry in entries) / days)
+
+
+def estimated_by_discipline(cases: Sequence[Case], weekly: float) -> dict[str, float]:
+    """Share out so many new cases a week, as the entries of the list's latest weeks are shared.
+
+    The whole list overstates the slow disciplines. It counts for a fifth, so that none gets 0.
+    """
+    since = max(case.entered_on for case in cases) - dt.timedelta(weeks=RECENT_WEEKS)
+    listed = Counter(case.discipline for case in cases)
+    recent = Counter(case.discipline for case in cases if case.entered_on > since)
+    return {
+        code: round(weekly * (4 * recent[code] / recent.total() + count / len(cases)) / 5, 2)
+        for code, count in listed.items()
+    }
 
 
 def _allowed(case: Case) -> dt.timedelta:

@@ -72,7 +72,7 @@ class Answer:
         if clearing := self._clearing:
             yield from self._backlog(clearing)
         yield self._schedule()
-        yield self._hours()
+        yield f"{self._hours()} {self._transfers() if self._moved else ''}".strip()
         if self._proposal.guessed:
             yield " ".join(self._busier())
 
@@ -154,6 +154,13 @@ class Answer:
             f"from {_about(evidence.late_cases(CURRENT))} a week to {_about(late)}."
         )
 
+    def _transfers(self) -> str:
+        before, after = (self._evidence.hours(name) for name in (CURRENT, ADVISED))
+        gains = {code: after.get(code, 0) - before.get(code, 0) for code in before | after}
+        moved = sorted((code for code in gains if gains[code]), key=lambda code: -gains[code])
+        hours = some(f"{code} {gains[code]:+,.1f}" for code in moved)
+        return f"The change in hours a week: {hours}." if moved else ""
+
     def _hours(self) -> str:
         needed, held = self._proposal.needed_hours, self._evidence.hours(self.baseline or ADVISED)
         lacking = {code: hours - held.get(code, 0) for code, hours in needed.items()}
@@ -232,7 +239,9 @@ class Answer:
 
 def _about(values: "pd.Series[float]") -> str:
     mean, ci, _ = estimate(values)
-    decimals = 1 if abs(mean) < 10 or ci < 0.5 else 0
+    if mean == ci == 0:
+        return "0"
+    decimals = 1 if abs(mean) < 100 else 0
     return f"{mean:,.{decimals}f} ± {ci:,.{decimals}f}"
 
 

@@ -16,7 +16,7 @@ from planner.model.given import as_date
 from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule, Session, half_days
 from planner.model.theatre import Theatre
 from planner.planning import plan_week
-from planner.simulation.arrivals import estimated_arrivals
+from planner.simulation.arrivals import estimated_arrivals, estimated_by_discipline
 from planner.simulation.campaign import MAX_REPLICATIONS, Campaign
 from planner.simulation.proposal import Clearing, Proposal, Question
 from planner.simulation.scenario import Scenario
@@ -54,6 +54,9 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     if question.clear_by and not start < question.clear_by <= last:
         cause = f"The first week that can be planned from this list starts on {start}"
         raise InputError(Fault(cause, f"Choose a later date, up to {last}", setting="clear_by"))
+    if (guessed := _arrivals_guessed(campaign)) and isinstance(campaign.arrivals, tuple):
+        arrivals = estimated_by_discipline(campaign.cases, fmean(campaign.arrivals))
+        campaign = campaign.model_copy(update={"arrivals": arrivals})
     name, scenario = next(iter(campaign.scenarios.items()))
     theatre = scenario.applied_to(campaign.theatre)
     current = theatre.master_schedule() or None
@@ -83,7 +86,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
             for queue in queues
             if queue.kind == "discipline"
         },
-        guessed=_arrivals_guessed(campaign),
+        guessed=guessed,
         proven=proven,
     )
     fixed = [code for code in campaign.policies if code.startswith("F")]

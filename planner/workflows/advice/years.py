@@ -81,7 +81,7 @@ class Years:
         """What each of these patients brings to the queue."""
         brought = np.zeros(len(self.cases))
         brought[list(queue.work)] = list(queue.work.values())
-        return brought.take(self.case[patients])
+        return np.asarray(brought[self.case[patients]])
 
     def weekly_work(self, queue: Queue) -> float:
         """The mean work of a week's arrivals."""
