@@ -148,8 +148,7 @@ def _filled(durations: Iterable[int], capacity: int) -> float:
     used = []
     while left:
         longest, *left = left
-        (taken,), passed = fill_in_order(left, [capacity - longest])
-        used.append(longest + sum(left[at] for at in taken))
-        left = [left[at] for at in passed]
+        (taken,), left = fill_in_order(left, [capacity - longest])
+        used.append(longest + sum(taken))
     full = used[:-1] or used
     return sum(full) / len(full)

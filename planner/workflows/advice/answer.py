@@ -1,6 +1,7 @@
 """What the test supports, and the words for it."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -115,6 +116,12 @@ class Answer:
     def _of_years(self, scenario: str) -> str:
         return f"{self._clear_years(scenario)} of {self._test.replications} simulated years"
 
+    def _chance(self, scenario: str) -> tuple[float, float]:
+        """Wilson's 95% interval for the share of years in which nobody is overdue on the date."""
+        clear, years, z = self._clear_years(scenario), self._test.replications, 1.96
+        middle, half = clear + z * z / 2, z * math.sqrt(clear * (1 - clear / years) + z * z / 4)
+        return max(0, middle - half) / (years + z * z), (middle + half) / (years + z * z)
+
     def _guess(self) -> str:
         held = sum(self._evidence.hours(self.baseline or ADVISED).values())
         used = sum(self._proposal.needed_hours.values()) / (held or 1)
@@ -146,12 +153,11 @@ class Answer:
                 f"{moving} looked promising, but the test showed no gain from that alone: "
                 f"{_about(overdue)} patients overdue in an average week, against {_about(before)}."
             )
-        was, now = (_about(evidence.curve(name).iloc[:, -1]) for name in (CURRENT, ADVISED))
+        was, now = (evidence.curve(name).iloc[:, -1].mean() for name in (CURRENT, ADVISED))
         return (
             f"{moving}, with no more hours, cuts the patients overdue in an average week from "
             f"{before.mean():,.0f} to {overdue.mean():,.0f} (by {_about(before - overdue)}). After "
-            f"{self._test.weeks} weeks, {now} are overdue in place of {was}. Late operations go "
-            f"from {_about(evidence.late_cases(CURRENT))} a week to {_about(late)}."
+            f"{self._test.weeks} weeks, about {now:,.0f} are overdue in place of {was:,.0f}."
         )
 
     def _transfers(self) -> str:
@@ -181,7 +187,7 @@ class Answer:
         evidence, scenario = self._evidence, self._evidence.clearing_scenario
         if clearing.obstacles:
             yield " ".join(
-                [f"What stands in the way of {_day(clearing.asked)}:", *clearing.obstacles]
+                [f"On this schedule, {_day(clearing.asked)} is out of reach.", *clearing.obstacles]
             )
         if not clearing.date:
             yield f"No date in the {LATER_WEEKS} weeks after it can be met either."
@@ -195,7 +201,8 @@ class Answer:
                 f"{_count(by_code.total(), 'extra session')} in free rooms ({each}; {total} in all)"
             )
         date = _day(clearing.date)
-        said = f"With {added}, nobody was overdue on {date} in {self._of_years(scenario)}."
+        said = f"With {added}, nobody was overdue on {date} in {self._of_years(scenario)}"
+        said += " (a chance of {:.0%} to {:.0%}).".format(*self._chance(scenario))
         if clearing.obstacles and self.clears:
             said = f"The earliest date within reach is {date}. {said}"
         if not self.clears:
@@ -209,13 +216,13 @@ class Answer:
             said += f", and {left} were overdue on average."
         yield said
         after = evidence.mean_overdue(scenario, clearing.date)
-        keep = "Afterwards the schedule's own hours keep up."
+        keep = "From then on the schedule's own hours keep up."
         if clearing.weekly:
             keep = (
                 f"To keep up afterwards, add every week: {some(map(_named, clearing.weekly), 6)}."
             )
         elif clearing.weekly_obstacles:
-            keep = "Afterwards the hours do not quite keep up."
+            keep = "From then on the hours do not keep up."
         then = f"After that date, {_about(after)} patients were overdue in an average week."
         yield " ".join([keep, *clearing.weekly_obstacles, then])
 
@@ -241,7 +248,7 @@ def _about(values: "pd.Series[float]") -> str:
     mean, ci, _ = estimate(values)
     if mean == ci == 0:
         return "0"
-    decimals = 1 if abs(mean) < 100 else 0
+    decimals = 1 if abs(mean) < 10 or ci < 0.5 else 0
     return f"{mean:,.{decimals}f} ± {ci:,.{decimals}f}"
 
 

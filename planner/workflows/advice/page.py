@@ -40,8 +40,8 @@ def advice_tables(advice: Advice) -> list[ReportTable]:
         "needed": ("Hours needed", 1),
         "held_now": ("Hours now", 1),
         "held_advised": ("Hours proposed", 1),
-        "overdue_now": ("Overdue now", 1),
-        "overdue_advised": ("Overdue proposed", 1),
+        "overdue_now": ("Overdue, hours as now", 1),
+        "overdue_advised": ("Overdue, as proposed", 1),
         "advised": ("Proposed", 0),
     }
     packing = "Hours are those that cases may fill. The need allows for time that cannot be packed."
@@ -80,8 +80,9 @@ def advice_html(advice: Advice) -> str:
     """A page that needs no other file and no network."""
     title = f"{advice.theatre.name}: which schedule, and how many sessions?"
     answer = Answer(advice.headline, advice.findings)
+    cautions = ["The waiting list is synthetic."] * advice.campaign.synthetic
     opening: list[Panel | ReportTable] = [_chart(advice), *advice_tables(advice)]
-    return page_html(title, " ".join(advice.assumptions), answer, opening)
+    return page_html(title, " ".join(advice.assumptions), answer, opening, cautions=cautions)
 
 
 def advice_fragment(advice: Advice) -> Markup:
