@@ -193,7 +193,7 @@ def test_a_theatre_with_no_schedule_is_given_one():
     )
     advice = advice_from(tried(propose(own)))
     held = Counter(session.discipline for session in advice.theatre.master_schedule())
-    assert held["HIP"] >= 2 > held["EYE"] > 0
+    assert held == {"HIP": 2, "EYE": 1}
     assert "no schedule to compare" in str(advice)
 
 

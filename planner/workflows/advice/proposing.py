@@ -70,7 +70,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     if not queues:
         raise InputError(Fault("No case on the list fits any session", "Check the durations"))
     patient_slots = fmean(map(theatre.slots, campaign.cases))
-    costs = {queue: years.cost(queue, weeks, patient_slots) for queue in queues}
+    costs = {queue: years.cost(queue, weeks, patient_slots, frugal=not current) for queue in queues}
     if (best := best_schedule(week, costs, _budget())) is None:
         plan_week(week.theatre, (), start, policy="UEE")  # Raises, with the rules in conflict.
         raise NoScheduleError(())

@@ -23,6 +23,7 @@ _SERVICES = np.r_[0:0.7:0.1, 0.7:1.3:0.02, 1.3:2:0.1, 2, 2.5, 3, 4, 6, 10, 20]
 _DOUBLE_AFTER = 4
 #: What a patient costs who lengthens the list, against 1 for one who is overdue.
 _WAITING = 0.1
+_ENOUGH = 1.06
 _COSTED_YEARS = 20
 
 
@@ -113,8 +114,11 @@ class Years:
                 ahead[name] = round(own.max_wait_days - lowest / own.weight)
         return ahead
 
-    def cost(self, queue: Queue, weeks: int, patient_slots: float) -> Curve:
-        """The queue's delay against its weekly service, in patients of `patient_slots` each."""
+    def cost(self, queue: Queue, weeks: int, patient_slots: float, *, frugal: bool) -> Curve:
+        """The queue's delay against its weekly service, in patients of `patient_slots` each.
+
+        If `frugal`, nothing is gained by more service than treats everybody within the weeks.
+        """
         years = min(self.count, _COSTED_YEARS)
         own = np.flatnonzero(self.ready[: np.searchsorted(self.year, years)] < weeks)
         work = self.work(queue, own)
@@ -130,4 +134,6 @@ class Years:
             overdue = left[:, :, week]
             cost += (overdue + overdue**2 / (2 * _DOUBLE_AFTER * usual)).mean(axis=1) / weeks
         cost += _WAITING * np.maximum(0, self.weekly_work(queue) - services) * weeks / 2
+        if frugal:
+            cost = np.maximum(cost, np.interp(_ENOUGH, _SERVICES, cost))
         return list(zip(services, cost / patient_slots, strict=True))
