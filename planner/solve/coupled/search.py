@@ -21,6 +21,8 @@ _MOST_WORK = 25
 _USUAL_GAP = 0.01
 #: The search ends after so many draws in a row of parts that it has already tried.
 _REPEATS = 60
+#: Rounds of pricing before the dive of a part.
+_ROUNDS = 8
 
 
 class Search:
@@ -108,5 +110,5 @@ class Search:
         for column in self._pool:
             if all(option.number in usable for option in column.options):
                 master.add(column)
-        if master.generate(30, plan.points + tolerance, tolerance) > plan.points + tolerance:
+        if master.generate(_ROUNDS, plan.points + tolerance, tolerance) > plan.points + tolerance:
             self.offer(dive(master, plan.points, tolerance))
