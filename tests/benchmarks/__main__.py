@@ -6,7 +6,7 @@ import sys
 from importlib.metadata import version
 
 from planner.solve import solver_version
-from tests.benchmarks import commands, solving
+from tests.benchmarks import commands, coupled, solving
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -17,6 +17,10 @@ BENCHMARKS = {
         commands.startup,
         commands.campaign,
         solving.peers,
+        coupled.resource_weeks,
+        coupled.resource_size,
+        coupled.resource_year,
+        coupled.resource_peers,
     )
 }
 

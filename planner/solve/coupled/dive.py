@@ -13,6 +13,8 @@ from planner.solve.coupled.problem import Column
 _ROUNDS = 3
 #: Columns with a larger share than this are settled together.
 _SURE = 0.7
+#: With so few sessions left to settle, the program is not worth building again.
+_SMALL = 12
 #: How often a dive may meet a dead end, and round a variable the other way.
 _RETRIES = 2.0
 
@@ -20,6 +22,7 @@ _RETRIES = 2.0
 def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
     """A plan worth more than `above`, if the dive reaches one. It may break promises."""
     frame, stack, retries = master.frame, [master.node], _RETRIES
+    built_for = math.inf
     while stack and retries >= 0:
         master.move_to(node := stack.pop())
         bound = master.generate(_ROUNDS, above, tolerance)
@@ -41,6 +44,10 @@ def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
         schedule = frame.priority != 1
         least, most = (np.where(schedule, counts, side) for side in (node.least, node.most))
         stack = [Node(_settled(node.ledger, counts, shares), least, most)]
+        left = sum(counts[at] for at in frame.counts) - len(stack[0].ledger.columns)
+        if _SMALL < left < 0.75 * built_for:
+            # Most columns are dead by now, and a new program without them solves faster.
+            master, built_for = Master(frame, stack[0], master.options, master.columns), left
     return None
 
 

@@ -18,7 +18,7 @@ _PENALTY = 1e6
 #: Prices lean this far towards those that gave the best bound (Wentges smoothing).
 _SMOOTHING = 0.7
 #: Work is counted, so that a search is repeatable. These make its unit about a second on one core.
-_PRICING_WORK, _CELL_WORK, _STEP_WORK, _STEPS_TO_START = 1.7e-3, 1.8e-8, 5e-8, 30
+_PRICING_WORK, _CELL_WORK, _STEP_WORK, _STEPS_TO_START = 1.7e-3, 1.8e-8, 3e-8, 20
 
 
 class Frame:
@@ -93,8 +93,14 @@ class Master:
         for row in broken:
             self._enter({row: 1}, -_PENALTY)
         self._first = len(entries) + len(broken)
-        for column in seeds:
-            self.add(column)
+        self.seed(seeds)
+
+    def seed(self, columns: Iterable[Column]) -> None:
+        """Add those of the columns whose cases can all still be booked."""
+        usable = set(self.options.tolist())
+        for column in columns:
+            if column.options and all(option.number in usable for option in column.options):
+                self._add(column)
 
     def move_to(self, node: Node) -> None:
         frame, self.node, rows = self.frame, node, np.array(list(self._rows), np.intp)
@@ -137,14 +143,18 @@ class Master:
         cost = np.add.reduceat(prices[rows] * amounts, starts) if len(starts) else 0
         return np.asarray(self.frame.pricer.gains[self.options] - cost)
 
-    def generate(self, rounds: int, above: float, tolerance: float) -> float:
+    def generate(
+        self, rounds: int, above: float, tolerance: float, work: float = math.inf
+    ) -> float:
         """Add columns until `value` is within `tolerance` of the bound, and return the bound.
 
         It also stops once the bound is not `above` that. All of these are in points.
+        `rounds` limits the pricing, and `work` the frame's count.
         """
         bound = math.inf
         for turn in range(rounds + 1):
-            if not self._solve(dual=turn == 0) or turn == rounds or bound - self.value <= tolerance:
+            solved, last = self._solve(dual=turn == 0), turn == rounds or self.frame.work > work
+            if not solved or last or bound - self.value <= tolerance:
                 break
             duals = np.zeros(len(self.prices))
             duals[list(self._rows)] = self._lp.prices()
@@ -158,7 +168,7 @@ class Master:
                     bound, self.prices, self.best_profits = found, prices, priced.profits
                 if bound <= above or bound - self.value <= tolerance:
                     return bound
-                if sum(self.add(column, duals) for column in priced.columns):
+                if sum(self._add(column, duals) for column in priced.columns):
                     break
             else:
                 break
@@ -166,7 +176,8 @@ class Master:
 
     def _solve(self, dual: bool) -> bool:
         value = self._lp.solve(self.frame.budget, dual=dual)
-        self.frame.work += (_STEPS_TO_START + self._lp.steps()) * len(self._rows) * _STEP_WORK
+        size = len(self._rows) + len(self.columns)
+        self.frame.work += (_STEPS_TO_START + self._lp.steps()) * size * _STEP_WORK
         self.value = (
             -math.inf if value is None else (value + self._settled) * self.frame.pricer.unit
         )
@@ -190,7 +201,7 @@ class Master:
         bound = self._settled + sides - np.minimum(costs * least, costs * most).sum()
         return float(bound * frame.pricer.unit)
 
-    def add(self, column: Column, duals: Floats | None = None) -> bool:
+    def _add(self, column: Column, duals: Floats | None = None) -> bool:
         """Add the column if it is new and, at these duals, would improve the program."""
         if (key := tuple(option.number for option in column.options)) in self._known:
             return False

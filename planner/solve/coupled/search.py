@@ -16,7 +16,7 @@ from planner.solve.coupled.problem import Offer
 
 #: The usual work for each session: with a fixed schedule, and with a free one.
 _WORK = 0.2, 0.6
-_MOST_WORK = 25
+_MOST_WORK, _LEAST_ROOT_WORK = 20, 3
 #: With no gap asked for, the gap that will do grows with the work, to this after the usual work.
 _USUAL_GAP = 0.01
 #: The search ends after so many draws in a row of parts that it has already tried.
@@ -33,8 +33,10 @@ class Search:
         self._frame = frame = Frame(plan.problem, budget.portion(0.5))
         self._every = np.arange(len(plan.problem.options))
         start = Node(Ledger(plan.problem, plan.counts), frame.least, frame.most)
-        root = Master(frame, start, self._every, (c for c in plan.columns if c.options))
-        self.offer(plan, root.generate(300, plan.points + 0.99, 5 * self._tolerance))
+        root = Master(frame, start, self._every, plan.columns)
+        self._usual = min(_MOST_WORK, _WORK[plan.problem.rooms is not None] * len(plan.columns))
+        work = max(_LEAST_ROOT_WORK, self._usual / 2)
+        self.offer(plan, root.generate(300, plan.points + 0.99, 5 * self._tolerance, work))
         #: Whether the clock cut the bound short.
         self.hurried = frame.budget.spent
         frame.budget = budget
@@ -55,10 +57,9 @@ class Search:
     def improve(self, gap: float | None) -> None:
         """Refill parts of the plan until it is within `gap` of the bound, or the work is done."""
         frame, chance, tried, repeats = self._frame, random.Random(0), set(), 0
-        usual = min(_MOST_WORK, _WORK[frame.problem.rooms is not None] * len(self.plan.columns))
-        most = usual * (1.25 if gap is None else 2)
+        most = self._usual * (1.25 if gap is None else 2)
         while frame.work < most and repeats < _REPEATS and not self._budget.spent:
-            enough = _USUAL_GAP * min(1, frame.work / usual) ** 3 if gap is None else gap
+            enough = _USUAL_GAP * min(1, frame.work / self._usual) ** 3 if gap is None else gap
             if self.bound - self.plan.points <= enough * self.bound:
                 return
             offers = draw(self.plan, self._regrets(), chance)
@@ -106,9 +107,6 @@ class Search:
         options = self._every[np.isin(frame.pricer.offer, [offer.number for offer in offers])]
         master = Master(frame, opened(frame, plan, offers), options, now)
         master.narrow(self._prices, 2, now)
-        usable = set(master.options.tolist())
-        for column in self._pool:
-            if all(option.number in usable for option in column.options):
-                master.add(column)
+        master.seed(self._pool)
         if master.generate(_ROUNDS, plan.points + tolerance, tolerance) > plan.points + tolerance:
             self.offer(dive(master, plan.points, tolerance))
