@@ -9,8 +9,8 @@ from planner.solve.coupled.master import Frame, Master, Node
 from planner.solve.coupled.pricing import Floats
 from planner.solve.coupled.problem import Column
 
-#: Rounds of pricing after each step.
-_ROUNDS = 3
+#: Rounds of pricing after each step; but only one while more than so many sessions are open.
+_ROUNDS, _LARGE = 3, 40
 #: Columns with a larger share than this are settled together.
 _SURE = 0.7
 #: With so few sessions left to settle, the program is not worth building again.
@@ -22,10 +22,10 @@ _RETRIES = 2.0
 def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
     """A plan worth more than `above`, if the dive reaches one. It may break promises."""
     frame, stack, retries = master.frame, [master.node], _RETRIES
-    built_for = math.inf
+    built_for, left = math.inf, master.node.ledger.unopened
     while stack and retries >= 0:
         master.move_to(node := stack.pop())
-        bound = master.generate(_ROUNDS, above, tolerance)
+        bound = master.generate(_ROUNDS if left <= _LARGE else 1, above, tolerance)
         if master.value == -math.inf:
             retries -= 0.1
             continue
@@ -44,7 +44,7 @@ def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
         schedule = frame.priority != 1
         least, most = (np.where(schedule, counts, side) for side in (node.least, node.most))
         stack = [Node(_settled(node.ledger, counts, shares), least, most)]
-        left = sum(counts[at] for at in frame.counts) - len(stack[0].ledger.columns)
+        left = stack[0].ledger.unopened
         if _SMALL < left < 0.75 * built_for:
             # Most columns are dead by now, and a new program without them solves faster.
             master, built_for = Master(frame, stack[0], master.options, master.columns), left
@@ -78,4 +78,5 @@ def _settled(ledger: Ledger, counts: list[int], shares: list[tuple[float, Column
     if after is ledger:
         after = ledger.copy()
         after.add(shares[0][1])
+    after.counts = counts
     return after

@@ -30,6 +30,11 @@ class Ledger:
         return points_of(self.problem.past) + sum(column.points for column in self.columns)
 
     @property
+    def unopened(self) -> int:
+        """The schedule's sessions that have no column yet."""
+        return sum(self.counts[offer.count] for offer in self.problem.offers) - len(self.columns)
+
+    @property
     def keeps_promises(self) -> bool:
         rows = self.problem.program.rows
         return all(self.used[row] >= rows[row].least for row in self.problem.promises)

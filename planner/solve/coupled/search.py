@@ -15,10 +15,10 @@ from planner.solve.coupled.neighbourhoods import draw, opened
 from planner.solve.coupled.problem import Offer
 
 #: The usual work for each session: with a fixed schedule, and with a free one.
-_WORK = 0.2, 0.6
-_MOST_WORK, _LEAST_ROOT_WORK = 20, 3
-#: With no gap asked for, the gap that will do grows with the work, to this after the usual work.
-_USUAL_GAP = 0.01
+_WORK = 0.22, 0.66
+_MOST_WORK, _LEAST_ROOT_WORK = 22, 3
+#: Unless another is asked for, the search ends within this gap.
+_USUAL_GAP = 0.0005
 #: The search ends after so many draws in a row of parts that it has already tried.
 _REPEATS = 60
 #: Rounds of pricing before the dive of a part.
@@ -57,10 +57,9 @@ class Search:
     def improve(self, gap: float | None) -> None:
         """Refill parts of the plan until it is within `gap` of the bound, or the work is done."""
         frame, chance, tried, repeats = self._frame, random.Random(0), set(), 0
-        most = self._usual * (1.25 if gap is None else 2)
-        while frame.work < most and repeats < _REPEATS and not self._budget.spent:
-            enough = _USUAL_GAP * min(1, frame.work / self._usual) ** 3 if gap is None else gap
-            if self.bound - self.plan.points <= enough * self.bound:
+        work, gap = (self._usual, _USUAL_GAP) if gap is None else (2 * self._usual, gap)
+        while frame.work < work and repeats < _REPEATS and not self._budget.spent:
+            if self.bound - self.plan.points <= gap * self.bound:
                 return
             offers = draw(self.plan, self._regrets(), chance)
             own = (o.number for c in self.plan.columns if c.offer in offers for o in c.options)
