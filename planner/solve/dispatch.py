@@ -15,7 +15,6 @@ from planner.solve.base.demand import Demand, demands_of, each_filled, keeps_pro
 from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.conflicts import conflict, fixed_schedule_conflict
 from planner.solve.coupled.method import fit_first, is_coupled, plan_coupled
-from planner.solve.coupled.problem import Problem
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.packing.arranging import improved
 from planner.solve.packing.first_fit import topped_up
@@ -107,16 +106,16 @@ def _solve_coupled(
 ) -> SolvedWeek:
     """The same two steps for a week whose sessions are tied together."""
     week, demands, policy = steps.week, steps.demands, steps.week.policy
-    search = partial(plan_coupled, budget=steps.budget, gap=gap, printed=steps.printed)
-    fixed = steps.reference if policy.family == "F" else None
-    found, notes = None, tuple[str, ...]()
+    search = partial(
+        plan_coupled, week, demands, budget=steps.budget, gap=gap, printed=steps.printed
+    )
+    free, found, notes = policy.family != "F", None, tuple[str, ...]()
     if not policy.exact:
-        schedule = steps.heuristic_schedule() if fixed is None else fixed
-        problem = Problem(week, demands, schedule)
-        found = search(problem, schedule) if policy.exact_cases else fit_first(problem, schedule)
+        schedule = steps.heuristic_schedule() if free else steps.reference
+        found = search(schedule) if policy.exact_cases else fit_first(week, demands, schedule)
     if found is None or found.filling is None:
         notes = () if found is None else (_EXACT_METHOD_RAN,)
-        found = search(Problem(week, demands, fixed, places), steps.any_schedule())
+        found = search(steps.any_schedule(), free=free, places=places)
     if found.bound == IMPOSSIBLE:
         raise NoScheduleError(conflict(week, demands, steps.budget))
     if found.filling is None:

@@ -1,6 +1,8 @@
 """Diving: from the linear program to a plan, by rounding a little and then pricing again."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,43 +13,50 @@ from planner.solve.coupled.problem import Column
 
 #: Rounds of pricing after each step; but only one while more than so many sessions are open.
 _ROUNDS, _LARGE = 3, 40
+#: Further rounds, while a promised case has no place.
+_ROUNDS_TO_MEND = 10
+#: With so few sessions open, the program is not worth building again.
+_SMALL = 12
 #: Columns with a larger share than this are settled together.
 _SURE = 0.7
-#: With so few sessions left to settle, the program is not worth building again.
-_SMALL = 12
-#: How often a dive may meet a dead end, and round a variable the other way.
-_RETRIES = 2.0
+#: A dive gives up after so many steps that break a rule, or so many roundings that lose too much.
+#: Once it has settled a column, the first such loss ends it.
+_LOSSES, _DEAD_ENDS = 3, 20
 
 
 def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
-    """A plan worth more than `above`, if the dive reaches one. It may break promises."""
-    frame, stack, retries = master.frame, [master.node], _RETRIES
-    built_for, left = math.inf, master.node.ledger.unopened
-    while stack and retries >= 0:
+    """A plan that keeps the promises and is worth more than `above`, if the dive reaches one."""
+    frame, stack, losses, dead_ends = master.frame, [master.node], 0, 0
+    start, built_for = master.node.ledger, math.inf
+    while stack and losses < _LOSSES and dead_ends < _DEAD_ENDS:
         master.move_to(node := stack.pop())
+        left = node.ledger.unopened
         bound = master.generate(_ROUNDS if left <= _LARGE else 1, above, tolerance)
-        if master.value == -math.inf:
-            retries -= 0.1
-            continue
-        if bound <= above or master.value <= above - tolerance:
-            retries -= 1
-            continue
-        values, shares = master.solution()
-        if (at := _fractional(frame, values)) is not None:
-            least, most = node.least.copy(), node.most.copy()
-            least[at], most[at] = math.ceil(values[at]), math.floor(values[at])
-            stack += [node._replace(most=most), node._replace(least=least)]
-            continue
-        counts = np.round(values).astype(int).tolist()
-        if not shares:
-            return Ledger(frame.problem, counts, node.ledger.columns)
-        schedule = frame.priority != 1
-        least, most = (np.where(schedule, counts, side) for side in (node.least, node.most))
-        stack = [Node(_settled(node.ledger, counts, shares), least, most)]
-        left = stack[0].ledger.unopened
-        if _SMALL < left < 0.75 * built_for:
-            # Most columns are dead by now, and a new program without them solves faster.
-            master, built_for = Master(frame, stack[0], master.options, master.columns), left
+        if bound > above and master.breaks_promises:
+            bound = master.generate(_ROUNDS_TO_MEND, above, tolerance)
+        if master.value == -math.inf or master.breaks_promises:
+            dead_ends += 1
+        elif bound <= above or master.value <= above - tolerance:
+            losses += 1 if node.ledger is start else _LOSSES
+        else:
+            values, shares = master.solution()
+            if (at := _fractional(frame, values)) is not None:
+                least, most = node.least.copy(), node.most.copy()
+                least[at], most[at] = math.ceil(values[at]), math.floor(values[at])
+                stack += [node._replace(most=most), node._replace(least=least)]
+                continue
+            ledger = node.ledger.copy()
+            ledger.counts = np.round(values).astype(int).tolist()
+            if not shares:
+                return ledger
+            schedule = frame.priority != 1
+            least, most = (np.where(schedule, ledger.counts, b) for b in (node.least, node.most))
+            if _SMALL < left < 0.75 * built_for:
+                # Most columns are dead by now, and a new program without them solves faster.
+                master = Master(frame, Node(ledger, least, most), master.options, master.columns)
+                built_for, stack = left, []
+            ways = islice(_settled(ledger, shares), 3 if frame.problem.promises else 1)
+            stack += [Node(own, least, most) for own in ways][::-1]
     return None
 
 
@@ -66,17 +75,20 @@ def _fractional(frame: Frame, values: Floats) -> int | None:
     return None
 
 
-def _settled(ledger: Ledger, counts: list[int], shares: list[tuple[float, Column]]) -> Ledger:
-    """Settle the largest column that fits, and the sure ones. If none fits, a part of one."""
-    shares, after = sorted(shares, key=lambda own: -own[0]), ledger
+def _settled(ledger: Ledger, shares: list[tuple[float, Column]]) -> Iterator[Ledger]:
+    """Ways to go on, the boldest first: all the sure columns, one column, or a part of one."""
+
+    def with_column(before: Ledger, column: Column) -> Ledger | None:
+        after, offer = before.copy(), column.offer
+        has_room = after.used[offer.link] < after.counts[offer.count]
+        return after if has_room and after.add(column) else None
+
+    shares, sure = sorted(shares, key=lambda own: -own[0]), ledger
     for share, column in shares:
-        if after is not ledger and share <= _SURE:
-            break
-        trial, offer = after.copy(), column.offer
-        if trial.used[offer.link] < counts[offer.count] and trial.add(column):
-            after = trial
-    if after is ledger:
-        after = ledger.copy()
-        after.add(shares[0][1])
-    after.counts = counts
-    return after
+        sure = (share > _SURE and with_column(sure, column)) or sure
+    if sure.unopened < ledger.unopened - 1:
+        yield sure
+    yield from filter(None, (with_column(ledger, column) for _, column in shares))
+    part = ledger.copy()
+    part.add(shares[0][1])
+    yield part

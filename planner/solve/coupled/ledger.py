@@ -143,4 +143,5 @@ class Ledger:
         return {
             s: problem.past.get(s, []) if week.is_past(s) else columns[problem.sessions[s][0]].pop()
             for s in sorted((*(schedule or ()), *week.extras), key=week.in_order)
+            if any(demand.discipline == s.discipline for demand in problem.demands)
         }

@@ -129,8 +129,9 @@ class Master:
             at = at[~np.logical_or.reduceat(amounts > left[rows] + 1e-9, starts)]
         self.options, self._loads = at, pricer.loads(at)
 
-    def narrow(self, prices: Floats, sessions: float, keep: Iterable[Column] = ()) -> None:
+    def narrow(self, prices: Floats, plan: Ledger, keep: Iterable[Column]) -> None:
         """Price only the options that look best at these prices. Bounds are then estimates."""
+        sessions = 1 + np.maximum(1.0, np.array(plan.counts)[self.frame.counts]) * 1.25
         core = self.frame.pricer.core(self.options, self.profits(prices), sessions)
         kept = [option.number for column in keep for option in column.options]
         promised = self.options[self.frame.promised[self.options]]
@@ -182,6 +183,12 @@ class Master:
             -math.inf if value is None else (value + self._settled) * self.frame.pricer.unit
         )
         return value is not None
+
+    @property
+    def breaks_promises(self) -> bool:
+        return (
+            self.value > -math.inf and sum(self._lp.values()[len(self._free) : self._first]) > 1e-6
+        )
 
     def solution(self) -> tuple[Floats, list[tuple[float, Column]]]:
         """The variables' values, and the columns in use with their shares."""

@@ -50,16 +50,41 @@ def is_impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool
     return promises_kept(Problem(week, demands, fixed), budget).bound == IMPOSSIBLE
 
 
-def fit_first(problem: Problem, schedule: Schedule) -> Planned:
+def fit_first(week: Week, demands: Sequence[Demand], schedule: Schedule) -> Planned:
     """The heuristic. It finds no plan if it leaves out a promised case, and it proves nothing."""
-    plan = first_fit(problem, schedule)
+    plan = first_fit(Problem(week, demands, schedule), schedule)
     return Planned(plan.filling() if plan.keeps_promises else None, plan.points)
 
 
 def plan_coupled(
-    problem: Problem, start: Schedule, budget: Budget, *, gap: float | None, printed: bool
+    week: Week,
+    demands: Sequence[Demand],
+    schedule: Schedule,
+    budget: Budget,
+    *,
+    free: bool = False,
+    places: Mapping[str, Session] | None = None,
+    gap: float | None,
+    printed: bool,
 ) -> Planned:
-    """The best plan found, and a true bound. `start` is any schedule that keeps the rules."""
+    """The best plan found, and a true bound. If it is `free`, the schedule is only a start."""
+    if free or week.theatre.has_resources:
+        problem = Problem(week, demands, None if free else schedule, places)
+        return _planned(problem, schedule, budget, gap, printed)
+    # Dates alone do not tie one discipline to another, and each can often be proven.
+    parts = []
+    for demand in demands:
+        problem = Problem(week, [demand], schedule, places)
+        parts.append(_planned(problem, schedule, budget.unwatched(), gap or 0, printed))
+        if parts[-1].filling is None:
+            return parts[-1]
+    filling = {session: own for part in parts for session, own in (part.filling or {}).items()}
+    return Planned(filling, sum(part.bound for part in parts), all(part.in_time for part in parts))
+
+
+def _planned(
+    problem: Problem, start: Schedule, budget: Budget, gap: float | None, printed: bool
+) -> Planned:
     plan = first_fit(problem, start)
     if problem.places or not plan.keeps_promises:
         found = (
@@ -79,13 +104,13 @@ def plan_coupled(
         plan, packed, in_time = by_packing(plan, budget.portion(0.5).unwatched())
         bound = min(bound, packed)
     if plan.points < bound and not budget.spent:
-        search = Search(plan, bound, budget)
+        search = Search(plan, bound, budget, gap)
         small = (
             sum(problem.program.variables[o.offer.count].most for o in problem.options) <= _SMALL
         )
         if small and search.bound - search.plan.points > (gap or 0) * search.bound:
             search.offer(*_solved_whole(search.plan, search.bound, budget, _NODES))
-        search.improve(gap)
+        search.improve()
         plan, bound, costs = search.plan, search.bound, search.costs()
         in_time &= not search.hurried
     in_time &= not budget.spent

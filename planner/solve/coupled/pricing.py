@@ -84,14 +84,18 @@ class Pricer:
         kit = (rows[self._kits[offer]] & self._needs[at]).any(axis=1)
         return np.asarray(rows[self._surgeons[offer, self.team[at]]] | kit)
 
-    def core(self, at: Ints, profit: Floats, sessions: float) -> Ints:
-        """Each team's most profitable options by the slot, for so many sessions, and by length."""
+    def core(self, at: Ints, profit: Floats, sessions: Floats) -> Ints:
+        """Each team's most profitable options by the slot, and its best of each length.
+
+        The former would fill so many `sessions`, given by offer. A surgeon needs no more than 3.
+        """
         team = self.offer[at] * self._surgeons.shape[1] + self.team[at]
         order = np.lexsort((-profit / self.slots[at], team))
         at, team, slots = at[order], team[order], self.slots[at[order]]
         before = np.cumsum(slots) - slots
         before -= before[np.searchsorted(team, team)]
-        keep = before < sessions * self._team_slots.ravel()[team]
+        fills = np.minimum(sessions[self.offer[at]], np.where(self.team[at] > 0, 3, np.inf))
+        keep = before < fills * self._team_slots.ravel()[team]
         keep[np.unique(team * (1 + self._capacity.max()) + slots, return_index=True)[1]] = True
         return np.asarray(at[keep])
 

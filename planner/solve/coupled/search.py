@@ -28,23 +28,24 @@ _ROUNDS = 8
 class Search:
     """`plan` always keeps every rule, and no plan has more points than `bound`."""
 
-    def __init__(self, plan: Ledger, bound: float, budget: Budget) -> None:
-        self.plan, self.bound, self._budget = plan, bound, budget
+    def __init__(self, plan: Ledger, bound: float, budget: Budget, gap: float | None) -> None:
+        self.plan, self.bound, self._budget, self._gap = plan, bound, budget, gap
         self._frame = frame = Frame(plan.problem, budget.portion(0.5))
         self._every = np.arange(len(plan.problem.options))
         start = Node(Ledger(plan.problem, plan.counts), frame.least, frame.most)
         root = Master(frame, start, self._every, plan.columns)
         self._usual = min(_MOST_WORK, _WORK[plan.problem.rooms is not None] * len(plan.columns))
         work = max(_LEAST_ROOT_WORK, self._usual / 2)
-        self.offer(plan, root.generate(300, plan.points + 0.99, 5 * self._tolerance, work))
+        tolerance = max(0.01, min((gap or 0) * plan.points / 10, 50 * self._tolerance))
+        self.offer(plan, root.generate(300, plan.points + 0.99, tolerance, work))
         #: Whether the clock cut the bound short.
         self.hurried = frame.budget.spent
         frame.budget = budget
         self._prices, self._profits = root.prices, root.best_profits
         self._pool = list(root.columns)
-        if self.plan.points < self.bound:
-            root.narrow(self._prices, 3)
-            self.offer(dive(root, -1, 5 * self._tolerance))
+        if self.plan.points < self.bound and root.value > -math.inf:
+            root.narrow(self._prices, plan, (column for _, column in root.solution()[1]))
+            self.offer(dive(root, -math.inf, 5 * self._tolerance))
 
     def offer(self, plan: Ledger | None, bound: float = math.inf) -> None:
         """Take the plan if it keeps its promises and is no worse, and the bound if it is lower."""
@@ -54,10 +55,12 @@ class Search:
             self.bound = floored(bound)
         self._budget.report(self.plan.points, self.bound)
 
-    def improve(self, gap: float | None) -> None:
-        """Refill parts of the plan until it is within `gap` of the bound, or the work is done."""
+    def improve(self) -> None:
+        """Refill parts of the plan until it is within the gap of the bound, or the work is done."""
         frame, chance, tried, repeats = self._frame, random.Random(0), set(), 0
-        work, gap = (self._usual, _USUAL_GAP) if gap is None else (2 * self._usual, gap)
+        work = self._usual * (1 if self._gap is None else 2)
+        gap = _USUAL_GAP if self._gap is None else self._gap
+        work = max(work, frame.work + self._usual / 4)
         while frame.work < work and repeats < _REPEATS and not self._budget.spent:
             if self.bound - self.plan.points <= gap * self.bound:
                 return
@@ -105,7 +108,7 @@ class Search:
         now = [column for column in plan.columns if column.offer in offers and column.options]
         options = self._every[np.isin(frame.pricer.offer, [offer.number for offer in offers])]
         master = Master(frame, opened(frame, plan, offers), options, now)
-        master.narrow(self._prices, 2, now)
+        master.narrow(self._prices, plan, now)
         master.seed(self._pool)
         if master.generate(_ROUNDS, plan.points + tolerance, tolerance) > plan.points + tolerance:
             self.offer(dive(master, plan.points, tolerance))

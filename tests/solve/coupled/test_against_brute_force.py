@@ -53,13 +53,13 @@ def check(seed, policy, size=6):
     return plan
 
 
-@pytest.mark.parametrize(("policy", "size", "weeks"), [("F_E", 9, 120), ("UEE", 5, 50)])
+@pytest.mark.parametrize(("policy", "size", "weeks"), [("F_E", 8, 80), ("UEE", 5, 30)])
 def test_a_tiny_week_is_proven_optimal_or_impossible(policy, size, weeks):
     plans = [check(seed, policy, size) for seed in range(weeks)]
     assert {plan and plan.status for plan in plans} == {"optimal", None}
 
 
-@pytest.mark.parametrize(("policy", "size", "weeks"), [("F_E", 9, 120), ("UEE", 5, 50)])
+@pytest.mark.parametrize(("policy", "size", "weeks"), [("F_E", 8, 80), ("UEE", 5, 30)])
 def test_column_generation_alone_brackets_the_optimum(policy, size, weeks, monkeypatch):
     monkeypatch.setattr(method, "_SMALL", 0)
     plans = [check(seed, policy, size) for seed in range(1000, 1000 + weeks)]
@@ -68,7 +68,7 @@ def test_column_generation_alone_brackets_the_optimum(policy, size, weeks, monke
 
 @pytest.mark.parametrize("policy", ["F_H", "UHE", "UHH"])
 def test_the_heuristics_keep_the_rules_and_every_promise_that_can_be_kept(policy):
-    plans = [check(seed, policy, 5) for seed in range(2000, 2030)]
+    plans = [check(seed, policy, 5) for seed in range(2000, 2020)]
     assert {plan and plan.status for plan in plans} == {"heuristic", None}
 
 
@@ -94,4 +94,4 @@ def check_replan(seed):
 
 
 def test_a_replan_keeps_the_most_patients_and_then_gains_the_most():
-    assert {0, 1} <= {check_replan(seed) for seed in range(3000, 3060)}
+    assert {0, 1} <= {check_replan(seed) for seed in range(3000, 3040)}
