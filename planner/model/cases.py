@@ -56,6 +56,9 @@ class Case:
     nights_before: int = 0
     icu_nights: int = 0
 
+    def __hash__(self) -> int:
+        return hash(self.case_id)  # Equal cases have equal ids, and hashing every field is slow.
+
     @property
     def ready_on(self) -> dt.date:
         return max(self.entered_on, self.not_before) if self.not_before else self.entered_on

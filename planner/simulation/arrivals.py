@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
-from typing import Self
+from typing import Any, Self
 
 from planner.draws import indices, poisson
 from planner.model.cases import Case
@@ -110,5 +110,5 @@ def _allowed(case: Case) -> dt.timedelta:
 
 def _copy(case: Case, case_id: str, entered_on: dt.date) -> Case:
     """Another patient for the same operation, without the promises made to the first."""
-    new = replace(case, case_id=case_id, not_before=None, must_do=False, pin=None)
-    return replace(new, entered_on=entered_on, due_on=entered_on + _allowed(case))
+    dates: dict[str, Any] = {"entered_on": entered_on, "due_on": entered_on + _allowed(case)}
+    return replace(case, case_id=case_id, not_before=None, must_do=False, pin=None, **dates)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from planner.model.cases import Booking, Case, Pin
@@ -155,4 +156,9 @@ class Week:
         """Whether the case may be booked: ready on the first day, or by its pin's date."""
         if pin := self.binding_pin(case):
             return case.ready_on <= pin.on <= self.date(6)
-        return case.ready_on <= max(self.today, self.date(self.theatre.day_numbers[0]))
+        return case.ready_on <= self.first_day
+
+    @cached_property
+    def first_day(self) -> dt.date:
+        """The first operating day, or today if that is later."""
+        return max(self.today, self.date(self.theatre.day_numbers[0]))

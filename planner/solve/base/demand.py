@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import NamedTuple
 
 from planner.errors import BrokenRule, NoScheduleError
@@ -55,15 +56,20 @@ def demands_of(
     queues: dict[str, list[Case]] = {code: [] for code in week.theatre.disciplines}
     for case in cases:
         queues[case.discipline].append(case)
-    demands, impossible = [], list[BrokenRule]()
+    demands, impossible, first_day = [], list[BrokenRule](), week.first_day
     for code, queue in queues.items():
         items, pinned = [], Filling()
-        keyed = sorted((not case.must_do, scores.urgency(case), case) for case in queue)
-        for rank, (_, urgency, case) in enumerate(keyed):
-            slots = week.theatre.slots(case)
-            item = Item(rank, slots, -urgency[0] * slots, case)
+        keyed = sorted((not case.must_do, *scores.urgency(case), case) for case in queue)
+        lengths = {case.duration_minutes: case for case in queue}
+        slots_for = {minutes: week.theatre.slots(case) for minutes, case in lengths.items()}
+        for rank, (_, minus_score, _, _, case_id, case) in enumerate(keyed):
+            slots = slots_for[case.duration_minutes]
+            item = Item(rank, slots, -minus_score * slots, case)
+            if not case.pin and case.ready_on <= first_day and case_id not in places:
+                items.append(item)
+                continue
             session = week.pinned_session(case)
-            ready, place = week.is_ready(case), places.get(case.case_id)
+            ready, place = week.is_ready(case), places.get(case_id)
             if place and not session and (not ready or week.is_past(place)):
                 ready, session = True, place
             if not ready:
@@ -103,7 +109,8 @@ def slots_of(items: Iterable[Item]) -> int:
 def keeps_promises(demands: Iterable[Demand], filling: Filling) -> bool:
     """Whether a filling of these disciplines has all their cases that must be done."""
     booked = sum(item.case.must_do for items in filling.values() for item in items)
-    return booked == sum(item.case.must_do for demand in demands for item in demand.items)
+    needed = (takewhile(lambda item: item.case.must_do, demand.items) for demand in demands)
+    return booked == sum(1 for items in needed for _ in items)
 
 
 def pin_rule(session: Session, items: Iterable[Item], ending: str) -> BrokenRule:

@@ -15,6 +15,8 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program
 
 _INFINITY = 1e20
+#: The setting to branch by what earlier branches gained, without trying each candidate out.
+PSEUDOCOSTS = {"branching/pscost/priority": 99_999}
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,18 @@ def optimise(
                 values[index] = model.getSolVal(best, variable)
             return Result(values, objective, bound, proven)
     return Result(None, -math.inf, bound, proven)
+
+
+def relaxed_first(program: Program, budget: Budget, **options: Any) -> Result:
+    """As `optimise`, for a program whose relaxation often comes out whole, and is far quicker."""
+    lp = LinearProgram(program, max((abs(own.gain) for own in program.variables), default=1))
+    if (objective := lp.solve(budget, dual=True)) is not None:
+        values = list(lp.values())
+        pairs = zip(program.variables, values, strict=True)
+        whole = all(abs(value - round(value)) < 1e-9 for own, value in pairs if own.whole)
+        if whole and objective > options.get("above", -math.inf):
+            return Result(values, objective, objective, proven=True)
+    return optimise(program, budget, **options)
 
 
 def load(program: Program, budget: Budget) -> tuple[Any, dict[int, Any]]:

@@ -12,7 +12,9 @@ def first_fit(items: Iterable[Item], capacities: Sequence[int]) -> list[list[Ite
     most_left = max(left, default=0)
     for item in items:
         if item.slots <= most_left:
-            first = next(at for at, free in enumerate(left) if item.slots <= free)
+            first = 0
+            while left[first] < item.slots:
+                first += 1
             bins[first].append(item)
             left[first] -= item.slots
             most_left = max(left)

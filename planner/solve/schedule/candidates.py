@@ -8,11 +8,11 @@ from planner.model.schedule import HALVES, HALVES_OF, KINDS, Kind, Schedule
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Item, pinned_sessions
 from planner.solve.base.program import Program, total
-from planner.solve.base.scip import optimise
+from planner.solve.base.scip import PSEUDOCOSTS, optimise, relaxed_first
 from planner.solve.packing.first_fit import first_fit
 from planner.solve.schedule.layout import lay_out
-from planner.solve.schedule.rooms import count_held, room_models
-from planner.week.rules import Range, Week
+from planner.solve.schedule.rooms import room_models
+from planner.week.rules import Week
 
 
 class Candidate(NamedTuple):
@@ -70,6 +70,9 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
     pinned = pinned_sessions(week, demands)
     offers = {demand.discipline: candidates_of(week, demand) for demand in demands}
     before = Counter((s.discipline, s.kind) for s in (week.reference or frozenset()) - pinned)
+    # Near a reference the search is short, and best branches on the sessions, without look-ahead.
+    near = week.policy.max_distance is not None
+    solve, settings = (optimise, PSEUDOCOSTS) if near else (relaxed_first, None)
     for rooms in room_models(week, pinned):
         program, counts, picks = rooms.program.copy(), {}, dict[int, Candidate]()
         held, step = rooms.free_by(lambda session: session.kind), rooms.growth_cost
@@ -79,12 +82,17 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
             for kind in KINDS:
                 name = f"{code},{kind}"
                 taken = total(at for at in own if picks[at].kind == kind)
-                count = count_held(program, name, taken, Range(0, len(taken)), held[code, kind])
-                counts[code, kind] = count
+                counts[code, kind] = count = program.variable(
+                    f"count[{name}]", len(taken), priority=int(not near)
+                )
+                program.row(f"counted[{name}]", {**taken, count: -1}, least=0, most=0)
+                program.row(f"held[{name}]", {**total(held[code, kind]), count: -1}, least=0)
                 cost = step * (1 + 2 * len(HALVES_OF[kind]))
                 growth = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
                 program.row(f"growth[{name}]", {count: 1, growth: -1}, most=before[code, kind])
-        result = optimise(program, budget.portion(0.8), cuts_after=rooms.cuts_after, gap=step / 2)
+        result = solve(
+            program, budget.portion(0.9), cuts_after=200, gap=step / 2, settings=settings
+        )
         if (values := result.values) is None:
             return Selection(None, 0, result.proven)
         wanted = {key: round(values[at]) for key, at in counts.items()}

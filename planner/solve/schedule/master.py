@@ -16,7 +16,7 @@ import numpy as np
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.reduced_costs import ReducedCosts
-from planner.solve.base.scip import LinearProgram, Result, optimise
+from planner.solve.base.scip import PSEUDOCOSTS, LinearProgram, Result, optimise
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.packing.bracket import Bracket
 from planner.solve.packing.packer import Effort
@@ -210,12 +210,12 @@ class Master:
             more = [at for own in more_than for at in more_than[own][(*shares[own].values(),)]]
             program.row("settled", total(same) | total(more, -1), most=len(choice) - 1)
         settings = {"limits/nodes": nodes, "propagating/probing/maxprerounds": 0}
-        cuts_after = None if self._unlisted else self._rooms.cuts_after
+        cuts_after = None if self._unlisted else 100
         if self._rooms.grain is Grain.REFERENCE:
             cuts_after, settings["separating/maxroundsroot"] = 10, 5
         if self._unlisted:
             # Rows of prices make strong branching slow.
-            settings["branching/pscost/priority"] = 99_999
+            settings |= PSEUDOCOSTS
         costs, gap = ReducedCosts(program, self._prices), self._rooms.growth_cost / 2
         found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings)
         self._error = max(self._error, costs.error + self._blur)

@@ -5,14 +5,23 @@ interchangeable rooms or days apart.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import TypeVar
 
-from planner.model.schedule import HALVES, HALVES_OF, KINDS, WEEKDAYS, Place, Schedule, Session
+from planner.model.schedule import (
+    HALVES,
+    HALVES_OF,
+    KINDS,
+    WEEKDAYS,
+    Place,
+    Schedule,
+    Session,
+    half_days,
+)
 from planner.solve.base.program import Program, total
-from planner.week.rules import Range, Week
+from planner.week.rules import Week
 
 #: What makes sessions interchangeable to a caller: their capacity, or their kind.
 Sort = TypeVar("Sort", bound=Hashable)
@@ -49,6 +58,7 @@ class RoomModel:
     ) -> None:
         self.week, self.pinned, self.grain, self.setting = week, pinned, grain, setting
         self.program = Program()
+        self._holders = {half.place: half.discipline for half in half_days(week.reference or ())}
         self.half_days = 2 * len({(place.day, place.room) for place in week.offered})
         #: The cost of a step beyond the reference, to break ties: under half a point in all.
         self.growth_cost = 0.5 / (1 + 3 * self.half_days)
@@ -56,11 +66,6 @@ class RoomModel:
         self.sessions = {s: at for group in self.groups for s, at in group.sessions.items()}
         for rule in (self._pins, self._rooms_at_once, self._weekly_share, self._near_the_reference):
             rule()
-
-    @property
-    def cuts_after(self) -> int | None:
-        """Cuts close the gap of a free schedule, and only slow the search near a reference."""
-        return None if self.grain is Grain.REFERENCE else 100
 
     def free_by(self, sort_of: Callable[[Session], Sort]) -> dict[tuple[str, Sort], list[int]]:
         """By discipline and sort, the variables of the sessions that no pin claims."""
@@ -120,20 +125,31 @@ class RoomModel:
         sessions = {}
         for code, allowed in week.rooms_for.items():
             for kind in KINDS if room in allowed else ():
-                most = min(week.at_once[code, day, half].most for half in HALVES_OF[kind])
-                if most and (day, room, kind) in week.offered:
+                first, last = HALVES_OF[kind][0], HALVES_OF[kind][-1]
+                most = min(week.at_once[code, day, first].most, week.at_once[code, day, last].most)
+                session = Session(day, room, kind, code)
+                if most and (day, room, kind) in week.offered and self._within_reach(session):
                     name, most = f"hold[{code},{place},{kind}]", min(size, len(days) * most)
-                    sessions[Session(day, room, kind, code)] = program.variable(name, most)
+                    sessions[session] = program.variable(name, most)
         of_kind = {k: [at for s, at in sessions.items() if s.kind == k] for k in KINDS}
         for half in HALVES:
             in_use = total(of_kind[half] + of_kind["full-day"])
             program.row(f"room[{place},{half}]", in_use, most=size)
         for code in week.rooms_for if (day, room, "full-day") in week.offered else ():
             halves = [sessions[s] for h in HALVES if (s := Session(day, room, h, code)) in sessions]
-            if len(halves) == 2:
+            if len(halves) == 2 and self._within_reach(Session(day, room, "full-day", code), "R"):
                 terms = total(halves + of_kind["full-day"])
                 program.row(f"whole_day[{code},{place}]", terms, most=size)
         return Group(days, rooms, sessions)
+
+    def _within_reach(self, session: Session, family: str = "") -> bool:
+        """False for a full day that by itself changes two half-days, where only one may change."""
+        policy, reference = self.week.policy, self.week.reference or ()
+        if policy.max_distance != 1 or session.kind != "full-day" or session in reference:
+            return True
+        holders = [self._holders.get(Place(session.day, session.room, half)) for half in HALVES]
+        credited = (family or policy.family) == "R" and session.discipline in holders
+        return credited or None in holders
 
     def _pins(self) -> None:
         for session in sorted(self.pinned):
@@ -199,24 +215,16 @@ def room_models(week: Week, pinned: Schedule) -> Iterator[RoomModel]:
     return (RoomModel(week, pinned, grain) for grain in grains)
 
 
-def count_held(
-    program: Program, name: str, taken: Mapping[int, float], limits: Range, held: Iterable[int]
-) -> int:
-    """Count the sessions `taken`, which the schedule must hold. SCIP branches on counts first."""
-    count = program.variable(f"count[{name}]", limits.most, least=limits.least, priority=1)
-    terms = {at: sessions for at, sessions in taken.items() if sessions}
-    program.row(f"counted[{name}]", {**terms, count: -1}, least=0, most=0)
-    program.row(f"held[{name}]", {**total(held), count: -1}, least=0)
-    return count
-
-
 def _spread(group: Group, values: Sequence[float], week: Week) -> Iterator[Session]:
     """Give a group's sessions their rooms.
 
     Full days go first. Then the discipline with the most halves left always gets one placed,
     beside another's, so that none is forced into both halves of one room.
     """
-    counts = +Counter({session: round(values[at]) for session, at in group.sessions.items()})
+    counts = Counter({s: round(values[at]) for s, at in group.sessions.items() if values[at] > 0.5})
+    if len(group.rooms) == 1:
+        yield from counts
+        return
     whole_days = (group.days[0], group.rooms[0], "full-day") in week.offered
     for room in group.rooms:
         load = Counter[str]()
