@@ -13,7 +13,7 @@ from itertools import product
 from planner.errors import Fault, InputError
 from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Schedule, Session, half_days
 from planner.solve.base.budget import Budget
-from planner.solve.base.demand import Demand, Filling, Free, Item, pinned_sessions
+from planner.solve.base.demand import Demand, Filling, Free, Item, pinned_sessions, points_of
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE, Solution, floored
@@ -89,6 +89,25 @@ def solve_printed(
     if schedule is None:
         schedule = frozenset(session for session, y in model.holds.items() if values[y] > 0.5)
     return Solution(schedule, model.filling(values), bound), bound
+
+
+def replan_printed(
+    demand: Demand, staying: Filling, free: Free, budget: Budget
+) -> tuple[Filling, float]:
+    """Solve (17) to (20) twice: for the most who stay in their session, and then for the value."""
+    model = PrintedModel()
+    model.assign(demand.items, free)
+    stays = {model.books[session, item] for session, own in staying.items() for item in own}
+    counting = model.program.copy()
+    for at in model.books.values():
+        counting.set_gain(at, at in stays)
+    if (most := optimise(counting, budget.unlimited(), lean=False)).values is None:
+        return {}, IMPOSSIBLE
+    model.program.row("stay", total(sorted(stays)), least=round(most.objective))
+    best = optimise(model.program, budget, lean=False)
+    filling = model.filling(best.values or most.values)
+    bound = floored(min(best.bound, sum(item.points for item in demand.items)))
+    return filling, points_of(filling) if best.proven else bound
 
 
 def printed_heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) -> Selection:

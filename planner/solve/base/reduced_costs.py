@@ -46,7 +46,7 @@ class ReducedCosts:
 
         The bound is on all solutions, and allows for rounding.
         """
-        allowance = self.bound - floor + self.error
+        allowance = max(0, self.bound - floor) + self.error
         core, constant = Program(rows=list(self._program.rows)), 0.0
         for gain, (name, least, most, _, whole, priority) in zip(
             self.gains, self._program.variables, strict=True
