@@ -151,6 +151,7 @@ def test_what_stands_in_the_way_is_named_with_the_earliest_date(tables, needs, o
 def test_more_arrivals_than_the_rooms_can_take_leave_no_date():
     advice = advise(clinic(overdue(60), {"HIP": 12}), changes=0, clear_by=IN_FOUR_WEEKS)
     assert advice.headline.startswith("The backlog cannot be cleared by 8 February 2027.")
+    assert "Lacking a week: HIP " in advice.findings[1]
     assert (advice.clear_on, advice.recommended) == (None, False)
 
 

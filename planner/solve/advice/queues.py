@@ -25,14 +25,15 @@ _PACKED_CASES = 200
 class Queue:
     """`work` is what each case brings, by its position in the list: slots, or nights in a ward.
 
-    `names` are the surgeons, or the one ward or kind of equipment. Those two serve every
-    discipline, and no session adds to them.
+    `surgeons` are those of its cases, if each has one. A ward or a kind of equipment has a `name`
+    and serves every discipline, and no session adds to it.
     """
 
     kind: Literal["discipline", "long cases", "surgeons", "ward", "equipment"]
     discipline: str | None
     work: dict[int, int] = field(repr=False)
-    names: tuple[str, ...] = ()
+    surgeons: tuple[str, ...] = ()
+    name: str = ""
     _filled: dict[int, float] = field(default_factory=dict, repr=False)
 
     def gives(self, week: Week, session: Session) -> float:
@@ -40,10 +41,10 @@ class Queue:
         if session.discipline != self.discipline:
             return 0
         slots = week.capacity(session)
-        if self.kind == "surgeons":
-            there = [h for h in HALVES_OF[session.kind] if self._present(week, session.day, h)]
-            if len(there) < len(HALVES_OF[session.kind]):
-                slots = sum(week.half_capacity(session, half) for half in there)
+        if self.surgeons:
+            each = sorted((_slots_for(week, session, [s]) for s in self.surgeons), reverse=True)
+            allowed = each[: week.resources.most_surgeons(session.discipline)]
+            slots = min(sum(allowed), _slots_for(week, session, self.surgeons))
         if slots not in self._filled:
             self._filled[slots] = _filled(self.work.values(), slots)
         return self._filled[slots]
@@ -52,12 +53,12 @@ class Queue:
         """The most work that gets done on a day, however many sessions there are."""
         theatre = week.theatre
         if self.kind == "ward":
-            return week.resources.beds(Night(self.names[0], day))
+            return week.resources.beds(Night(self.name, day))
         if self.kind == "equipment":
             is_open = any(s.day == day for s in week.extras) or day in theatre.day_numbers
-            return is_open * theatre.equipment[self.names[0]].units * _day_slots(theatre)
-        if self.kind == "surgeons":
-            return sum(_surgeon_slots(week, name, day) for name in self.names)
+            return is_open * theatre.equipment[self.name].units * _day_slots(theatre)
+        if self.surgeons:
+            return sum(_surgeon_slots(week, name, day) for name in self.surgeons)
         return math.inf
 
     def served(self, week: Week, sessions: Iterable[Session]) -> list[float]:
@@ -66,9 +67,6 @@ class Queue:
         for session in sessions:
             given[session.day] += self.gives(week, session)
         return [slots and min(slots, self.most(week, day)) for day, slots in enumerate(given)]
-
-    def _present(self, week: Week, day: int, half: str) -> bool:
-        return any((day, half) in week.resources.available[name] for name in self.names)
 
 
 def can_be_booked(week: Week, case: Case) -> bool:
@@ -97,18 +95,19 @@ def queues_of(week: Week, cases: Sequence[Case]) -> list[Queue]:
                 equipped[name][at] = theatre.slots(case)
     return [
         *(queue for code, own in slots.items() for queue in _within(week, code, own, cases)),
-        *(Queue("ward", None, own, (name,)) for name, own in nights.items()),
-        *(Queue("equipment", None, own, (name,)) for name, own in equipped.items()),
+        *(Queue("ward", None, own, name=name) for name, own in nights.items()),
+        *(Queue("equipment", None, own, name=name) for name, own in equipped.items()),
     ]
 
 
 def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case]) -> Iterator[Queue]:
     theatre = week.theatre
-    yield Queue("discipline", code, slots)
+    surgeons = {at: name for at in slots if (name := theatre.surgeon(cases[at]))}
+    everyone = tuple(sorted({*surgeons.values()})) if len(surgeons) == len(slots) else ()
+    yield Queue("discipline", code, slots, everyone)
     for capacity in sorted(set(map(theatre.capacity, theatre.sessions.values()))):
         if longer := {at: own for at, own in slots.items() if own > capacity}:
             yield Queue("long cases", code, longer)
-    surgeons = {at: name for at in slots if (name := theatre.surgeon(cases[at]))}
     days = {
         s: {day for day, _ in week.resources.available[s]} for s in sorted({*surgeons.values()})
     }
@@ -118,6 +117,17 @@ def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case])
     for names in dict.fromkeys([*((name,) for name in days), *filter(None, teams)]):
         own = {at: slots[at] for at, name in surgeons.items() if name in names}
         yield Queue("surgeons", code, own, names)
+
+
+def _slots_for(week: Week, session: Session, surgeons: Sequence[str]) -> int:
+    """The slots of the session in which these surgeons can operate, within their daily limits."""
+    halves, available = HALVES_OF[session.kind], week.resources.available
+    there = [h for h in halves if any((session.day, h) in available[name] for name in surgeons)]
+    slots = week.capacity(session)
+    if len(there) < len(halves):
+        slots = sum(week.half_capacity(session, half) for half in there)
+    minutes = sum(week.resources.day_limit(name) or math.inf for name in surgeons)
+    return int(min(slots, minutes / week.theatre.slot_minutes))
 
 
 def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:

@@ -110,7 +110,7 @@ def _cost_of_delay(rooms: RoomModel, costs: Mapping[Queue, Curve]) -> None:
         terms = served_terms(program, queue, rooms.week, rooms.sessions, [0] * 7)
         program.row(f"served[{queue}]", {**terms, served: -1}, least=0)
         cost = delay[queue.discipline]
-        if len(queue.names) == 1:
+        if queue.kind == "surgeons" and len(queue.surgeons) == 1:
             cost = program.variable(f"delay[{queue}]", math.inf, whole=False)
             surgeons[queue.discipline].append(cost)
         for (slots, height), (more, lower) in pairwise(curve):

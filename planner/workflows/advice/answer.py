@@ -190,7 +190,9 @@ class Answer:
                 [f"On this schedule, {_day(clearing.asked)} is out of reach.", *clearing.obstacles]
             )
         if not clearing.date:
-            yield f"No date in the {LATER_WEEKS} weeks after it can be met either."
+            never = [f"No date in the {LATER_WEEKS} weeks after it can be met either."]
+            never += ["New patients alone are too many."] * bool(clearing.weekly_obstacles)
+            yield " ".join([*never, *clearing.weekly_obstacles])
             return
         by_code = Counter(session.discipline for _, session in clearing.sessions)
         added = "no extra session"

@@ -45,24 +45,25 @@ class Backlog:
         """By the date asked for, or else by the earliest one, a whole number of weeks later."""
         tried = cache(lambda weeks: self.extras(asked + dt.timedelta(weeks=weeks), margins))
         obstacles = tuple(self._obstacles(tried(0).undone, "in all"))
-        # More time can also make it harder, where more work arrives than can be done.
-        steps = (n for n in range(0, LATER_WEEKS + 1, 4) if not tried(n).undone)
-        if (step := next(steps, None)) is None:
-            return Clearing(asked=asked, date=None, obstacles=obstacles)
-        later = next(n for n in range(max(0, step - 3), step + 1) if not tried(n).undone)
         week = self._ordinary
         lacking = {
             queue: [self._years.weekly_work(queue) - sum(queue.served(week, held(week)))]
             for queue in self._queues
         }
         weekly = fewest_extras([week], dt.date.max, lacking, self._budget, partly=True)
+        lasting = tuple(self._obstacles(weekly.undone, "a week"))
+        # More time can also make it harder, where more work arrives than can be done.
+        steps = (n for n in range(0, LATER_WEEKS + 1, 4) if not tried(n).undone)
+        if (step := next(steps, None)) is None:
+            return Clearing(asked=asked, date=None, obstacles=obstacles, weekly_obstacles=lasting)
+        later = next(n for n in range(max(0, step - 3), step + 1) if not tried(n).undone)
         return Clearing(
             asked=asked,
             date=asked + dt.timedelta(weeks=later),
             obstacles=obstacles,
             sessions=tuple(tried(later).sessions),
             weekly=tuple(session for _, session in weekly.sessions),
-            weekly_obstacles=tuple(self._obstacles(weekly.undone, "a week")),
+            weekly_obstacles=lasting,
             margins=dict(margins),
             proven=tried(later).proven,
         )
@@ -116,21 +117,25 @@ class Backlog:
     def _obstacles(self, undone: Mapping[Queue, float], period: str) -> Iterator[str]:
         """What runs short. Within a discipline, only the queue that lacks the most is named."""
         theatre, named, rooms = self._theatre, set[str | None](), []
-        # Where they lack the same, the whole discipline comes first, and then single surgeons.
-        for queue in sorted(undone, key=lambda q: (-round(undone[q]), len(q.names))):
+        for queue in sorted(undone, key=lambda q: (-round(undone[q]), _breadth(q))):
             code, hours = (
                 queue.discipline,
                 f"{undone[queue] * theatre.slot_minutes / 60:,.1f} hours",
             )
             if queue.kind == "ward":
-                yield f"Beds: {queue.names[0]} lacks {undone[queue]:,.0f} bed-nights {period}."
+                yield f"Beds: {queue.name} lacks {undone[queue]:,.0f} bed-nights {period}."
             elif queue.kind == "equipment":
-                yield f"Equipment: {queue.names[0]} lacks {hours} {period}."
+                yield f"Equipment: {queue.name} lacks {hours} {period}."
             elif code not in named and queue.kind == "surgeons":
-                who = some(map(theatre.surgeon_name, queue.names), 4)
+                who = some(map(theatre.surgeon_name, queue.surgeons), 4)
                 yield f"Surgeons: {code} lacks {hours} {period} on the days when {who} can operate."
             elif code not in named:
                 rooms.append(f"{code} {hours}{' for long cases' * (queue.kind == 'long cases')}")
             named.add(code)
         if rooms:
             yield f"Rooms: too few are free that the rules allow. Lacking {period}: {some(rooms)}."
+
+
+def _breadth(queue: Queue) -> float:
+    """Which to name of queues that lack the same: one surgeon, else the discipline, else a team."""
+    return len(queue.surgeons) if queue.kind == "surgeons" else 1.5
