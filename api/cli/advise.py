@@ -70,6 +70,11 @@ def advise(
                 raise typer.Exit(code)
     finally:
         engine.dispose()
+    write(out / "advice.html", advice_html(advice))
+    tell([f"Wrote {out / 'advice.html'}"])
+    if save:
+        save_theatre(advice, theatre_path(file) if file else None, save)
+        tell([f"Wrote {save}{'' if advice.recommended else ', unchanged: no change is advised'}"])
     record = advice_record(advice)
     if format == "table":
         _print_advice(advice)
@@ -78,11 +83,6 @@ def advise(
     else:
         hours = record["hours"]
         print_rows(list(hours[0]), (list(row.values()) for row in hours), format)
-    write(out / "advice.html", advice_html(advice))
-    tell([f"Wrote {out / 'advice.html'}"])
-    if save:
-        save_theatre(advice, theatre_path(file) if file else None, save)
-        tell([f"Wrote {save}{'' if advice.recommended else ', unchanged: no change is advised'}"])
 
 
 def _print_advice(advice: "Advice") -> None:
