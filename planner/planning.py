@@ -85,7 +85,9 @@ def plan_week(
     printed = asked.formulation == "printed"
 
     def plan_for(rules: Week) -> Plan:
-        found = solve(rules, cases, scores, budget, printed=printed, places=places, gap=asked.gap)
+        # Under a limit on risk, time must be left for other plans and for repacking them.
+        own = budget if asked.max_overrun_risk is None else budget.portion(0.4)
+        found = solve(rules, cases, scores, own, printed=printed, places=places, gap=asked.gap)
         plan = checked_plan(rules, asked, scores, cases, found.assignment, earlier)
         bound = None if found.bound is None else scores.value(found.bound)
         costs = {key: scores.value(round(points)) for key, points in found.costs.items()}

@@ -1,7 +1,7 @@
 """The risk that a session overruns, and plans that hold it under a limit."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,11 +12,9 @@ from planner.errors import (
     NoScheduleError,
     OutOfTimeError,
 )
-from planner.model.cases import Case
-from planner.model.schedule import Kind, Session
-from planner.model.theatre import Theatre
+from planner.model.schedule import Kind
 from planner.risk.repacking import Repacker
-from planner.risk.sampling import is_safe, sampled_risk, usable_share
+from planner.risk.sampling import session_is_safe, usable_share
 from planner.solve.base.budget import Budget
 from planner.week.assembly import checked_plan
 from planner.week.plan import Plan, PlannedSession, Status
@@ -27,16 +25,6 @@ HeldBack = dict[tuple[str, Kind], int]
 
 # Each is a solve of the whole week, and is only tried while promised cases have no safe place.
 _LAST_RESORTS = 4
-
-
-def overrun_risk(theatre: Theatre, planned: PlannedSession) -> float:
-    """The chance, from 0 to 1, that the session's cases run past its end, slack included."""
-    return sampled_risk(theatre, planned.cases, planned.hours.minutes)
-
-
-def session_is_safe(week: Week, limit: float, session: Session, cases: Sequence[Case]) -> bool:
-    hours = week.hours(session)
-    return not hours or week.is_past(session) or is_safe(week.theatre, cases, hours.minutes, limit)
 
 
 def within_risk(
@@ -102,12 +90,7 @@ def within_risk(
 
 
 def _unsafe(plan: Plan, limit: float) -> Iterator[PlannedSession]:
-    for planned in plan.sessions:
-        past = planned.date < plan.rules.today
-        if not past and not is_safe(
-            plan.rules.theatre, planned.cases, planned.hours.minutes, limit
-        ):
-            yield planned
+    return (s for s in plan.sessions if not session_is_safe(plan.rules, limit, s.session, s.cases))
 
 
 def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) -> Iterator[HeldBack]:
@@ -153,13 +136,17 @@ def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) ->
 def _never_safe(plan: Plan, limit: float) -> Iterator[str]:
     theatre = plan.rules.theatre
     longest = max(theatre.sessions.values(), key=lambda hours: hours.minutes)
-    barred = sorted(
-        case.case_id
-        for case in plan.waiting
+    kinds = {(case.duration_minutes, theatre.spread(case)): case for case in plan.waiting}
+    unsafe = {
+        kind
+        for kind, case in kinds.items()
         # Cheap to rule out: by Markov's inequality a short case is safe whatever its spread.
         if case.duration_minutes + theatre.turnover_minutes > limit * longest.minutes
         and theatre.slots(case) <= theatre.capacity(longest)
-        and not is_safe(theatre, [case], longest.minutes, limit)
+        and usable_share(theatre, [case], longest.minutes, limit) < 1
+    }
+    barred = sorted(
+        c.case_id for c in plan.waiting if (c.duration_minutes, theatre.spread(c)) in unsafe
     )
     if barred:
         shown = ", ".join(barred[:10]) + (" and others" if len(barred) > 10 else "")

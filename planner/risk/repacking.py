@@ -1,7 +1,8 @@
 """Change a plan's cases, but not its sessions, until each session is safe and well filled."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from itertools import combinations, count, starmap
 from statistics import NormalDist
 
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
-from planner.risk.sampling import is_safe, sampled_risk, verified_limit
+from planner.model.theatre import Theatre
+from planner.risk.sampling import session_is_safe, session_risk, verified_limit
 from planner.solve.base.budget import Budget
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, successor
@@ -19,11 +21,19 @@ from planner.week.resource_checker import resource_rules_broken
 from planner.week.sequencing import can_be_timed
 
 Contents = dict[Session, list[Case]]
+#: A discipline's cases with their ranks, in one queue for each length and spread.
+Queues = Sequence[Sequence[tuple[int, Case]]]
+#: A session gives another a case, and takes a shorter one or none in return.
+Trade = tuple[Session, Session, Case, list[Case]]
 
 # Limits on work, not on time, so that the same input always gives the same plan.
 _CANDIDATES = 60
 _SAMPLED_MOVES = 25
 _PLACEMENTS = 20_000
+#: Some moves are sampled even if the screen has them this much too long.
+_BENEFIT = 1.02
+
+Floats = NDArray[np.float64]
 
 
 class Repacker:
@@ -35,7 +45,7 @@ class Repacker:
     def __init__(self, free: Plan, limit: float, earlier: Booked, budget: Budget) -> None:
         self._budget = budget
         self._week, self._theatre, self._limit = free.rules, free.rules.theatre, limit
-        self.scores = free.scores
+        self.scores, self._shared = free.scores, self._theatre.has_resources
         sessions = list(free.assignment)
         self._earlier = {
             case_id: successor(session, sessions)
@@ -47,6 +57,9 @@ class Repacker:
             *(case for own in free.assignment.values() for case in own),
         ]
         self._points = {case.case_id: self.scores.points([case]) for case in cases}
+        #: By case id: its slots, its mean minutes with turnover, and their variance.
+        self._needs = {case.case_id: _needs(self._theatre, case) for case in cases}
+        self._deviations = NormalDist().inv_cdf(1 - min(verified_limit(limit), 0.999))
         self._keeping = sum(self._points.values()) + 1
         #: The whole week, as far as it is repacked: surgeons, equipment and beds are shared.
         self._whole: Contents = {}
@@ -66,7 +79,7 @@ class Repacker:
             if not self._repack(own, waiting):
                 return None
             contents |= own
-        if self._theatre.has_resources:
+        if self._shared:
             self._top_up(contents)
         return contents
 
@@ -94,6 +107,10 @@ class Repacker:
         cases = sorted(
             [*waiting, *(c for own in contents.values() for c in own)], key=self.scores.urgency
         )
+        by_need = defaultdict(list)
+        for rank, case in enumerate(cases):
+            by_need[self._needs[case.case_id]].append((rank, case))
+        queues = list(by_need.values())
         promised = {s: [c for c in own if self._promised(c)] for s, own in contents.items()}
         if not all(self._holds(session, own) for session, own in promised.items()):
             if not self._spread_out(promised):
@@ -108,9 +125,9 @@ class Repacker:
         while improved:
             improved = False
             for session in contents:
-                while not self._budget.spent and self._exchange(session, contents, cases):
+                while not self._budget.spent and self._exchange(session, contents, queues):
                     improved = True
-            improved = improved or self._trade(contents, cases)
+            improved = improved or self._trade(contents, queues)
         return True
 
     def _promised(self, case: Case) -> bool:
@@ -132,7 +149,7 @@ class Repacker:
         fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
         fits = fits and all(self._week.resources.allows(case, session) for case in cases)
         fits = fits and can_be_timed(self._week, session, cases)
-        return fits and is_safe(self._theatre, cases, self._minutes(session), self._limit)
+        return fits and session_is_safe(self._week, self._limit, session, cases)
 
     def _shares(self, changed: Contents) -> bool:
         """Whether the week has the surgeons, equipment and beds for these sessions' cases."""
@@ -142,7 +159,7 @@ class Repacker:
         """Find safe places for the must-do cases around the pinned ones, by backtracking."""
         obstacles = [
             f"{', '.join(c.case_id for c in own)}, pinned or must-do, take ({session}) to a risk "
-            f"of {sampled_risk(self._theatre, own, self._minutes(session)):.1%} on their own"
+            f"of {session_risk(self._week, session, own):.1%} on their own"
             for session, own in promised.items()
             if not self._holds(session, own)
         ]
@@ -168,97 +185,129 @@ class Repacker:
         self.obstacles = self.obstacles or [BrokenRule.of("pin", text) for text in obstacles]
         return False
 
-    def _exchange(self, session: Session, contents: Contents, cases: Sequence[Case]) -> bool:
-        """Make the best safe exchange of up to two booked cases for up to two waiting ones."""
-        own = contents[session]
-        allowed = [case for case in cases if self._week.resources.allows(case, session)]
-        leaving, joining = self._groups(own), self._groups(self._candidates(contents, allowed))
-        leaving = [group for group in leaving if not any(map(self._promised, group))]
-        out, into = self._measures(session, leaving), self._measures(session, joining)
-        change = into[:, None, :] - out[:, :, None]
-        slots, mean, variance = self._measures(session, [tuple(own)])[1:, :, None] + change[1:]
-        likely = (slots <= self._week.capacity(session)) & self._likely_safe(
-            session, mean, variance
-        )
-        rows, columns = np.nonzero(likely & (change[0] > 0))
-        best = np.argsort(-change[0][rows, columns], kind="stable")
-        # Additions are always tried, so that no case is left out that could simply be added.
-        additions = [(0, column) for column, group in enumerate(joining) if len(group) == 1]
-        for row, column in [
-            *zip(rows[best[:_SAMPLED_MOVES]], columns[best], strict=False),
-            *additions,
-        ]:
-            changed = [*(case for case in own if case not in leaving[row]), *joining[column]]
-            if self._holds(session, changed) and self._shares(contents | {session: changed}):
+    def _exchange(self, session: Session, contents: Contents, queues: Queues) -> bool:
+        """Make the best safe exchange of some booked cases for one or two waiting ones.
+
+        Those who leave are up to two of any, or any number of those worth least.
+        """
+        own, worth = contents[session], partial(self._worth, session)
+        optional = sorted((case for case in own if not self._promised(case)), key=worth)
+        waiting = self._candidates(contents, queues, session)
+        leaving = [*_up_to_two(len(optional)), *map(range, range(3, len(optional) + 1))]
+        joining, one_each = _up_to_two(len(waiting)), self._measures(session, optional)
+        out = np.hstack([_paired(one_each), one_each.cumsum(axis=1)[:, 2:]])
+        into = _paired(self._measures(session, waiting))
+        _, *left = self._measures(session, own).sum(axis=1, keepdims=True) - out
+        free = self._week.capacity(session) - left[0]
+        rows, columns = np.nonzero((into[1] <= free[:, None]) & (into[0] >= out[0][:, None]))
+        gains = into[0, columns] - out[0, rows]
+        length = self._length(left[1][rows] + into[2, columns], left[2][rows] + into[3, columns])
+        likely = np.flatnonzero((length <= self._minutes(session) + 1e-6) & (gains > 0))
+        best = likely[np.argsort(-gains[likely], kind="stable")[:_SAMPLED_MOVES]]
+        # Additions get a wide margin, so that no case is left out that could simply be added.
+        additions = (rows == 0) & (columns > 0) & (columns <= len(waiting))
+        additions &= length <= _BENEFIT**3 * self._minutes(session)
+        for move in (*best, *np.flatnonzero(additions)):
+            gone = [optional[at] for at in leaving[rows[move]]]
+            come = [waiting[at] for at in joining[columns[move]]]
+            changed = [*(case for case in own if case not in gone), *come]
+            # The gains above are rounded, and a move that gains nothing could be undone for ever.
+            better = not gone or sum(map(worth, come)) > sum(map(worth, gone))
+            safe = better and self._holds(session, changed)
+            if safe and self._shares(contents | {session: changed}):
                 contents[session] = changed
                 return True
         return False
 
-    def _trade(self, contents: Contents, cases: Sequence[Case]) -> bool:
+    def _trade(self, contents: Contents, queues: Queues) -> bool:
         """Move or swap a case between two sessions, where that lets a waiting case into one."""
-        shortest = {self._theatre.slots(c): c for c in reversed(self._candidates(contents, cases))}
-        waiting = sorted(shortest.values(), key=lambda case: case.duration_minutes)
-        for giver, taker, given, taken in self._trades(contents) if waiting else ():
-            if self._budget.spent:
-                break
+        if not (waiting := self._candidates(contents, queues)):
+            return False
+        added = min(waiting, key=lambda case: case.duration_minutes)
+        for giver, taker, given, taken in self._trades(contents, added):
             fuller = [*(case for case in contents[taker] if case not in taken), given]
             emptier = [*(case for case in contents[giver] if case != given), *taken]
-            traded = {taker: fuller, giver: [*emptier, waiting[0]]}
+            traded = {taker: fuller, giver: [*emptier, added]}
             if all(starmap(self._holds, traded.items())) and self._shares(contents | traded):
                 contents |= traded
                 return True
         return False
 
-    def _trades(self, contents: Contents) -> Iterator[tuple[Session, Session, Case, list[Case]]]:
-        movable = {
-            session: [c for c in own if not c.pin and self._earlier.get(c.case_id) != session]
+    def _trades(self, contents: Contents, added: Case) -> Iterator[Trade]:
+        """Those that pass the screen in both sessions: one case for a shorter one, or for none."""
+        movable = [
+            (session, [case])
             for session, own in contents.items()
-        }
-        for giver, taker in ((a, b) for a in contents for b in contents if a != b):
-            for given in movable[giver]:
-                shorter = (c for c in movable[taker] if c.duration_minutes < given.duration_minutes)
-                for taken in [[], *([case] for case in shorter)]:
-                    yield giver, taker, given, taken
+            for case in own
+            if not case.pin and self._earlier.get(case.case_id) != session
+        ]
+        offers = [*((session, []) for session in contents), *movable]
+        needs = np.array([self._total(own) for _, own in offers]).T
+        rest = np.array([self._total(contents[session]) for session, _ in offers]).T - needs
+        limits = np.array([(self._week.capacity(s), self._minutes(s)) for s, _ in offers]).T
+        extra = self._total([added])[:, None]
+        for at, (giver, given) in enumerate(offers):
+            if given and not self._budget.spent:
+                likely = self._may_hold(rest + needs[:, [at]], limits) & (needs[1] < needs[1, at])
+                likely &= self._may_hold(rest[:, [at]] + needs + extra, limits[:, [at]])
+                for taker, taken in (offers[other] for other in np.flatnonzero(likely)):
+                    if taker != giver:
+                        yield giver, taker, given[0], taken
 
-    def _candidates(self, contents: Contents, cases: Sequence[Case]) -> list[Case]:
+    def _candidates(
+        self, contents: Contents, queues: Queues, session: Session | None = None
+    ) -> list[Case]:
         """The two most pressing waiting cases of each length, and any that a replan unseated."""
-        booked, seen = {c.case_id for own in contents.values() for c in own}, Counter[object]()
-        chosen = []
-        for case in cases:
-            kind = case.duration_minutes, self._theatre.spread(case)
-            if case.case_id not in booked and (seen[kind] < 2 or case.case_id in self._earlier):
-                seen[kind] += 1
-                chosen.append(case)
+        booked, ranked = {case.case_id for own in contents.values() for case in own}, []
+        for queue in queues:
+            found = 0
+            for rank, case in queue:
+                if found >= 2 and not self._earlier:
+                    break
+                if case.case_id in booked or (found >= 2 and case.case_id not in self._earlier):
+                    continue
+                plain = not case.pin and not self._shared
+                if plain or session is None or self._week.resources.allows(case, session):
+                    found += 1
+                    ranked.append((rank, case))
+        chosen = [case for _, case in sorted(ranked)]
         shortest = sorted(chosen[_CANDIDATES:], key=lambda case: case.duration_minutes)
         return chosen[:_CANDIDATES] + shortest[: _CANDIDATES // 6]
 
-    @staticmethod
-    def _groups(cases: Sequence[Case]) -> list[tuple[Case, ...]]:
-        return [group for size in range(3) for group in combinations(cases, size)]
+    def _measures(self, session: Session, cases: Sequence[Case]) -> Floats:
+        """Four rows, with a column a case: worth, slots, mean minutes and their variance."""
+        columns = [(self._worth(session, case), *self._needs[case.case_id]) for case in cases]
+        return np.array(columns, dtype=float).reshape(-1, 4).T
 
-    def _measures(
-        self, session: Session, groups: Sequence[tuple[Case, ...]]
-    ) -> NDArray[np.float64]:
-        """Four rows, with a column a group: worth, slots, mean minutes and their variance."""
-        theatre, cases = self._theatre, {c.case_id: c for group in groups for c in group}
-        single = np.zeros((len(cases) + 1, 4))
-        for row, case in enumerate(cases.values()):
-            minutes, deviation = (
-                case.duration_minutes,
-                case.duration_minutes * theatre.spread(case),
-            )
-            mean = minutes + theatre.turnover_minutes
-            single[row] = self._worth(session, case), theatre.slots(case), mean, deviation**2
-        rows, width = {case_id: row for row, case_id in enumerate(cases)}, max(map(len, groups))
-        members = [[rows[c.case_id] for c in g] + [-1] * (width + 1 - len(g)) for g in groups]
-        return np.asarray(single[members].sum(axis=1).T)
+    def _total(self, cases: Sequence[Case]) -> Floats:
+        needs = np.array([self._needs[case.case_id] for case in cases])
+        return np.asarray(needs.reshape(-1, 3).sum(axis=0))
 
-    def _likely_safe(
-        self, session: Session, mean: NDArray[np.float64], variance: NDArray[np.float64]
-    ) -> NDArray[np.bool_]:
-        """A screen before sampling: take the total as one lognormal of the same two moments."""
+    def _may_hold(self, needs: Floats, limits: Floats) -> NDArray[np.bool_]:
+        (slots, mean, variance), (capacity, minutes) = needs, limits
+        return np.asarray(
+            (slots <= capacity) & (self._length(mean, variance) <= _BENEFIT * minutes)
+        )
+
+    def _length(self, mean: Floats, variance: Floats) -> Floats:
+        """A screen before sampling: the minutes that are just safe, if the total were lognormal."""
         mean = np.maximum(mean, 1e-9)
         square = np.log1p(np.maximum(variance, 0) / mean**2)
-        deviations = NormalDist().inv_cdf(1 - min(verified_limit(self._limit), 0.999))
-        quantile = mean * np.exp(deviations * np.sqrt(square) - square / 2)
-        return np.asarray(quantile <= self._minutes(session) + 1e-6)
+        return np.asarray(mean * np.exp(self._deviations * np.sqrt(square) - square / 2))
+
+
+def _needs(theatre: Theatre, case: Case) -> tuple[int, float, float]:
+    minutes, spread = case.duration_minutes, theatre.spread(case)
+    return theatre.slots(case), minutes + theatre.turnover_minutes, (minutes * spread) ** 2
+
+
+@cache
+def _up_to_two(count: int) -> list[Sequence[int]]:
+    """Positions among so many cases: none, each alone, and each pair."""
+    return [group for size in range(3) for group in combinations(range(count), size)]
+
+
+def _paired(measures: Floats) -> Floats:
+    """The measures of the groups in `_up_to_two`."""
+    first, second = np.triu_indices(measures.shape[1], 1)
+    return np.hstack([np.zeros((4, 1)), measures, measures[:, first] + measures[:, second]])

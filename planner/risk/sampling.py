@@ -1,7 +1,7 @@
 """A session's total time under lognormal durations, by seeded sampling."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 from planner.draws import log_sigma, random_bytes
 from planner.model.cases import Case
+from planner.model.schedule import Session
 from planner.model.theatre import Theatre
+from planner.week.plan import PlannedSession
+from planner.week.rules import Week
+from planner.week.sequencing import timed
 
 SAMPLES = 40_000
 #: A session is safe if its sampled risk is this many standard errors under the limit.
@@ -19,14 +23,33 @@ ALLOWANCE = 3
 _Durations = tuple[tuple[float, float], ...]
 
 
-def sampled_risk(theatre: Theatre, cases: Iterable[Case], minutes: int) -> float:
-    """The share of samples in which the cases, with their turnovers, take more than `minutes`."""
-    durations = _durations(theatre, cases)
-    return _risk(durations, minutes - len(durations) * theatre.turnover_minutes)
+def overrun_risk(theatre: Theatre, planned: PlannedSession) -> float:
+    """The chance, from 0 to 1, that the session's cases run past its end, slack included.
+
+    Where the plan waits for the afternoon, time saved before that pause is of no use after it.
+    """
+    cases, hours = planned.cases, planned.hours
+    booked, pause, before = 0.0, 0.0, len(cases)
+    for at, booking in enumerate(planned.bookings):
+        if (start := hours.minutes_to(booking.start)) > booked:
+            pause, before = start, at
+        booked = start + theatre.slots(booking.case) * theatre.slot_minutes
+    first, last = _durations(theatre, cases[:before]), _durations(theatre, cases[before:])
+    return _risk(first, last, theatre.turnover_minutes, hours.minutes, pause)
 
 
-def is_safe(theatre: Theatre, cases: Iterable[Case], minutes: int, limit: float) -> bool:
-    return sampled_risk(theatre, cases, minutes) <= verified_limit(limit)
+def session_risk(week: Week, session: Session, cases: Sequence[Case]) -> float:
+    """The same for cases that have no times yet. A session that is closed or past has no risk."""
+    theatre, hours = week.theatre, week.hours(session)
+    if hours is None or week.is_past(session):
+        return 0
+    if any(week.resources.half(case, session) == "afternoon" for case in cases):
+        return overrun_risk(theatre, timed(week, session, sorted(cases, key=lambda c: c.case_id)))
+    return _risk(_durations(theatre, cases), (), theatre.turnover_minutes, hours.minutes, 0)
+
+
+def session_is_safe(week: Week, limit: float, session: Session, cases: Sequence[Case]) -> bool:
+    return session_risk(week, session, cases) <= verified_limit(limit)
 
 
 def verified_limit(limit: float) -> float:
@@ -45,14 +68,19 @@ def _durations(theatre: Theatre, cases: Iterable[Case]) -> _Durations:
 
 
 @lru_cache(maxsize=20_000)
-def _risk(durations: _Durations, minutes: int) -> float:
-    return int(np.count_nonzero(_totals(durations) > minutes + 1e-6)) / SAMPLES
+def _risk(first: _Durations, last: _Durations, turnover: int, minutes: int, pause: float) -> float:
+    """The `last` cases start at `pause` at the earliest."""
+    left = minutes + 1e-6 - turnover * (len(first) + len(last))
+    totals = _totals(first)
+    if last:
+        totals = np.maximum(totals, pause - turnover * len(first)) + _totals(last, len(first))
+    return int(np.count_nonzero(totals > left)) / SAMPLES
 
 
-def _totals(durations: _Durations) -> NDArray[np.float64]:
-    totals = np.zeros(SAMPLES)
-    for position, (minutes, spread) in enumerate(durations):
-        totals += minutes * _factors(position, spread) if spread else minutes
+def _totals(durations: _Durations, first_position: int = 0) -> NDArray[np.float64]:
+    totals, own = np.zeros(SAMPLES), np.empty(SAMPLES)
+    for position, (minutes, spread) in enumerate(durations, first_position):
+        totals += np.multiply(minutes, _factors(position, spread), out=own) if spread else minutes
     return totals
 
 

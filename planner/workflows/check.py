@@ -13,7 +13,7 @@ from planner.files.plans.reader import SavedPlan
 from planner.model.schedule import Schedule
 from planner.model.theatre import Theatre
 from planner.planning import options_from, plan_week, with_spread
-from planner.risk.limit import session_is_safe
+from planner.risk.sampling import session_is_safe
 from planner.simulation.indicators import week_indicators
 from planner.week.assembly import plan_of
 from planner.week.build import week_rules

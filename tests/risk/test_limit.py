@@ -12,8 +12,8 @@ from planner.errors import InputError, NoScheduleError, OutOfTimeError, StoppedE
 from planner.model.cases import Pin
 from planner.model.scores import Scores
 from planner.planning import plan_week
-from planner.risk.limit import overrun_risk, within_risk
-from planner.risk.sampling import is_safe
+from planner.risk.limit import within_risk
+from planner.risk.sampling import overrun_risk, session_is_safe
 from planner.solve.base.budget import Budget
 from planner.week.checker import broken_rules
 from tests.simulation.clinic import MONDAY, case, theatre
@@ -75,11 +75,13 @@ def test_every_session_is_under_the_limit(policy, limit):
 @pytest.mark.parametrize("seed", range(5))
 def test_little_value_is_lost_against_trying_every_set(seed):
     cases, own = random_list(seed, 11, ["HIP"]), theatre(**UNCERTAIN)
+    free = plan(cases)
+    (session,) = (s for s in free.schedule if s.discipline == "HIP")
     best = max(
         Scores(own, "f1", MONDAY).points(chosen)
         for size in range(7)
         for chosen in combinations(cases, size)
-        if sum(map(own.slots, chosen)) <= 16 and is_safe(own, chosen, 270, 0.05)
+        if sum(map(own.slots, chosen)) <= 16 and session_is_safe(free.rules, 0.05, session, chosen)
     )
     assert 0.95 * best <= plan(cases, 0.05).value <= best
 

@@ -14,7 +14,7 @@ from planner.model.cases import Case
 from planner.model.hours import clock
 from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
-from planner.risk.limit import overrun_risk
+from planner.risk.sampling import overrun_risk
 from planner.week.plan import Plan, PlannedSession
 from planner.week.replanning import Booked, Change, changes
 from planner.week.waiting import LeftWaiting
