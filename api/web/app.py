@@ -10,10 +10,10 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp
 
 from api.web.guard import API, Guard, refused
-from api.web.pages import campaign, login, plan, reference, weeks
+from api.web.pages import campaign, changes, hospital, login, outlook, plan, reference, setup, weeks
 from api.web.refusals import RefusalError
 from api.web.service import Service
-from api.web.v1 import advice, campaigns, health, plans, views
+from api.web.v1 import advice, campaigns, health, hospitals, plans, views
 from api.web.v1.answers import Error
 from planner.errors import PlannerError
 
@@ -38,10 +38,10 @@ def create_app(service: Service) -> ASGIApp:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.service = service
-    for router in (plans.router, advice.router, campaigns.router, views.router, health.router):
-        app.include_router(router, prefix=API, responses=_ERRORS)
-    for router in (plan.router, campaign.router, weeks.router, login.router, reference.router):
-        app.include_router(router, include_in_schema=False)
+    for routes in (plans, hospitals, advice, campaigns, views, health):
+        app.include_router(routes.router, prefix=API, responses=_ERRORS)
+    for pages in (hospital, changes, setup, outlook, plan, campaign, weeks, login, reference):
+        app.include_router(pages.router, include_in_schema=False)
     app.mount("/static", StaticFiles(packages=[("api.web", "static")]))
     for kind in (PlannerError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _answer)

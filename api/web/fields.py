@@ -20,6 +20,8 @@ from planner.wording import quoted
 Model = TypeVar("Model", bound=BaseModel)
 Fields = list[tuple[str, str | Upload]]
 
+#: A large hospital's timetable and surgeons take a few thousand.
+_MAX_FIELDS = 20_000
 _AS_FORM = "Send the fields and files as multipart/form-data"
 
 
@@ -34,9 +36,13 @@ async def posted(request: Request) -> Fields:
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     try:
         if kind == "multipart/form-data":
-            form = await _InMemory(request.headers, request.stream(), max_files=8).parse()
+            form = await _InMemory(
+                request.headers, request.stream(), max_files=8, max_fields=_MAX_FIELDS
+            ).parse()
         elif kind == "application/x-www-form-urlencoded":
-            form = await FormParser(request.headers, request.stream()).parse()
+            form = await FormParser(
+                request.headers, request.stream(), max_fields=_MAX_FIELDS
+            ).parse()
         elif await request.body():
             raise RefusalError(415, "bad-input", "The body is not a form", _AS_FORM)
         else:

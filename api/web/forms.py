@@ -4,12 +4,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
+from planner.booking.edits import Edit
 from planner.files.base.source import Upload
 from planner.model.list_format import ListOptions
 from planner.model.scores import Objective
 from planner.settings import Date, Settings, option
 from planner.simulation.proposal import Question
-from planner.week.options import Options
+from planner.week.options import BookOptions, Options
 
 MAX_TIME_LIMIT = 300
 MAX_PAGE = 10_000
@@ -41,6 +42,27 @@ class PlanForm(ListOptions, Options):
 
     def files(self) -> dict[str, Upload]:
         return {name: value for name, value in self if isinstance(value, Upload)}
+
+
+class ExportForm(ListOptions, BookOptions):
+    list: File = Field(description="The latest export of the waiting list.")
+    theatre: File | None = option("The theatre file. By default the stored one, or else Empoli.")
+    revision: int | None = option("Refuse unless this is still the latest revision.", ge=1)
+    preview: bool = option("Answer, but store nothing.", False)
+
+
+class OnRevision(Settings):
+    revision: int = Field(description="The revision that was read. It must be the latest.", ge=1)
+
+
+class ChangeForm(Edit, OnRevision):
+    today: Date | None = option("The first day that has not passed. By default the stored one.")
+    preview: bool = option("Answer, but store nothing.", False)
+
+
+class OutlookForm(Question):
+    arrivals: str | None = option("New cases a week.")
+    compare: bool = option("Compare policies, in place of giving advice.", False)
 
 
 class _CampaignSources(Settings):

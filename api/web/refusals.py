@@ -16,6 +16,7 @@ Kind = Literal[
     "forbidden",
     "not-found",
     "name-taken",
+    "stale",
     "too-large",
     "busy",
     "unavailable",
@@ -45,6 +46,7 @@ def unexpected(error: BaseException) -> RefusalError:
 
 
 def classified(error: PlannerError) -> tuple[int, Kind]:
+    from planner.store.bookings import StaleRevisionError, UnknownHospitalError
     from planner.store.campaigns import NameTakenError, UnknownCampaignError
     from planner.store.engine import DatabaseDownError
 
@@ -52,6 +54,8 @@ def classified(error: PlannerError) -> tuple[int, Kind]:
         return error.status, error.kind
     known: dict[type[PlannerError], tuple[int, Kind]] = {
         UnknownCampaignError: (404, "not-found"),
+        UnknownHospitalError: (404, "not-found"),
+        StaleRevisionError: (409, "stale"),
         NameTakenError: (409, "name-taken"),
         InputError: (422, "bad-input"),
         NoScheduleError: (422, "no-schedule"),

@@ -1,7 +1,10 @@
 """What all routes share, and the steps that a page and the API both take."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -13,14 +16,34 @@ from api.web.expiring_cache import ExpiringCache
 from api.web.fields import campaign_name
 from api.web.forms import CampaignForm, ReportQuery
 from api.web.offload.attempt import Attempt
+from api.web.offload.bookings import Intake
 from api.web.offload.campaigns import report_file, submit_campaign
 from api.web.offload.pool import Pool
 from api.web.refusals import RefusalError
+from planner.booking.exports import Changed
+from planner.booking.rebooking import Watcher
 from planner.simulation.campaign import Campaign
-from planner.store import campaigns
+from planner.store import bookings, campaigns
 from planner.store.status import Progress
 from worker.settings import cores
 from worker.stack import Stack
+
+#: An export's other columns, such as names, by case id and then by heading.
+Kept = Mapping[str, Mapping[str, str]]
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A change that waits to be saved on revision `base`. `back` is the page that it came from."""
+
+    changed: Changed
+    base: int
+    back: str
+    kept: Kept | None = None
+    undoes: bool = False
+    #: For an export: its key among the intakes, and how many warnings and faulty rows it has.
+    upload: str = ""
+    doubts: int = 0
 
 
 class Service:
@@ -31,6 +54,10 @@ class Service:
         self.db = engine.url.render_as_string(hide_password=False)
         self.solves, self.chores = Pool(min(max(cores(), 2), 4)), Pool(2)
         self.attempts: ExpiringCache[Attempt] = ExpiringCache()
+        self.intakes: ExpiringCache[Intake] = ExpiringCache()
+        self.previews: ExpiringCache[Preview] = ExpiringCache()
+        self.kept: ExpiringCache[Kept] = ExpiringCache()
+        self.progress: dict[str, str] = {}
         self._read = lru_cache(4)(lambda stored: campaigns.read_campaign(engine, stored.name))
 
     def campaign(self, name: str) -> Campaign:
@@ -67,6 +94,26 @@ class Service:
         campaigns.delete(self.engine, name)
         self._read.cache_clear()
 
+    async def delete_hospital(self, name: str) -> None:
+        await run_in_threadpool(bookings.delete_hospital, self.engine, name)
+        self._read.cache_clear()
+        self.kept.drop(name)
+        self.intakes.drop_all(lambda intake: intake.name == name)
+        self.previews.drop_all(lambda preview: preview.changed.after.name == name)
+
+    @contextmanager
+    def following(self, form: Mapping[str, Any]) -> Iterator[Watcher]:
+        """A watcher whose words the page can fetch, under the ticket in its form."""
+        ticket = str(form.get("ticket", ""))
+
+        def watcher(number: int, weeks: int) -> None:
+            self.progress[ticket] = f"Booking week {number} of {weeks}…"
+
+        try:
+            yield watcher
+        finally:
+            self.progress.pop(ticket, None)
+
     async def close(self) -> None:
         await self.solves.close()
         await self.chores.close()
@@ -79,3 +126,4 @@ async def _service(request: Request) -> Service:
 
 Shared = Annotated[Service, Depends(_service)]
 CampaignName = Annotated[str, Depends(campaign_name)]
+HospitalName = CampaignName

@@ -1,15 +1,21 @@
 """The pages' templates. Everything put into one is escaped, unless it is `Markup`."""
 
+import secrets
 from collections.abc import Container
 from urllib.parse import quote
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from api.web.expiring_cache import KEPT_MINUTES
+from planner.booking.exports import cautions
+from planner.booking.records import in_words
 from planner.files.plans.timeline import templates as plan_templates
 from planner.model.fields import FIELDS
 from planner.wording import Option, Sentence
 
+#: The page's choice for a field that is not to be read from any column.
+NO_COLUMN = "(none)"
 #: The form's field for each option that a remedy may name.
 _LABELS = {
     "as-of": "Date of the list",
@@ -49,6 +55,15 @@ def campaign_path(name: str) -> str:
     return f"/campaigns/{quote(name, safe='')}"
 
 
+def hospital_path(name: str) -> str:
+    return f"/hospitals/{quote(name, safe='')}"
+
+
+def session_key(session: tuple[object, str, str, str]) -> str:
+    """How a link or a choice names a session, given as its date, room, kind and discipline."""
+    return f"{session[0]} {session[2]} {session[1]}"
+
+
 templates = Environment(
     loader=ChoiceLoader([PackageLoader("api.web.pages"), PackageLoader("planner.files.plans")]),
     autoescape=True,
@@ -60,6 +75,16 @@ templates.filters |= plan_templates().filters
 templates.filters |= {
     "with_fields": with_fields,
     "campaign_path": campaign_path,
+    "hospital_path": hospital_path,
+    "session_key": session_key,
+    "in_words": in_words,
+    "cautions": cautions,
     "thousands": "{:,}".format,
 }
-templates.globals |= {"labels": _LABELS, "list_fields": FIELDS}
+templates.globals |= {
+    "labels": _LABELS,
+    "list_fields": FIELDS,
+    "no_column": NO_COLUMN,
+    "kept_minutes": KEPT_MINUTES,
+    "ticket": secrets.token_urlsafe,
+}

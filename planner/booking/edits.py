@@ -122,7 +122,10 @@ def why_not(
     theatre, own = diary.theatre, diary.bookings(session)
     free, needed = diary.capacity(session) - diary.used(session), theatre.slots(case)
     free, needed = (slots * theatre.slot_minutes for slots in (free, needed))
-    if needed > free and case.discipline == session.discipline:
+    if case.discipline != session.discipline:
+        text = f"The session is {session.discipline}'s, and the case is {case.discipline}'s."
+        return [BrokenRule.of("discipline", text)]
+    if needed > free:
         text = f"The session has {free} minutes free, and case {case.case_id} needs {needed}."
         return [BrokenRule.of("sessions", text)]
     timed = None if start else next(diary.timings(case, session, retime=True), None)

@@ -12,7 +12,7 @@ from planner.model.calendar import Calendar
 from planner.model.cases import Case
 from planner.model.given import usable_cases
 from planner.model.theatre import Theatre
-from planner.wording import some
+from planner.wording import short_date, some
 
 #: A case that is done and has left the export is forgotten after this long.
 _REMEMBERED = 366 * DAY
@@ -88,6 +88,7 @@ def with_export(
     after = before.changed(
         theatre=_with_edits(theatre, before.calendar_edits) if theatre else before.theatre,
         weeks=weeks,
+        usual_weeks=weeks,
         cases=cases,
         appointments={
             i: a for i, a in before.appointments.items() if i in cases and i not in freed
@@ -168,17 +169,20 @@ def cautions(hospital: Hospital) -> Iterator[str]:
     first_week = monday_of(hospital.today + 2 * DAY) + 6 * DAY
     for case_id, case in hospital.to_operate().items():
         own, pin = hospital.appointments.get(case_id), hospital.cases[case_id].pin
+        soon = max(first_week, min(case.due_on, case.ready_on + 6 * DAY))
         if case.pin and not own and case.pin.on <= end:
             unkept.append(f"{case_id} ({case.pin.on})")
         elif pin and own and pin.on != own.session.on and case_id not in hospital.postponed:
             differing.append(f"{case_id} ({pin.on})")
-        elif case.must_do and (not own or own.session.on > max(first_week, case.due_on)):
-            delayed.append(case_id)
+        elif case.must_do and not own:
+            delayed.append(f"{case_id} has no date")
+        elif case.must_do and own and own.state == "proposed" and own.session.on > soon:
+            delayed.append(f"{case_id} waits until {short_date(own.session.on)}")
     if unkept:
         text = f"The date promised in the export cannot be kept for {some(unkept)}."
         yield f"{text} Postpone them, or make room."
     if differing:
         yield f"The export gives another date than the one booked for {some(differing)}."
     if delayed:
-        text = f"No place was found in time for urgent case {some(delayed)}."
+        text = f"No early place was found for every urgent case: {some(delayed)}."
         yield f"{text} Add a session, or postpone somebody."

@@ -52,6 +52,8 @@ class Hospital(Settings):
     #: The first day that has not passed, and the weeks that are booked from that day's on.
     today: dt.date
     weeks: int = USUAL_BOOKED_WEEKS
+    #: How many the latest export was booked for. `weeks` shrinks as they pass.
+    usual_weeks: int = USUAL_BOOKED_WEEKS
     #: By id: the latest export's cases, those added by hand, and those that are done.
     cases: dict[str, Case] = {}
     appointments: dict[str, Appointment] = {}

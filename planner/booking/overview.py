@@ -3,12 +3,16 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
 from planner.booking.rebooking import diary_of
 from planner.model.cases import Booking, Case
+from planner.week.assembly import plan_of
+from planner.week.options import Options
+from planner.week.plan import Plan
 from planner.week.sequencing import PlannedSession, planned_session
 from planner.wording import long_date
 
@@ -29,7 +33,8 @@ class Overview:
         self._done: dict[DatedSession, list[Booking]] = {}
         for case_id, own in hospital.appointments.items():
             case = hospital.cases[case_id]
-            if own.state == "done" and theatre.surgeon(case) in (None, *theatre.surgeons):
+            known = theatre.surgeon(case) in (None, *theatre.surgeons)
+            if own.state == "done" and known and case.priority in theatre.priorities:
                 self._done.setdefault(own.session, []).append(Booking(case, own.start))
 
     def sessions(self, monday: dt.date) -> list[PlannedSession]:
@@ -43,6 +48,21 @@ class Overview:
             )
             for s in diary.sessions(monday)
         ]
+
+    def plan(self, monday: dt.date) -> Plan:
+        """The week in the form that pages show. It claims no optimum, and nobody waits in it."""
+        week, sessions = self.diary.weeks[monday], self.sessions(monday)
+        cases = [case for own in sessions for case in own.cases]
+        others = self.diary.beds.copy()
+        others.subtract(n for s in sessions for c in s.cases for n in self.diary.nights(c, s.date))
+        week = replace(week, resources=replace(week.resources, earlier_stays=+others))
+        return plan_of(week, Options(), week.scores("f2", cases), cases, sessions)
+
+    def still_kept(self, monday: dt.date) -> int:
+        """The slots kept for urgent cases that none has taken yet."""
+        diary = self.diary
+        kept = diary.kept_free(monday).items()
+        return sum(min(slots, diary.capacity(s) - diary.used(s)) for s, slots in kept)
 
     def states(self, sessions: list[PlannedSession]) -> Counter[str | None]:
         return Counter(self.hospital.state(c.case_id) for own in sessions for c in own.cases)
@@ -80,14 +100,8 @@ class Overview:
                 if barred := self._barred(case, sessions, longest):
                     found[case.case_id] = barred
                     continue
-                reason = "The booked weeks have no time left for it"
-                if theatre.has_resources:
-                    reason = reason + " with its surgeon, equipment and bed"
-                reason += (
-                    f". {ahead:,} more pressing case(s) of its specialty wait too."
-                    if ahead
-                    else "."
-                )
+                reason = f"The booked weeks have no place for it, and it is number {ahead + 1:,}"
+                reason += " in its specialty's queue."
                 found[case.case_id] = Prospect(
                     reason, self.last_day + DAY + int(slots / weekly) * WEEK
                 )

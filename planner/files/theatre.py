@@ -1,5 +1,6 @@
 """Read a theatre file."""
 
+import datetime as dt
 from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
@@ -86,3 +87,17 @@ def _procedure_minutes(document: Document, name: str) -> dict[str, float]:
     if faults:
         raise InputError(*faults)
     return minutes
+
+
+def theatre_text(theatre: Theatre) -> str:
+    """A theatre file that reads back as this theatre."""
+    import tomlkit
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: plain(own) for key, own in value.items()}
+        if isinstance(value, tuple):
+            return list(map(plain, value))
+        return f"{value:%H:%M}" if isinstance(value, dt.time) else value
+
+    return tomlkit.dumps(plain(theatre.model_dump(exclude_defaults=True)))

@@ -72,10 +72,15 @@ def undo(engine: Engine, name: str, base: int) -> Revision:
     """Bring back what revision `base` replaced, as a new revision. Undoing again goes further."""
     latest = read_hospital(engine, name)
     refuse_stale(name, latest.number, base)
-    if latest.made_from is None:
+    return _store(engine, read_earlier(engine, latest)._replace(number=base + 1))
+
+
+def read_earlier(engine: Engine, revision: Revision) -> Revision:
+    name = revision.hospital.name
+    if revision.made_from is None:
         cause = f"{name} has no earlier revision to go back to"
         raise InputError(Fault(cause, "To start afresh, delete the hospital"))
-    return _store(engine, read_hospital(engine, name, latest.made_from)._replace(number=base + 1))
+    return read_hospital(engine, name, revision.made_from)
 
 
 def refuse_stale(name: str, latest: int, base: int) -> None:
@@ -88,11 +93,18 @@ def refuse_stale(name: str, latest: int, base: int) -> None:
 
 
 def delete_hospital(engine: Engine, name: str) -> None:
-    """Remove the hospital with its list and every revision."""
+    """Remove the hospital with its list, every revision, and the simulations of its outlook."""
     read_hospital(engine, name)
     with transaction(engine) as db:
+        sql = "DELETE FROM campaigns WHERE substr(name, 1, :length) = :prefix"
+        execute(db, sql, prefix=outlook_prefix(name), length=len(outlook_prefix(name)))
         execute(db, "DELETE FROM hospitals WHERE name = :name", name=name)
     erase_deleted(engine, name)
+
+
+def outlook_prefix(name: str) -> str:
+    """How the name of each campaign starts that was made from the hospital's list."""
+    return f"Outlook for {name[:80]} ({zlib.crc32(name.encode()):08x})"
 
 
 def booked_rows(hospital: Hospital) -> list[dict[str, Any]]:

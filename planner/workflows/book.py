@@ -8,13 +8,18 @@ from planner.booking.exports import Changed, Export, with_export
 from planner.booking.hospital import Hospital, monday_of
 from planner.booking.rebooking import Watcher
 from planner.errors import Fault, InputError
-from planner.files.base.source import Source
+from planner.files.base.source import Source, Upload
 from planner.files.lists.waiting_list import WaitingList
+from planner.files.theatre import load_theatre
 from planner.model.list_format import ListOptions
 from planner.model.theatre import Theatre
 from planner.week.options import BookOptions
 from planner.wording import Option, Sentence
+from planner.workflows.draft import drafted_theatre
+from planner.workflows.guesses import drafted_schedule
 from planner.workflows.plan import read_list
+
+_USUAL_URGENT_SHARE = 0.1
 
 
 def book_list(
@@ -27,20 +32,12 @@ def book_list(
     watcher: Watcher | None = None,
 ) -> tuple[Changed, WaitingList]:
     """The change that the export makes, not yet stored, and how the export was read."""
-    if not theatre.name.strip() or not theatre.name.isprintable() or len(theatre.name) > 200:
-        cause = "A hospital is stored under its theatre's name, and this one cannot be used"
-        raise InputError(Fault(cause, "Give it a name of 1 to 200 letters", setting="name"))
+    refuse_unusable_name(theatre.name)
     today = _first_day(stored, asked)
     first = Hospital(theatre=theatre, today=today, shown_columns=asked.keep)
     before = told(stored or first, asked.told_until).on(today)
     waiting = read_list(source, theatre, how, min(today, now or today), asked.keep)
-    read = {reading.field for reading in waiting.readings if reading.column}
-    if "case_id" not in read:
-        cause = "The list has no ids, so the next export could not tell who is who"
-        remedy = Sentence(
-            "Export it with ids, or name their column: ", Option("columns", "HEADING", "case_id")
-        )
-        raise InputError(Fault(cause, remedy, waiting.name, code="missing", setting="case_id"))
+    refuse_without_ids(waiting)
     start = before
     if asked.rebook:
         again = Edit(action="postpone", case_id=asked.rebook, date=today)
@@ -49,12 +46,49 @@ def book_list(
         waiting.cases,
         unread=[*waiting.skipped_rows.values()],
         assumptions=tuple(map(str, waiting.assumptions)),
-        entry_dates="entered_on" in read,
+        entry_dates=_has_column(waiting, "entered_on"),
         dated=waiting.dated,
     )
     changed = with_export(start, export, asked.weeks, theatre=theatre, now=now, watcher=watcher)
     summary = changed.summary if stored else f"Booked the first {asked.weeks} week(s)"
     return replace(changed, before=before, summary=summary), waiting
+
+
+def first_theatre(file: Upload, name: str, how: ListOptions) -> Theatre:
+    """A theatre drafted from the export, with a timetable, for a manager to correct."""
+    draft = drafted_theatre(file, name, how, None)
+    theatre = load_theatre(Upload("the drafted theatre", draft.text.encode()))
+    timetable = drafted_schedule(draft.waiting.cases, theatre.rooms, len(theatre.days))
+    # The timetable says how many rooms a discipline holds at once, so no other limit is needed.
+    unlimited = {
+        c: d.model_copy(update={"max_parallel": None}) for c, d in theatre.disciplines.items()
+    }
+    return theatre.model_copy(
+        update={
+            "schedule": {room: tuple(row) for room, row in timetable.items()},
+            "disciplines": unlimited,
+            "objective": "urgent-first",
+            "urgent_share": _USUAL_URGENT_SHARE,
+        }
+    )
+
+
+def refuse_unusable_name(name: str) -> None:
+    if not name.strip(" .") or not name.isprintable() or len(name) > 200:
+        cause = "The hospital needs a name to be stored under"
+        raise InputError(Fault(cause, "Give it one of up to 200 letters", setting="name"))
+
+
+def refuse_without_ids(waiting: WaitingList) -> None:
+    if not _has_column(waiting, "case_id"):
+        cause = "The list has no ids, so the next export could not tell who is who"
+        column = Option("columns", "HEADING", "case_id")
+        remedy = Sentence("Export it with ids, or name their column: ", column)
+        raise InputError(Fault(cause, remedy, waiting.name, code="missing", setting="case_id"))
+
+
+def _has_column(waiting: WaitingList, field: str) -> bool:
+    return any(reading.field == field and reading.column for reading in waiting.readings)
 
 
 def told(hospital: Hospital, until: dt.date | None) -> Hospital:

@@ -30,6 +30,8 @@ class Survey:
     words: dict[str, list[str]] = field(default_factory=dict)
     codes: dict[str, dict[str, str]] = field(default_factory=dict)
     statuses: list[str] = field(default_factory=list)
+    #: The first rows, each by heading.
+    sample: list[dict[str, str]] = field(default_factory=list)
 
 
 def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) -> None:
@@ -47,6 +49,9 @@ def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) ->
     found.headings = list(dict.fromkeys(filter(None, map(as_text, table.headings.cells))))
     found.columns = {name: table.heading(at) for name, at in table.columns.items()}
     entries = entries_in(table).entries
+    headed = [at for at, cell in enumerate(table.headings.cells) if as_text(cell)]
+    shown = sorted({*headed, *table.columns.values()})
+    found.sample = [{table.heading(at): as_text(e.row.at(at)) for at in shown} for e in entries[:5]]
     for at, held in statuses(table, entries).items():
         found.statuses += [f"{table.heading(at)}={value}" for value in [*held][:_MAX_WORDS]]
     for name, names in (

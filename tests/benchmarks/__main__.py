@@ -6,7 +6,7 @@ import sys
 from importlib.metadata import version
 
 from planner.solve import solver_version
-from tests.benchmarks import commands, coupled, solving
+from tests.benchmarks import booking, commands, coupled, solving
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -14,6 +14,7 @@ BENCHMARKS = {
         solving.year,
         solving.optima,
         solving.sizes,
+        booking.booking,
         commands.startup,
         commands.campaign,
         solving.peers,

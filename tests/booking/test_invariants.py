@@ -188,10 +188,27 @@ def assert_keeps_word(before, after, edit):
 
 
 def assert_proposed_stay(before, after, edit):
-    """A move, a cancellation or a telling takes nobody else out of their session."""
-    if edit and edit.action in ("move", "cancel", "tell"):
-        for case_id in before.appointments.keys() - {*edit.case_id}:
-            assert after.appointments[case_id].session == before.appointments[case_id].session
+    """A proposed case leaves its day only for its own change, the calendar or a more urgent one.
+
+    A promised case may also take its place, and so may a booked one that an export has changed.
+    """
+    was, now, cases = before.appointments, after.appointments, after.to_operate()
+    changed = {i for i in cases if before.cases.get(i) != after.cases[i]}
+    arrived = [cases[i] for i in cases.keys() & now.keys() if i in changed or was.get(i) != now[i]]
+    weeks = Overview(after).diary.weeks
+    for case_id in (was.keys() & cases.keys()) - changed - {*(edit.case_id if edit else ())}:
+        day = was[case_id].session.on
+        if was[case_id].state != "proposed" or (case_id in now and now[case_id].session.on == day):
+            continue
+        assert not edit or edit.action not in ("move", "cancel", "tell")
+        scores = weeks[day - day.weekday() * DAY].scores(after.theatre.objective, cases.values())
+        assert (edit and edit.action in ("close", "open", "restore") and edit.date == day) or any(
+            own.must_do
+            or own.pin
+            or (own.case_id in changed and own.case_id in was)
+            or scores.urgency(own) < scores.urgency(cases[case_id])
+            for own in arrived
+        )
 
 
 @pytest.mark.parametrize("first", range(0, MONTHS, 20))

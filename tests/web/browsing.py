@@ -3,9 +3,14 @@
 import os
 from pathlib import Path
 
+from playwright.sync_api import expect
+
+expect.set_options(timeout=60_000)
+
 _FLAWS = """() => [
   ...[...document.querySelectorAll("input:not([type=hidden]), select")]
-    .filter((field) => !field.labels.length).map((field) => `no label: ${field.name}`),
+    .filter((field) => !field.labels.length && !field.ariaLabel)
+    .map((field) => `no label: ${field.name}`),
   ...[...document.querySelectorAll("[id]")].map((part) => part.id)
     .filter((id, at, ids) => ids.indexOf(id) < at).map((id) => `id twice: ${id}`),
   ...[...document.querySelectorAll("a[href^='#']")].map((link) => link.hash.slice(1))
@@ -38,7 +43,7 @@ def watched(context, complaints):
 
 def inspect(page, name):
     """Check the page on a phone and on a desk. THEATRE_TEST_SCREENSHOTS names a folder for both."""
-    for size, width in (("narrow", 390), ("wide", 1280)):
+    for size, width in (("narrow", 390), ("wide", 1366)):
         page.set_viewport_size({"width": width, "height": 800})
         if folder := os.environ.get("THEATRE_TEST_SCREENSHOTS"):
             page.screenshot(path=Path(folder) / f"{name}-{size}.png", full_page=True)
@@ -48,3 +53,11 @@ def inspect(page, name):
 def choose(field, name, content):
     data = content.encode() if isinstance(content, str) else content
     field.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": data})
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def follow(page, name):
+    page.get_by_role("link", name=name, exact=True).first.click()

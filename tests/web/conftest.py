@@ -1,6 +1,8 @@
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.servers import Redis
+from tests.web.browsing import watched
 from tests.web.serving import TOKEN, Served, clinic_files
 
 
@@ -32,3 +34,20 @@ def clinic(server):
     path = submitted.headers["location"].removeprefix("/api/v1")
     assert server.ended(path)["state"] == "done"
     return path
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def page(browser, server, request):
+    complaints = []
+    with browser.new_context(base_url=server.url, **getattr(request, "param", {})) as context:
+        context.set_default_timeout(60_000)
+        yield watched(context, complaints)
+    assert complaints == []

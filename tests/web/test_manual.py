@@ -24,6 +24,7 @@ def test_the_examples_run(server, tmp_path):
 
     assert saved("plan.json")["status"] == "optimal"
     assert openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames
+    assert saved("preview.json")["to_phone"]
     assert "trial" in (tmp_path / "report.html").read_text()
     assert [(row["week"], row["room"]) for row in saved("cases.json")["items"]] == [(2, "1")] * 5
     assert saved("indicators.json")["total"] == 2

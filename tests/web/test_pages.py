@@ -4,42 +4,15 @@ import re
 
 import openpyxl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from planner.files.base.spreadsheet import workbook_bytes
-from tests.web.browsing import choose, inspect, watched
+from tests.web.browsing import choose, follow, inspect, press
 from tests.web.serving import AWKWARD_IDS, CLINIC, TOKEN, WEEK, clinic_list
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser(chromium):
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium)
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def page(browser, server, request):
-    complaints = []
-    with browser.new_context(base_url=server.url, **getattr(request, "param", {})) as context:
-        context.set_default_timeout(60_000)
-        yield watched(context, complaints)
-    assert complaints == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def follow(page, name):
-    page.get_by_role("link", name=name, exact=True).first.click()
 
 
 def test_a_stranger_plans_the_example_by_keyboard(page):
-    page.goto("/")
+    page.goto("/plans")
     inspect(page, "upload")
     for _ in range(30):
         page.keyboard.press("Tab")
@@ -60,7 +33,7 @@ def test_an_export_is_corrected_planned_and_downloaded(page, server, tmp_path):
     rows += [[case_id, "<i>é", "Cutters", 60, "A", "01/10/2026"] for case_id in AWKWARD_IDS]
     rows += [[f"{n:03}", "Smith", "Urology", 45, "B", f"0{n}/12/2026"] for n in range(1, 10)]
     rows += [["099", "Jones", "Urology", "tbc", "B", "02/12/2026"]]
-    page.goto("/")
+    page.goto("/plans")
     export = workbook_bytes({"December": rows[:3], "January": rows})
     choose(page.get_by_label("Waiting list"), "export.xlsx", export)
     choose(page.get_by_label("Theatre file"), "clinic.toml", CLINIC)
@@ -115,7 +88,7 @@ def test_an_export_is_corrected_planned_and_downloaded(page, server, tmp_path):
 
 def test_a_theatre_file_is_drafted_from_the_list(page):
     export = "id,specialty,duration,priority,date added\n1,Cutters,60,P2,01/12/2026\n"
-    page.goto("/")
+    page.goto("/plans")
     choose(page.get_by_label("Waiting list"), "export.csv", export)
     page.get_by_label("Week starting").fill(WEEK)
     press(page, "Plan the week")
@@ -141,7 +114,7 @@ def test_the_draft_uses_the_columns_and_rows_just_chosen(page):
         "id,specialty,procedure,Slot,date added,Status\n"
         "1,Eyes,Cataract,45,2026-11-16,Active\n2,Feet,Bunion,90,2026-11-16,Suspended\n"
     )
-    page.goto("/")
+    page.goto("/plans")
     choose(page.get_by_label("Waiting list"), "export.csv", export)
     press(page, "Plan the week")
     expect(page.get_by_role("alert")).to_contain_text("It may be 'Slot'")
@@ -269,7 +242,7 @@ def test_ids_and_names_stay_text_in_a_campaigns_pages(page, clinic):
 
 @pytest.mark.parametrize("page", [{"java_script_enabled": False}], indirect=True)
 def test_the_pages_work_without_scripts(page, clinic):
-    page.goto("/")
+    page.goto("/plans")
     choose(page.get_by_label("Waiting list"), "list.csv", clinic_list())
     page.get_by_label("Week starting").fill(WEEK)
     press(page, "Plan the week")

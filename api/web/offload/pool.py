@@ -16,10 +16,11 @@ from typing import Any, TypeVar, TypeVarTuple
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
-from api.web.offload.runner import LENGTH, framed
+from api.web.offload.runner import LENGTH, STEP, framed
 from api.web.refusals import RefusalError
 from worker.processes import python_module
 
+Watcher = Callable[[int, int], None]
 Result = TypeVar("Result")
 Arguments = TypeVarTuple("Arguments")
 
@@ -38,18 +39,25 @@ class Pool:
         self._closed = False
 
     async def run(
-        self, request: Request, function: Callable[[*Arguments], Result], *arguments: *Arguments
+        self,
+        request: Request,
+        function: Callable[[*Arguments], Result],
+        *arguments: *Arguments,
+        watcher: Watcher | None = None,
     ) -> Result:
         """Call a module's function in another process, for as long as the client still waits.
 
-        The request's body must have been read already.
+        The request's body must have been read already. With `watcher`, the function is given one
+        too, and each call of that one is passed on to this.
         """
         if self._closed:
             raise _stopping()
         if len(self._calls) >= self._places:
             cause = f"The server is busy, and {MAX_WAITING} requests are already waiting"
             raise RefusalError(503, "busy", cause, "Try again in a minute")
-        running = asyncio.create_task(self._in_turn(framed((function, arguments))))
+        running = asyncio.create_task(
+            self._in_turn(framed((function, arguments, bool(watcher))), watcher)
+        )
         self._calls.add(running)
         running.add_done_callback(self._calls.discard)
         try:
@@ -73,13 +81,13 @@ class Pool:
         while self._idle:
             await _end(self._idle.pop())
 
-    async def _in_turn(self, call: bytes) -> bytes:
+    async def _in_turn(self, call: bytes, watcher: Watcher | None) -> bytes:
         async with self._turns:
             self._idle = [process for process in self._idle if process.returncode is None]
             process = self._idle.pop() if self._idle else await _start()
             began, reusable = time.monotonic(), False
             try:
-                answer = await _ask(process, call)
+                answer = await _ask(process, call, watcher)
                 reusable = time.monotonic() - began < _LARGE_SECONDS
                 return answer
             finally:
@@ -104,14 +112,17 @@ async def _start() -> Process:
     )
 
 
-async def _ask(process: Process, call: bytes) -> bytes:
+async def _ask(process: Process, call: bytes, watcher: Watcher | None) -> bytes:
     assert process.stdin
     assert process.stdout
     try:
         async with asyncio.timeout(_MAX_SECONDS):
             process.stdin.write(call)
             await process.stdin.drain()
-            head = await process.stdout.readexactly(LENGTH.size)
+            while not any(head := await process.stdout.readexactly(LENGTH.size)):
+                step = STEP.unpack(await process.stdout.readexactly(STEP.size))
+                if watcher:
+                    watcher(*step)
             return await process.stdout.readexactly(*LENGTH.unpack(head))
     except TimeoutError:
         cause = f"The work was stopped after {_MAX_SECONDS} seconds"

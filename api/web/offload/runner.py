@@ -13,6 +13,8 @@ from planner.errors import PlannerError
 
 #: The length of the pickle that follows.
 LENGTH = struct.Struct("!Q")
+#: After a length of 0, how far the call has got: a step's number, and the number of steps.
+STEP = struct.Struct("!II")
 
 
 def framed(value: object) -> bytes:
@@ -27,10 +29,14 @@ def _listen(server: BinaryIO, calls: "queue.SimpleQueue[bytes]") -> None:
     os._exit(0)
 
 
-def _outcome(call: bytes) -> bytes:
+def _outcome(call: bytes, answers: BinaryIO) -> bytes:
+    def watcher(number: int, steps: int) -> None:
+        answers.write(LENGTH.pack(0) + STEP.pack(number, steps))
+        answers.flush()
+
     try:
-        function, arguments = pickle.loads(call)
-        return framed((function(*arguments), None))
+        function, arguments, watched = pickle.loads(call)
+        return framed((function(*arguments, **({"watcher": watcher} if watched else {})), None))
     except PlannerError as error:
         return framed((None, error))
     except Exception as error:
@@ -47,7 +53,7 @@ def _serve() -> None:
     calls: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(os.fdopen(0, "rb"), calls), daemon=True).start()
     while True:
-        answers.write(_outcome(calls.get()))
+        answers.write(_outcome(calls.get(), answers))
         answers.flush()
 
 

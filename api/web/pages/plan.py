@@ -18,6 +18,7 @@ from api.web.offload.plans import kept_plan_file, theatre_file
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
 from api.web.service import Service, Shared
+from api.web.templating import NO_COLUMN
 from planner.errors import Fault, InputError, PlannerError
 from planner.files.base.source import Upload
 from planner.files.theatre import presets
@@ -25,12 +26,10 @@ from planner.workflows.starter import example_starter
 
 router = APIRouter()
 
-_EXAMPLE_LIST = "synthetic-list.csv"
-#: The page's choice for a field that is not to be read from any column.
-_NO_COLUMN = "(none)"
+EXAMPLE_LIST = "synthetic-list.csv"
 
 
-@router.get("/")
+@router.get("/plans")
 async def upload_form(request: Request) -> Response:
     return _page(request)
 
@@ -46,14 +45,14 @@ async def plan(request: Request, service: Shared) -> Response:
         files = earlier.form.files() if earlier else {}
         files = {name: file for name, file in files.items() if ("drop", name) not in fields}
         if "example" in given:
-            example = (await run_in_threadpool(_example))[_EXAMPLE_LIST]
+            example = (await run_in_threadpool(example_files))[EXAMPLE_LIST]
             fields = [(n, value) for n, value in fields if n not in ("list", "theatre")]
-            fields += [] if "week" in given else [("week", str(_next_monday()))]
-            files = {"list": Upload(_EXAMPLE_LIST, example.encode())}
+            fields += [] if "week" in given else [("week", str(next_monday()))]
+            files = {"list": Upload(EXAMPLE_LIST, example.encode())}
         elif "list" not in given and "list" not in files:
             raise _gone() if key else InputError(Fault("No waiting list is chosen", "Choose one"))
         fields += [pair for pair in files.items() if pair[0] not in dict(fields)]
-        form = settings(PlanForm, _paired(fields))
+        form = settings(PlanForm, paired(fields))
         if "draft" in given:
             earlier = replace(earlier, form=form) if earlier else None
             return await _draft(request, service, form, str(given.get("priorities", "")))
@@ -96,32 +95,32 @@ async def _draft(request: Request, service: Service, form: PlanForm, preset: str
 @router.post("/plans/{key}/forget")
 async def forget(key: str, service: Shared) -> Response:
     service.attempts.drop(key)
-    return RedirectResponse("/", 303)
+    return RedirectResponse("/plans", 303)
 
 
 @router.get("/example/{stem}.{format}")
 def example_file(stem: str, format: str) -> Response:
-    if (text := _example().get(f"{stem}.{format}")) is None:
+    if (text := example_files().get(f"{stem}.{format}")) is None:
         raise RefusalError(404, "not-found", "There is no such example")
     return download(text, stem, format)
 
 
-def _example() -> dict[str, str]:
+def example_files() -> dict[str, str]:
     return dict(example_starter(Path("example")).files)
 
 
-def _next_monday() -> dt.date:
+def next_monday() -> dt.date:
     today = dt.date.today()
     return today + dt.timedelta(days=7 - today.weekday())
 
 
-def _paired(fields: Fields) -> Fields:
+def paired(fields: Fields) -> Fields:
     """The API's fields from the page's, in which `column.duration` has an input of its own."""
     paired: Fields = []
     for name, value in fields:
         name, dotted, field = name.partition(".")
         if name not in ("earlier", "example", "drop", "draft", "priorities"):
-            pair = f"{field}={'' if value == _NO_COLUMN else value}"
+            pair = f"{field}={'' if value == NO_COLUMN else value}"
             paired.append((name, pair if dotted else value))
     return paired
 
@@ -141,7 +140,7 @@ def _page(
     request: Request, key: str = "", made: Attempt | None = None, error: PlannerError | None = None
 ) -> Response:
     values: dict[str, Any] = {name: f.default for name, f in PlanForm.model_fields.items()}
-    values |= dict(made.form) if made else {"list": None, "week": _next_monday()}
+    values |= dict(made.form) if made else {"list": None, "week": next_monday()}
     if not (made and "order" in made.form.model_fields_set):
         values["order"] = ""  # Left open, so that a replan can inherit it.
     return page(
@@ -152,8 +151,6 @@ def _page(
         made=made,
         form=values,
         spelt=made.form.spelling() if made else {},
-        no_column=_NO_COLUMN,
         presets=presets(),
-        kept_minutes=KEPT_MINUTES,
         max_time_limit=MAX_TIME_LIMIT,
     )

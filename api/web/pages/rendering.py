@@ -18,6 +18,7 @@ _HEADLINES = {
     "forbidden": "This request is refused",
     "not-found": "Not found",
     "name-taken": "That name is taken",
+    "stale": "Nothing was saved",
     "too-large": "The upload is too large",
     "busy": "The server is busy",
     "unavailable": "The server cannot do this now",

@@ -6,8 +6,29 @@ function showBusy(form) {
   form.addEventListener("submit", ({ submitter }) => {
     // A draft is downloaded, so no new page would take the message away.
     status.textContent = submitter?.name === "draft" ? "" : form.dataset.busy;
+    if (form.elements.ticket) showProgress(form.elements.ticket.value, status);
   });
   addEventListener("pageshow", () => { status.textContent = ""; });
+}
+
+async function showProgress(ticket, status) {
+  while (status.textContent) {
+    await new Promise((wake) => setTimeout(wake, 700));
+    const text = await fetch(`/progress/${ticket}`).then((a) => (a.ok ? a.text() : ""), () => "");
+    if (text && status.textContent) status.textContent = text;
+  }
+}
+
+// Tab goes through every case of a timeline. The arrow keys are the short way.
+function moveByArrows(event) {
+  const links = (part) => [...part.querySelectorAll("a:not([tabindex])")];
+  const rows = [...event.currentTarget.querySelectorAll("tr")].map(links).filter((row) => row.length);
+  const step = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] }[event.key];
+  const at = rows.findIndex((row) => row.includes(event.target));
+  if (!step || at < 0 || event.altKey) return;
+  const row = rows[at + step[0]] ?? rows[at];
+  row[Math.min(rows[at].indexOf(event.target) + step[1], row.length - 1)]?.focus();
+  event.preventDefault();
 }
 
 // A link may lead to a field within a closed section.
@@ -63,6 +84,11 @@ async function showFindings(section) {
 }
 
 document.querySelectorAll("form[data-busy]").forEach(showBusy);
+document.querySelectorAll(".timeline").forEach((own) => own.addEventListener("keydown", moveByArrows));
+document.querySelectorAll("[data-print]").forEach((button) => {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+});
 document.querySelectorAll("[data-live]").forEach(follow);
 document.querySelectorAll("[data-findings]").forEach(showFindings);
 document.querySelectorAll("a[href^='#']").forEach((link) =>

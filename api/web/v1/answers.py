@@ -162,3 +162,60 @@ class Plan(BaseModel):
     reference: list[dict[str, str]] | None
     next_reference: list[dict[str, str]]
     reading: Reading
+
+
+class Place(BaseModel):
+    date: dt.date
+    start: str
+    room: str
+
+
+class Call(BaseModel):
+    case_id: str
+    was: Place | None
+    now: Place | None
+
+
+class Move(Call):
+    change: Literal["booked", "moved", "retimed", "unbooked", "removed"]
+
+
+class BookedWeek(BaseModel):
+    week: dt.date
+    sessions: int
+    proposed: int
+    told: int
+    done: int
+    booked_minutes: int
+    capacity_minutes: int
+
+
+class Hospital(BaseModel):
+    hospital: str
+    revision: int = Field(description="After a preview, still the one that was stored before.")
+    summary: str
+    question: str | None = Field(description="Set if the export lacks most of the list.")
+    new: list[str]
+    gone: list[str]
+    changes: list[Move] = Field(description="What this request changed for each patient.")
+    to_phone: list[Call] = Field(description="All who were told a date that no longer holds.")
+    notes: list[str]
+    assumptions: list[str]
+    skipped: list[Fault] = Field([], description="The export's rows that were left out as faulty.")
+    weeks: list[BookedWeek]
+
+
+class BookedCase(BaseModel):
+    hospital: str
+    revision: int
+    operated_on: dt.date
+    room: str
+    session_kind: schedule.Kind
+    discipline: str
+    start: str
+    case_id: str
+    duration_minutes: float
+    priority: str
+    due_on: dt.date
+    surgeon: str | None
+    state: Literal["proposed", "told", "done"]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from planner.model.hours import clock
 from planner.model.schedule import HALVES, HALVES_OF, Half, Place, Schedule, Session, half_days
 from planner.week.plan import PlannedSession
 from planner.week.rules import Week
+from planner.wording import long_date, room_name, short_date
 
 
 class Strip(NamedTuple):
@@ -26,6 +27,14 @@ class Strip(NamedTuple):
     change: str
 
 
+class Links(NamedTuple):
+    """Addresses that end where a case's id goes, and where a session's `key` does."""
+
+    case: str
+    session: str
+    key: Callable[[tuple[dt.date, str, str, str]], str]
+
+
 def timeline(
     week: Week,
     sessions: Sequence[PlannedSession],
@@ -34,6 +43,7 @@ def timeline(
     marks: Mapping[str, str] | None = None,
     risks: Mapping[Session, float] | None = None,
     dated: bool = True,
+    links: Links | None = None,
 ) -> Markup:
     """HTML that needs `timeline_css`.
 
@@ -78,6 +88,8 @@ def timeline(
             marks=marks or {},
             risks=risks or {},
             dated=dated,
+            links=links,
+            today=week.today,
         )
     )
 
@@ -114,7 +126,7 @@ def templates() -> Environment:
         keep_trailing_newline=True,
     )
     wording = plan_view.days_late, plan_view.hours_of, plan_view.percent
-    for function in (*wording, plan_view.long_date, plan_view.short_date):
+    for function in (*wording, long_date, short_date, room_name):
         environment.filters[function.__name__] = function
     environment.filters["with_fields"] = str  # Only the server has fields to link to.
     return environment

@@ -110,13 +110,24 @@ class PlanView:
 
     @property
     def quality(self) -> str:
+        return f"{self.valuation}, {self.standing}."
+
+    @property
+    def valuation(self) -> str:
+        return (
+            f"Policy {self.plan.policy}, objective {self.plan.objective}: value {self.plan.value:,}"
+        )
+
+    @property
+    def standing(self) -> str:
+        """How good the plan is known to be."""
         plan, status = self.plan, _STATUSES[self.plan.status]
         if self.gap:
             share = math.ceil(10_000 * self.gap) / 10_000
             status += f", within {share:.2%} of the best possible: none is over {plan.bound:,}"
         if self.assumptions:
             status += ", but only if the assumptions hold"
-        return f"Policy {plan.policy}, objective {plan.objective}: value {plan.value:,}, {status}."
+        return status
 
     @cached_property
     def figures(self) -> dict[str, str]:

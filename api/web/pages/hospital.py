@@ -1,0 +1,212 @@
+"""A hospital's pages that only read: its coming weeks, one week, and its patients."""
+
+import datetime as dt
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from api.web.pages.rendering import page
+from api.web.refusals import RefusalError
+from api.web.service import HospitalName, Kept, Service, Shared
+from api.web.templating import hospital_path, session_key
+from planner.booking.hospital import DAY, DatedSession, Hospital, monday_of
+from planner.booking.overview import Overview
+from planner.errors import PlannerError
+from planner.files.plans.timeline import Links, timeline
+from planner.files.plans.view import PlanView, colours
+from planner.model.cases import Case
+from planner.store import bookings
+from planner.wording import folded
+
+router = APIRouter()
+
+_PATIENTS_A_PAGE = 100
+_OFFERED_FOR_A_GAP = 8
+_GROUPS = {
+    "": "Everyone",
+    "due": "Due, without a date",
+    "waiting": "Without a date",
+    "proposed": "Proposed",
+    "told": "Told",
+    "done": "Day has passed",
+    "lagging": "Day has passed, but still on the export",
+}
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A stored hospital as it stands on the real date, with the export's other columns."""
+
+    revision: bookings.Revision
+    hospital: Hospital
+    kept: Kept
+
+    def page(
+        self, request: Request, template: str, error: PlannerError | None = None, **values: Any
+    ) -> Response:
+        hospital, kept = self.hospital, self.kept
+        return page(
+            request,
+            template,
+            error,
+            hospital=hospital,
+            theatre=hospital.theatre,
+            revision=self.revision,
+            path=hospital_path(hospital.name),
+            named=lambda case_id: " ".join(kept.get(case_id, {}).values()).strip(),
+            names_gone=bool(hospital.shown_columns and not kept),
+            colours=colours(hospital.theatre),
+            tomorrow=max(hospital.today, dt.date.today() + DAY),
+            **values,
+        )
+
+
+def opened(service: Service, name: str) -> Opened:
+    revision = bookings.read_hospital(service.engine, name)
+    return Opened(revision, revision.hospital.on(dt.date.today()), service.kept.get(name) or {})
+
+
+@router.get("/")
+def home(request: Request, service: Shared) -> Response:
+    if names := bookings.hospital_names(service.engine):
+        return coming_weeks(request, names[0], service)
+    return page(request, "upload.html", made=None, key="")
+
+
+@router.get("/hospitals/{name}")
+def coming_weeks(request: Request, name: HospitalName, service: Shared) -> Response:
+    now = opened(service, name)
+    overview = Overview(now.hospital)
+    calendar = now.hospital.theatre.calendar
+    entries = [*calendar.closed, *calendar.extra, *(a for a in calendar.away if a.surgeon)]
+    coming = (own for own in entries if (own.until or own.date) >= now.hospital.today)
+    return now.page(
+        request,
+        "coming_weeks.html",
+        overview=overview,
+        calendar=sorted(coming, key=lambda own: own.date),
+        others=[other for other in bookings.hospital_names(service.engine) if other != name],
+    )
+
+
+@router.get("/hospitals/{name}/week")
+def week(
+    request: Request,
+    name: HospitalName,
+    service: Shared,
+    of: str = "",
+    case: str = "",
+    session: str = "",
+    sheets: str = "",
+) -> Response:
+    """The week that holds the date `of`. A chosen `case` or `session` is shown above it."""
+    now = opened(service, name)
+    hospital, overview = now.hospital, Overview(now.hospital)
+    monday = _chosen_week(overview, of)
+    plan = overview.plan(monday)
+    ids = [case.case_id for planned in plan.sessions for case in planned.cases]
+    blank = dict.fromkeys(next(iter(now.kept.values()), ()), "")
+    view = PlanView(plan, {i: now.kept.get(i, blank) for i in ids}, dated=hospital.dated)
+    marks = {i: state for i in ids if (state := hospital.state(i)) and state != "proposed"}
+    here = f"{hospital_path(name)}/week?of={monday}"
+    values: dict[str, Any] = {"view": view, "marks": marks, "here": here, "monday": monday}
+    if sheets:
+        return now.page(request, "sheets.html", **values)
+    links = Links(f"{here}&case=", f"{here}&session=", session_key)
+    chosen = next((s for s in overview.diary.sessions(monday) if session_key(s) == session), None)
+    return now.page(
+        request,
+        "booked_week.html",
+        **values,
+        overview=overview,
+        timeline=timeline(
+            plan.rules, plan.sessions, marks=marks, dated=hospital.dated, links=links
+        ),
+        case=hospital.cases.get(case),
+        session=chosen if chosen and chosen.on >= hospital.today else None,
+        offered=_offered(overview, chosen),
+    )
+
+
+@router.get("/hospitals/{name}/patients")
+def patients(
+    request: Request,
+    name: HospitalName,
+    service: Shared,
+    find: str = "",
+    group: str = "",
+    case: str = "",
+    skip: str = "",
+) -> Response:
+    now = opened(service, name)
+    hospital, overview = now.hospital, Overview(now.hospital)
+    theatre, words = hospital.theatre, [folded(word) for word in find.split()]
+
+    def matches(own: Case) -> bool:
+        surgeon, specialty = (
+            theatre.surgeons.get(own.surgeon or ""),
+            theatre.disciplines.get(own.discipline),
+        )
+        texts = [own.case_id, own.procedure, own.discipline, own.surgeon]
+        texts += [named.name for named in (surgeon, specialty) if named]
+        texts += now.kept.get(own.case_id, {}).values()
+        text = " ".join(map(folded, filter(None, texts)))
+        return all(word in text for word in words)
+
+    found = [own for own in _group(overview, group) if not words or matches(own)]
+    found.sort(key=lambda own: [folded(own.case_id)] != words)
+    first = int(skip) if skip.isdecimal() and len(skip) < 10 else 0
+    return now.page(
+        request,
+        "patients.html",
+        overview=overview,
+        asked={"find": find, "group": group},
+        groups=_GROUPS,
+        found=found,
+        shown=range(first, min(len(found), first + _PATIENTS_A_PAGE)),
+        size=_PATIENTS_A_PAGE,
+        case=hospital.cases.get(case),
+    )
+
+
+async def refused_on(
+    request: Request, service: Service, name: str, error: PlannerError, back: str
+) -> Response:
+    now = await run_in_threadpool(opened, service, name)
+    return now.page(request, "change.html", error, preview=None, back=back)
+
+
+def _chosen_week(overview: Overview, of: str) -> dt.date:
+    """By default the first week that has a session to come."""
+    diary = overview.diary
+    if not of:
+        coming = (
+            m for m in overview.mondays if any(s.on >= diary.today for s in diary.sessions(m))
+        )
+        return next(coming, overview.mondays[0])
+    with suppress(ValueError, OverflowError):
+        if (monday := monday_of(dt.date.fromisoformat(of))) in overview.mondays:
+            return monday
+    remedy = "Choose one of the coming weeks. Patients has those whose day has passed"
+    raise RefusalError(404, "not-found", "That week is not being booked", remedy)
+
+
+def _offered(overview: Overview, session: DatedSession | None) -> list[Any]:
+    fitting = overview.could_fill(session) if session else iter(())
+    return [own for own, _ in zip(fitting, range(_OFFERED_FOR_A_GAP), strict=False)]
+
+
+def _group(overview: Overview, group: str) -> list[Case]:
+    hospital = overview.hospital
+    if group in ("due", "waiting"):
+        return overview.due_without_a_date if group == "due" else overview.waiting
+    if group == "lagging":
+        return [hospital.cases[case_id] for case_id in hospital.lagging]
+    if group in ("proposed", "told", "done"):
+        ids = sorted(hospital.appointments, key=lambda i: hospital.appointments[i].when)
+        return [hospital.cases[case_id] for case_id in ids if hospital.state(case_id) == group]
+    rest = (own for case_id, own in hospital.cases.items() if case_id not in overview.diary.cases)
+    return [*overview.queue, *rest]

@@ -1,0 +1,142 @@
+"""Booking over HTTP, and what the pages do when two people work at once."""
+
+import datetime as dt
+import html
+import re
+
+import pytest
+
+from api.web.pages.theatre_form import TABLES, form_of, posted_form, theatre_from
+from planner.files.base.source import Upload
+from planner.files.theatre import load_theatre, theatre_text
+from tests.servers import wait_for
+from tests.web.serving import CLINIC, WEEK, clinic_files, clinic_list, fault_of
+
+
+@pytest.fixture
+def hospital(server, request):
+    """The path of a hospital whose first week is far enough off for the pages too."""
+    name = request.node.name[5:30]
+    monday = (day := dt.date.today() + dt.timedelta(14)) - dt.timedelta(day.weekday())
+    files = clinic_files(theatre=CLINIC.replace("Riverside", name))
+    made = server.api.post(
+        "/hospitals", data={"week": max(str(monday), WEEK), "weeks": 2}, files=files
+    )
+    assert made.status_code == 201, made.text
+    path = made.headers["location"].removeprefix("/api/v1")
+    yield path
+    assert server.api.delete(path).status_code == 204
+    fault_of(server.api.get(path), 404, "not-found")
+
+
+def rows(server, hospital):
+    return server.api.get(f"{hospital}/booked_cases").json()["items"]
+
+
+def test_a_program_tells_previews_changes_and_undoes(server, hospital):
+    def post(route, **form):
+        return server.api.post(f"{hospital}/{route}", data=form)
+
+    first = rows(server, hospital)
+    day = first[0]["operated_on"]
+    assert post("changes", action="tell", until=day, revision=1).json()["revision"] == 2
+    fault_of(post("changes", action="cancel", case_id="00001", revision=1), 409, "stale")
+    close = {"action": "close", "date": day, "room": "1", "revision": 2}
+    assert len(post("changes", **close, preview="true").json()["to_phone"]) == 4
+    assert server.api.get(hospital).json()["to_phone"] == []
+    assert len(post("changes", **close).json()["to_phone"]) == 4
+    move = {"action": "move", "case_id": first[0]["case_id"], "date": day, "room": "2"}
+    assert (
+        fault_of(post("changes", **move, revision=3), 422, "bad-input")["setting"] == "discipline"
+    )
+    assert post("undo", revision=3).json()["to_phone"] == []
+    assert [row["start"] for row in rows(server, hospital)] == [row["start"] for row in first]
+
+    short = {"files": {"list": ("short.csv", clinic_list(others=2))}}
+    refused = server.api.post(f"{hospital}/exports", data={"week": day}, **short)
+    assert fault_of(refused, 422, "bad-input")["setting"] == "yes"
+    taken = server.api.post(f"{hospital}/exports", data={"week": day, "yes": "true"}, **short)
+    assert len(taken.json()["gone"]) == 25
+
+
+def test_a_preview_is_refused_once_somebody_else_has_saved(server, hospital):
+    def preview(case_id):
+        form = {"action": "cancel", "case_id": case_id, "revision": 1}
+        return server.web.post(f"{hospital}/changes", data=form).headers["location"]
+
+    mine, theirs = preview("00001"), preview("00002")
+    assert server.web.post(theirs).status_code == 303
+    refused = server.web.post(mine)
+    assert (refused.status_code, "Somebody else" in refused.text) == (409, True)
+    assert {"00001", "00002"} & {row["case_id"] for row in rows(server, hospital)} == {"00001"}
+
+
+def test_a_short_export_is_saved_only_once_it_is_confirmed(server, hospital):
+    first = rows(server, hospital)[0]
+    form = {"hospital": first["hospital"], "today": first["operated_on"]}
+    files = {"list": ("short.csv", clinic_list(others=2))}
+    preview = server.web.post("/uploads", data=form, files=files).headers["location"]
+    assert "only a part of the list" in server.web.get(preview).text
+    assert server.web.post(preview).status_code == 422
+    assert server.web.post(preview, data={"yes": "true"}).status_code == 303
+    assert len(rows(server, hospital)) == 5
+
+
+def test_ids_stay_text_on_every_page(server, hospital):
+    for page in (
+        "",
+        "/week?case=%3Cb%3E%3D1%2B1",
+        "/week?sheets=1",
+        "/patients?find=SCRIPT",
+        "/setup",
+    ):
+        answer = server.web.get(hospital + page)
+        assert answer.status_code == 200
+        assert not re.search("<script>alert|<b>=1|<i>clinic", answer.text), page
+        assert ("alert(1)" in answer.text) == ("?" in page)
+
+
+def test_the_outlook_advises_and_goes_when_the_hospital_does(server, hospital, request):
+    def tests():
+        names = (own["name"] for own in server.api.get("/campaigns").json()["items"])
+        return [name for name in names if name.startswith("Outlook for")]
+
+    asked = server.web.post(f"{hospital}/outlook", data={"arrivals": "GS=11, URO=1", "changes": 1})
+    assert asked.status_code == 303, asked.text
+    address = asked.headers["location"]
+    page = wait_for(
+        lambda: "Simulating" not in (text := server.web.get(address).text) and text, "advice", 240
+    )
+    test = html.unescape(re.search(r'name="test" value="(.*?)"', page)[1])
+    preview = server.web.post(f"{hospital}/outlook/adopt", data={"test": test}).headers["location"]
+    assert server.web.post(preview).status_code == 303
+    assert "GS" in {row["discipline"] for row in rows(server, hospital) if row["room"] == "2"}
+    assert tests()
+    name = rows(server, hospital)[0]["hospital"]
+    server.web.post(f"{hospital}/delete", data={"yes": "true"})
+    assert not tests()
+    files = clinic_files(theatre=CLINIC.replace("Riverside <i>clinic</i>", name))
+    assert server.api.post("/hospitals", data={"week": WEEK}, files=files).status_code == 201
+
+
+def test_the_set_up_form_and_the_theatre_file_lose_nothing():
+    more = {
+        "surgeons": {"a b": {"available": ["Mon", "Wed morning"], "max_minutes_per_day": 400}},
+        "wards": {"W": {"beds": [5, 5, 5, 5, 3, 2, 2]}, "ICU": {"beds": 1}},
+        "intensive_care": "ICU",
+        "equipment": {"robot": {"units": 1, "rooms": ["3"]}},
+        "calendar": {
+            "extra": [{"date": "2199-01-05", "room": "1", "discipline": "GS", "start": "09:00"}]
+        },
+        "urgent_share": 0.15,
+    }
+    theatre = load_theatre(load_theatre().model_dump() | more)
+    form = form_of(theatre)
+    fields = [(name, value) for name, value in form.items() if name not in TABLES]
+    for table in TABLES:
+        fields += [
+            (f"{table}.{at}.{k}", v) for at, row in enumerate(form[table]) for k, v in row.items()
+        ]
+    sent = [(name, str(value)) for name, value in fields if value not in (None, "")]
+    assert theatre_from(posted_form(sent), theatre) == theatre
+    assert load_theatre(Upload("theatre.toml", theatre_text(theatre).encode())) == theatre
