@@ -9,8 +9,9 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE
+from planner.solve.coupled.columns import Column, Hold, Offer, Option
 from planner.solve.coupled.ledger import Ledger
-from planner.solve.coupled.problem import Column, Hold, Offer, Option, Problem
+from planner.solve.coupled.problem import Problem
 
 Gain = Callable[[Option], float]
 #: One session's variables, with the option that each stands for.

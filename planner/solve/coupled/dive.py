@@ -6,10 +6,10 @@ from itertools import islice
 
 import numpy as np
 
+from planner.solve.coupled.columns import Column
+from planner.solve.coupled.knapsacks import Floats
 from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.master import Frame, Master, Node
-from planner.solve.coupled.pricing import Floats
-from planner.solve.coupled.problem import Column
 
 #: Rounds of pricing after each step; but only one while more than so many sessions are open.
 _ROUNDS, _LARGE = 3, 40

@@ -8,7 +8,8 @@ from itertools import accumulate
 
 from planner.model.schedule import Schedule
 from planner.solve.base.demand import Filling, points_of
-from planner.solve.coupled.problem import Column, Hold, Offer, Option, Problem
+from planner.solve.coupled.columns import Column, Hold, Offer, Option
+from planner.solve.coupled.problem import Problem
 
 
 class Ledger:

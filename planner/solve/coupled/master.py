@@ -9,9 +9,11 @@ import numpy as np
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program
 from planner.solve.base.scip import LinearProgram
+from planner.solve.coupled.columns import Column
+from planner.solve.coupled.knapsacks import Floats, Ints
 from planner.solve.coupled.ledger import Ledger
-from planner.solve.coupled.pricing import Floats, Ints, Pricer
-from planner.solve.coupled.problem import Column, Problem
+from planner.solve.coupled.pricing import Pricer
+from planner.solve.coupled.problem import Problem
 
 #: What a broken promise costs in the linear program, in which the best case gains 1e4.
 _PENALTY = 1e6

@@ -8,9 +8,10 @@ from planner.model.schedule import Schedule, Session
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Filling, points_of
 from planner.solve.base.solution import IMPOSSIBLE, floored
+from planner.solve.coupled.columns import Offer
 from planner.solve.coupled.compact import solve_compact
 from planner.solve.coupled.ledger import Ledger
-from planner.solve.coupled.problem import Offer, Problem
+from planner.solve.coupled.problem import Problem
 from planner.solve.coupled.search import Search
 from planner.solve.coupled.start import by_packing, first_fit, most_staying, promises_kept
 from planner.solve.schedule.layout import lay_out
@@ -85,13 +86,10 @@ def plan_coupled(
 def _planned(
     problem: Problem, start: Schedule, budget: Budget, gap: float | None, printed: bool
 ) -> Planned:
+    """Each step runs only while the plan is short of the bound."""
     plan = first_fit(problem, start)
     if problem.places or not plan.keeps_promises:
-        found = (
-            most_staying(problem, plan, budget)
-            if problem.places
-            else promises_kept(problem, budget)
-        )
+        found = most_staying(plan, budget) if problem.places else promises_kept(problem, budget)
         if found.plan is None:
             return Planned(None, IMPOSSIBLE if found.proven else 0, found.proven)
         plan = found.plan.top_up()
@@ -105,10 +103,8 @@ def _planned(
         bound = min(bound, packed)
     if plan.points < bound and not budget.spent:
         search = Search(plan, bound, budget, gap)
-        small = (
-            sum(problem.program.variables[o.offer.count].most for o in problem.options) <= _SMALL
-        )
-        if small and search.bound - search.plan.points > (gap or 0) * search.bound:
+        size = sum(problem.program.variables[o.offer.count].most for o in problem.options)
+        if size <= _SMALL and search.bound - search.plan.points > (gap or 0) * search.bound:
             search.offer(*_solved_whole(search.plan, search.bound, budget, _NODES))
         search.improve()
         plan, bound, costs = search.plan, search.bound, search.costs()
@@ -125,10 +121,9 @@ def _solved_whole(plan: Ledger, bound: float, budget: Budget, nodes: int) -> tup
     )
     if found.plan and found.plan.keeps_promises:
         plan = max(plan, found.plan.top_up(), key=lambda own: own.points)
-    if found.proven and bound < _EXACT_POINTS:
-        return plan, plan.points
+    reached = plan.points if found.proven else max(plan.points, found.bound + past)
     margin = 0 if bound < _EXACT_POINTS else 1e-6 * bound
-    return plan, max(plan.points, floored(min(bound, found.bound + past + margin)))
+    return plan, min(bound, floored(min(bound, reached + margin)))
 
 
 def _laid_out(plan: Ledger, budget: Budget) -> Filling:

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from planner.solve.coupled.columns import Offer
 from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.master import Frame, Node
-from planner.solve.coupled.problem import Offer
 
 #: By discipline and day, how much there may be to gain.
 Regrets = Mapping[tuple[str, int], float]

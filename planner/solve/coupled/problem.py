@@ -3,78 +3,16 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 from planner.model.cases import Case
 from planner.model.schedule import HALVES, KINDS, Half, Place, Schedule, Session
 from planner.solve.base.demand import Demand, Item, pinned_sessions
 from planner.solve.base.program import Program, total
+from planner.solve.coupled.columns import Column, Hold, Offer, Option
 from planner.solve.schedule.rooms import Grain, RoomModel
 from planner.week.rules import Week
 from planner.week.sequencing import can_be_timed
-
-
-class Hold(NamedTuple):
-    """A surgeon or a kind of equipment, as the sessions of one offer may hold it.
-
-    The variable `holders` counts those that do, and the row `link` ties them to it. `units` are the
-    rows, one for each half-day, that limit it across all offers.
-    """
-
-    kind: str
-    name: str
-    holders: int
-    link: int
-    units: tuple[int, ...]
-
-
-@dataclass(eq=False)
-class Offer:
-    """Sessions that no case can tell apart. The variable `count` says how many are held."""
-
-    number: int
-    session: Session
-    capacity: int
-    most_surgeons: int | None
-    count: int
-    link: int
-    #: The schedule's variables that add up to `count`.
-    rooms: list[int] = field(default_factory=list)
-    holds: dict[tuple[str, str], Hold] = field(default_factory=dict)
-    options: list["Option"] = field(default_factory=list, repr=False)
-
-
-class Option(NamedTuple):
-    """A case in a session of an offer. `loads` are (row, amount), the case's own row first."""
-
-    number: int
-    item: Item
-    offer: Offer
-    half: Half | None
-    holds: tuple[Hold, ...]
-    loads: tuple[tuple[int, float], ...]
-
-
-class Column(NamedTuple):
-    """One session's cases."""
-
-    offer: Offer
-    options: tuple[Option, ...]
-
-    @property
-    def points(self) -> int:
-        return sum(option.item.points for option in self.options)
-
-    def loads(self) -> dict[int, float]:
-        loads: dict[int, float] = {self.offer.link: 1}
-        for option in self.options:
-            for row, amount in option.loads:
-                loads[row] = loads.get(row, 0) + amount
-            for hold in option.holds:
-                loads[hold.link] = 1
-        return loads
 
 
 class Problem:
@@ -147,6 +85,7 @@ class Problem:
         self.promises.append(self.staying)
 
     def _add(self, demand: Demand) -> None:
+        """One discipline's offers, and an option for each case in each offer that suits it."""
         week, resources = self.week, self.week.resources
         cases: list[tuple[Item, Session | None]] = [
             *((i, s) for s, own in demand.pinned.items() if not week.is_past(s) for i in own),
@@ -165,25 +104,15 @@ class Problem:
                 only in (None, session) and resources.allows(case, session)
                 for _, case, only in sorts.values()
             ]
-            if self.places or session in week.extras or session in demand.pinned:
-                key: Hashable = session
-            else:
-                key = (
-                    session.day,
-                    session.kind,
-                    week.hours(session),
-                    week.capacity(session),
-                    *allowed,
-                )
-            if key not in offers:
+            like = session.day, session.kind, week.hours(session), week.capacity(session), *allowed
+            apart = self.places or session in week.extras or session in demand.pinned
+            if (key := session if apart else like) not in offers:
                 offer = self._offer(session)
-                offers[key] = (
-                    offer,
-                    [
-                        (resources.half(case, session), self._holds(case, offer)) if fits else None
-                        for fits, (_, case, _) in zip(allowed, sorts.values(), strict=True)
-                    ],
-                )
+                needs = [
+                    (resources.half(case, session), self._holds(case, offer)) if fits else None
+                    for fits, (_, case, _) in zip(allowed, sorts.values(), strict=True)
+                ]
+                offers[key] = offer, needs
             self._include(offers[key][0], alike, room)
         for (item, _), sort in zip(cases, sort_of, strict=True):
             promised = week.is_promised(item.case)

@@ -8,15 +8,16 @@ import numpy as np
 
 from planner.solve.base.budget import Budget
 from planner.solve.base.solution import floored
+from planner.solve.coupled.columns import Offer
 from planner.solve.coupled.dive import dive
 from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.master import Frame, Master, Node
 from planner.solve.coupled.neighbourhoods import draw, opened
-from planner.solve.coupled.problem import Offer
 
 #: The usual work for each session: with a fixed schedule, and with a free one.
-_WORK = 0.22, 0.66
-_MOST_WORK, _LEAST_ROOT_WORK = 22, 3
+_WORK = 0.22, 0.75
+#: The most usual work for any week, and the least that finding the bound is allowed.
+_MOST_WORK, _LEAST_ROOT_WORK = 24, 3
 #: Unless another is asked for, the search ends within this gap.
 _USUAL_GAP = 0.0005
 #: The search ends after so many draws in a row of parts that it has already tried.

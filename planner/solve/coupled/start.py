@@ -7,9 +7,10 @@ from planner.model.schedule import Schedule
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Filling
 from planner.solve.base.solution import Solution
+from planner.solve.coupled.columns import Column
 from planner.solve.coupled.compact import Found, solve_compact
 from planner.solve.coupled.ledger import Ledger
-from planner.solve.coupled.problem import Column, Problem
+from planner.solve.coupled.problem import Problem
 from planner.solve.exact import choose_and_fill, fill_exactly
 
 
@@ -24,9 +25,9 @@ def promises_kept(problem: Problem, budget: Budget) -> Found:
     return solve_compact(problem, promised, lambda option: 0, budget)
 
 
-def most_staying(problem: Problem, plan: Ledger, budget: Budget) -> Found:
+def most_staying(plan: Ledger, budget: Budget) -> Found:
     """In a replan, keep the most patients in their session, and require as many from here on."""
-    found = Found(plan, 0, proven=True)
+    problem, found = plan.problem, Found(plan, 0, proven=True)
     if not plan.keeps_promises or plan.used[problem.staying] < sum(
         map(problem.stays, problem.options)
     ):

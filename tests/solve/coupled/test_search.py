@@ -9,8 +9,9 @@ from planner.model.policy import Policy
 from planner.planning import plan_week
 from planner.solve.base.demand import demands_of
 from planner.solve.coupled import search
+from planner.solve.coupled.columns import Column
 from planner.solve.coupled.pricing import Pricer
-from planner.solve.coupled.problem import Column, Problem
+from planner.solve.coupled.problem import Problem
 from planner.week.build import week_rules
 from planner.week.resource_checker import resource_rules_broken
 from planner.week.sequencing import can_be_timed
