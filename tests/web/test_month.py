@@ -14,6 +14,8 @@ from tests.web.serving import Served
 DAY = dt.timedelta(days=1)
 #: The pages go by the real date. The first week starts at least two days after it.
 MONDAY = (soon := dt.date.today() + 2 * DAY) + (7 - soon.weekday()) * DAY
+CUT_OFF = """[...document.querySelectorAll(".session")]
+  .filter((list) => list.scrollWidth > list.clientWidth).length"""
 NAME = "St <i>é/Anne"
 CONSULTANTS = {
     "General Surgery": ["Ms Okafor", "Mr Lindqvist"],
@@ -141,7 +143,9 @@ def test_a_month(browser, tmp_path):
         page.keyboard.press("Enter")
         cancelled, surname = page.locator("#chosen h2").inner_text().split()
         assert surname == f"Surname{int(cancelled[1:])}"
+        page.locator("details.day summary").first.click()
         look(page, "week")
+        assert page.evaluate(CUT_OFF) == 0
         page.locator("#session").select_option(index=page.locator("#session option").count() - 1)
         page.get_by_label("Start (optional)").fill("23:00")
         press(page, "Move")
@@ -168,6 +172,7 @@ def test_a_month(browser, tmp_path):
         expect(page.locator(".room-sheet h2")).to_contain_text(["Theatre 1", "Theatre 2"])
         expect(page.locator(".room-sheet").first).to_contain_text("Surname")
         look(page, "sheets")
+        assert page.evaluate(CUT_OFF) == 0
 
         closed = str(MONDAY + 9 * DAY), "Theatre 2"
         hit = {i for i, row in told.items() if (row["operated_on"], row["room"]) == closed}

@@ -182,6 +182,8 @@ def _faults(form: Form) -> Iterator[Fault]:
         names = [row["name"] for row in form[key]]
         for name in sorted({name for name in names if names.count(name) > 1}):
             yield Fault(f"{quoted(name)} is named twice", "Remove one")
+        for name in (name for name in names if not name.isprintable()):
+            yield Fault(f"{quoted(name)} holds a control character", "Retype it")
     for key, column in (
         ("priorities", "days"),
         ("wards", "beds"),
