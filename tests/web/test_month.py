@@ -138,6 +138,7 @@ def test_a_month(browser, tmp_path):
 
         # Cancel the second week's first patient, by keyboard.
         page.get_by_role("link", name=re.compile("^Week of")).nth(1).click()
+        page.wait_for_url("**/week?*", wait_until="load")
         page.locator(".timeline .holder a").first.focus()
         page.keyboard.press("ArrowRight")
         page.keyboard.press("Enter")
@@ -172,7 +173,10 @@ def test_a_month(browser, tmp_path):
         expect(page.locator(".room-sheet h2")).to_contain_text(["Theatre 1", "Theatre 2"])
         expect(page.locator(".room-sheet").first).to_contain_text("Surname")
         look(page, "sheets")
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 718, "height": 1047})  # A4, less its margins.
         assert page.evaluate(CUT_OFF) == 0
+        page.emulate_media(media="screen")
 
         closed = str(MONDAY + 9 * DAY), "Theatre 2"
         hit = {i for i, row in told.items() if (row["operated_on"], row["room"]) == closed}
