@@ -162,7 +162,7 @@ def test_a_month(browser, tmp_path):
         expect(page.get_by_role("button", name=re.compile("^Book W")).first).to_be_visible()
         look(page, "gap")
 
-        page.get_by_text("Add an urgent case").click()
+        page.get_by_text("Add an urgent case", exact=True).click()
         page.get_by_label("Case id").fill("URGENT-1")
         page.get_by_label("Specialty", exact=True).select_option("Urology")
         page.get_by_label("Minutes", exact=True).fill("180")
@@ -181,7 +181,7 @@ def test_a_month(browser, tmp_path):
         closed = str(MONDAY + 9 * DAY), "Theatre 2"
         hit = {i for i, row in told.items() if (row["operated_on"], row["room"]) == closed}
         follow(page, "Coming weeks")
-        page.get_by_text("Close a room").click()
+        page.get_by_text("Close a room", exact=True).click()
         page.get_by_label("Room to close").select_option(closed[1])
         page.locator("#room-from").fill(closed[0])
         page.get_by_role("button", name="See who is affected").first.click()
