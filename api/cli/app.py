@@ -1,5 +1,6 @@
 """The list of commands, and the exit code for each kind of error."""
 
+import gc
 import io
 import sys
 
@@ -50,6 +51,8 @@ app.command()(serve)
 
 def main() -> None:
     hide_passwords()
+    # A long list is millions of small objects, which by default are searched for cycles too often.
+    gc.set_threshold(50_000)
     if on_windows() and isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output would be in a code page that lacks most letters.
         sys.stdout.reconfigure(encoding="utf-8")

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
+from operator import attrgetter, itemgetter
 from typing import Literal, NamedTuple, Self
 
 from planner.errors import BrokenRule
@@ -61,14 +62,16 @@ def left_waiting(
     for code, cases in queues.items():
         queue = _Queue(week, scores, assignment, guards, code)
         ahead = 0
-        for urgency, case in sorted((scores.urgency(case), case) for case in cases):
+        for urgency, case in sorted(
+            zip(map(scores.urgency, cases), cases, strict=True), key=itemgetter(0)
+        ):
             reason = queue.barred(case)
             if reason is None:
                 reason = queue.passed_over(case, bisect_left(queue.booked, urgency), ahead)
                 ahead += 1
             reasons[case.case_id] = reason
     sunday = week.date(6)
-    for case in sorted(waiting, key=lambda case: (case.due_on, case.case_id)):
+    for case in sorted(waiting, key=attrgetter("due_on", "case_id")):
         yield LeftWaiting(case, reasons[case.case_id], case.due_on <= sunday)
 
 
@@ -84,6 +87,7 @@ class _Queue:
         usual = map(week.theatre.capacity, week.theatre.sessions.values())
         longest_of_all = max([*usual, *map(week.capacity, assignment)])
         self._longest = max(map(week.capacity, self._sessions), default=longest_of_all)
+        self._shared = week.theatre.has_resources
         self._obstacles: dict[object, Reason | None] = {}
 
     def barred(self, case: Case) -> Reason | None:
@@ -99,7 +103,7 @@ class _Queue:
             return Reason.of("not ready", f"It is not ready before {case.ready_on}.")
         if not self._sessions:
             return Reason.of("no session", f"{case.discipline} has no session to come this week.")
-        if theatre.has_resources and not any(self._suits(case, s) for s in self._sessions):
+        if self._shared and not any(self._suits(case, s) for s in self._sessions):
             long_enough = (s for s in self._sessions if week.capacity(s) >= theatre.slots(case))
             if placed := [week.resources.out_of_place(case, s.room) for s in long_enough]:
                 who = theatre.surgeon(case)

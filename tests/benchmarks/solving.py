@@ -1,20 +1,24 @@
 """Single weeks, in this process. Each benchmark yields the rows of its table."""
 
+import random
 import resource
 import statistics
+from dataclasses import replace
 from itertools import product
 
 from planner.files.campaign import load_campaign
-from planner.model.scores import OBJECTIVES, Scores
 from planner.planning import plan_week
 from planner.simulation.step import start, step
 from planner.solve.base.demand import demands_of
 from planner.solve.printed import printed_model
+from tests.benchmarks.hospitals import HOSPITALS, LATE_WEDNESDAY
 from tests.benchmarks.instances import FULL_SIZE, fine_slots, large_hospital, long_list
 from tests.benchmarks.peers import PEERS, solve_apart
-from tests.theatres import MONDAY, empoli_week, known_optima, random_week
+from tests.theatres import MONDAY, empoli_week, known_optima, on, random_week
 
 SEEDS = range(1, 6)
+OBJECTIVES = ("f1", "f2")
+POLICIES = ("F_E", "REE|1-2", "REE|1-6", "CEE|1-2", "UEE")
 
 
 def summary(work, plans):
@@ -25,6 +29,7 @@ def summary(work, plans):
         "Proven": sum(plan.status == "optimal" for plan in plans),
         "Median, s": f"{statistics.median(seconds):.2f}",
         "Slowest, s": f"{max(seconds):.2f}",
+        "Slowest CPU, s": f"{max(plan.cpu_seconds for plan in plans):.2f}",
         "Widest gap, %": f"{max(gap(plan.value, plan.bound) for plan in plans):.4f}",
     }
 
@@ -75,6 +80,45 @@ def sizes():
         yield summary(work, plans) | {"Peak so far, MB": peak}
 
 
+def hospitals():
+    """Eight theatres unlike Empoli, from three seeds, under five policies and f2, in 10 s."""
+    for name, hospital in HOSPITALS.items():
+        weeks = [hospital.week(seed) for seed in SEEDS[:3]]
+        plans = [plan_week(*w, MONDAY, policy=p, time_limit=10) for w in weeks for p in POLICIES]
+        if name == "odd-hours":
+            yield summary(f"{name}, UEE", [own for own in plans if str(own.policy) == "UEE"])
+            plans = [own for own in plans if str(own.policy) != "UEE"]
+        yield summary(name, plans)
+
+
+def urgent():
+    """The same theatres under urgent-first, from one seed, fixed, reversible and unconstrained."""
+    for name, hospital in HOSPITALS.items():
+        week, options = hospital.week(1), {"objective": "urgent-first", "time_limit": 10}
+        policies = ("F_E", "REE|1-2", "UEE")
+        yield summary(name, [plan_week(*week, MONDAY, policy=p, **options) for p in policies])
+
+
+def changes():
+    """Replanning, and a limit on the risk of overrun, each from three seeds."""
+    urgent_cases, short_days, limited = [], [], []
+    for seed in SEEDS[:3]:
+        theatre, cases = HOSPITALS["trust"].week(seed)
+        new = [
+            replace(own, case_id=f"u{own.case_id}", must_do=True, entered_on=on(-3), due_on=on(9))
+            for own in random.Random(seed).sample(cases, 3)
+        ]
+        earlier = plan_week(theatre, cases, MONDAY).booked
+        urgent_cases.append(plan_week(theatre, cases + new, MONDAY, replan=earlier))
+        limited.append(plan_week(theatre, cases, MONDAY, spread=0.3, max_overrun_risk=0.1))
+        earlier = plan_week(*HOSPITALS["sixty-rooms"].week(seed), MONDAY).booked
+        short = replace(HOSPITALS["sixty-rooms"], hours=(LATE_WEDNESDAY,)).week(seed)
+        short_days.append(plan_week(*short, MONDAY, replan=earlier))
+    yield summary("Replan trust for three urgent cases", urgent_cases)
+    yield summary("Replan sixty-rooms for a short Wednesday", short_days)
+    yield summary("trust under a 10% limit on risk, spread 0.3", limited)
+
+
 def peers():
     """The printed model, given 100 times our time: each solver's value, own gap and time."""
     _check_peers()
@@ -95,7 +139,7 @@ def peers():
 
 def _printed(plan, cases):
     week = plan.rules
-    demands = demands_of(week, cases, Scores(week.theatre, plan.objective, MONDAY), {})
+    demands = demands_of(week, cases, plan.scores, {})
     schedule = week.reference if week.policy.family == "F" else None
     return printed_model(week, demands, schedule).program
 

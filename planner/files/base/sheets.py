@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from math import prod
 from typing import Any, NamedTuple
@@ -149,13 +149,13 @@ def _spaced_rows(name: str, text: str, cell: re.Pattern[str], width: int) -> Ite
 
 
 def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
-    number = 0
+    number, cleaned = 0, lru_cache(8192)(lambda cell: _unwrapped(tidy(cell)))
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         for number, raw in enumerate(reader, 1):
             if reader.line_num > number and _swallows_rows(raw, separator):
                 raise _unclosed(name, number)
-            if any(raw) and any(cells := [_unwrapped(tidy(cell)) for cell in raw[:MAX_COLUMNS]]):
+            if any(raw) and any(cells := [*map(cleaned, raw[:MAX_COLUMNS])]):
                 yield Row(number, list(cells))
     except csv.Error:
         raise _unclosed(name, number + 1) from None

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from planner.errors import Code, Fault
@@ -136,6 +136,9 @@ class CaseReader:
             "days ago": partial(self._waited, days_each=1),
             "weeks ago": partial(self._waited, days_each=7),
         }
+        # A long list has the same few codes, dates and durations over and over.
+        for kind in self._parsers.keys() - {"id"}:
+            self._parsers[kind] = lru_cache(4096, typed=True)(self._parsers[kind])
 
     def read(self, entry: Entry) -> ReadCase | list[Fault]:
         self._cells, self._row, self._faults = entry.cells, entry.row.number, list[Fault]()
@@ -271,7 +274,7 @@ class CaseReader:
 
 def _identifier(cell: Cell) -> str:
     text = as_text(cell)
-    if re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
+    if "E+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
         raise UnreadableError(cell, "was rounded by a spreadsheet", "Export the ids as text")
     if len(text) > _LONGEST_ID:
         raise UnreadableError(cell, "is too long", f"Use at most {_LONGEST_ID} characters")

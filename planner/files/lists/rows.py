@@ -11,6 +11,8 @@ from planner.files.lists.content import NOTHING, has_digit
 from planner.limits import MAX_CASES
 from planner.wording import folded, some
 
+#: What a line across a table is drawn with.
+_RULING = "-=_:*`"
 _TOTAL = re.compile(
     r"(?i)(grand |sub ?)?(total[ei]?|totals|sum|somm[ae]|suma|soma|summe|gesamt|count|average)\b"
 )
@@ -47,7 +49,7 @@ def entries_in(table: ListTable) -> Entries:
     found, passed, ragged = Entries(), [], []
     found.unit = unit_in(table.heading(table.columns.get("duration")))
     nothing = {name: NOTHING | _NOTHING_IN.get(name, set()) for name in table.columns}
-    width = len(table.headings.cells)
+    width, headings = len(table.headings.cells), set(table.headings.cells) - {""}
     for row in table.body():
         cells = {
             name: cell
@@ -57,13 +59,14 @@ def entries_in(table: ListTable) -> Entries:
         }
         if not cells:
             continue
-        if table.headings.number and _reorders_the_headings(table, row):
+        like_headings = not headings.isdisjoint(row.cells)
+        if like_headings and table.headings.number and _reorders_the_headings(table, row):
             cause = f"The headings come again, in another order than in row {table.headings.number}"
             raise InputError(Fault(cause, "Give all rows the same columns", table.name, row.number))
         if not found.entries and _states_units(table, cells):
             found.unit = unit_in(as_text(cells.get("duration", ""))) or found.unit
             passed.append(row.number)
-        elif _is_no_case(table, row, cells):
+        elif _is_no_case(table, row, cells, like_headings):
             passed.append(row.number)
         else:
             found.entries.append(Entry(row, cells))
@@ -101,18 +104,17 @@ def _states_units(table: ListTable, cells: dict[str, Cell]) -> bool:
     return bracketed or lacks_id or bool(unit) or not table.headings.number
 
 
-def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
-    filled = [str(cell) for cell in row.cells if cell != ""]
-    first = filled[0]
-    is_id = "case_id" in cells and " " not in first and folded(first)[:1].isalnum()
-    if len(filled) == 1 and not is_id:
+def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell], like_headings: bool) -> bool:
+    filled = [cell for cell in row.cells if cell != ""]
+    first = str(filled[0])
+    if len(filled) == 1 and not ("case_id" in cells and _is_id(first)):
         return True
     if first.startswith("# ") and not is_number(cells.get("duration", "")):
         return True
-    if all(set(text) <= set("-=_:*`") for text in filled):
+    if not first.strip(_RULING) and not any(str(cell).strip(_RULING) for cell in filled):
         return True
-    again = sum(cell == table.headings.cells[table.columns[name]] for name, cell in cells.items())
-    if table.headings.number and again > 1:
+    again = (cell == table.headings.cells[table.columns[name]] for name, cell in cells.items())
+    if like_headings and table.headings.number and sum(again) > 1:
         return True
     # A total or a signature has a label, and then lacks what every case has.
     if not _is_label(first):
@@ -124,6 +126,10 @@ def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell]) -> bool:
     # Without an id or a discipline to go by, `Total hip replacement` is a case.
     label = bool(needed) or first.endswith(":") or bool(_TOTAL.fullmatch(first))
     return label and lacking and not ("discipline" in cells and dated)
+
+
+def _is_id(text: str) -> bool:
+    return " " not in text and folded(text)[:1].isalnum()
 
 
 def _is_label(text: str) -> bool:
