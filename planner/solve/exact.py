@@ -1,6 +1,7 @@
 """The fast exact method: for a given schedule, and for a schedule still to be chosen."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from planner.model.schedule import Schedule
@@ -46,7 +47,9 @@ def choose_and_fill(
         master.search(budget)
         if (best := master.best) is None:
             break
-        schedule = lay_out(rooms, best.values, demands, best.wanted, week.capacity, budget)
+        # Half a second over the limit is better than losing what the search has found.
+        grace = replace(budget, deadline=budget.deadline + 0.5)
+        schedule = lay_out(rooms, best.values, demands, best.wanted, week.capacity, grace)
         if schedule is not None:
             filling = each_filled(week, demands, schedule, partial(arranged, best.brackets))
             return Solution(schedule, filling, master.bound), master.bound

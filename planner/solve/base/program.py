@@ -62,9 +62,6 @@ class Program:
             self.rows[at] = Row(row.name, {**row.terms, variable: factor}, row.least, row.most)
         return variable
 
-    def fix(self, variable: int, value: float) -> None:
-        self.variables[variable] = self.variables[variable]._replace(least=value, most=value)
-
     def set_gain(self, variable: int, gain: float) -> None:
         self.variables[variable] = self.variables[variable]._replace(gain=gain)
 

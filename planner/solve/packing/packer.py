@@ -49,8 +49,7 @@ class Packer:
         self, capacities: Iterable[int], effort: int, budget: Budget, upper: float = math.inf
     ) -> Bracket:
         """Work on the bins, largest first, up to the effort. `upper` is a bound known otherwise."""
-        key = tuple(sorted((size for size in capacities if size > 0), reverse=True))
-        if key not in self._brackets:
+        if (key := _key(capacities)) not in self._brackets:
             bound = self.knapsack.bound(sum(key))
             self._brackets[key] = Bracket(self.cases, key, bound)
         bracket = self._brackets[key]
@@ -64,6 +63,11 @@ class Packer:
             else:
                 self._searches.setdefault(bracket, Search(bracket, self._patterns)).advance(budget)
         return bracket
+
+    def known(self, capacities: Iterable[int]) -> float:
+        """The bound that earlier work on these very bins has reached, if there was any."""
+        bracket = self._brackets.get(_key(capacities))
+        return bracket.upper if bracket else math.inf
 
     def _fit(self, bracket: Bracket) -> None:
         bins = bracket.capacities
@@ -82,3 +86,7 @@ class Packer:
         if found := self._patterns.relax(bins, limits, 0 * limits.least, 0, budget):
             self.prices.append(found.prices)
         return found.bound if found else math.inf
+
+
+def _key(capacities: Iterable[int]) -> tuple[int, ...]:
+    return tuple(sorted((size for size in capacities if size > 0), reverse=True))

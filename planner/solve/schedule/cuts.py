@@ -48,10 +48,6 @@ class Unlisted:
     def claimed(self, values: Sequence[float]) -> float:
         return values[self._value] * self._unit
 
-    def fix(self, program: Program, values: Sequence[float]) -> None:
-        for at in self._counts.values():
-            program.fix(at, round(values[at]))
-
     def cut(self, values: Sequence[float], budget: Budget) -> None:
         """Add the cuts that are tightest at a solution of the master's LP."""
         shares, packer = self.shares, self.shares.packer

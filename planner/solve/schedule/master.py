@@ -7,7 +7,6 @@ be in an optimum.
 """
 
 import math
-import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -22,6 +21,7 @@ from planner.solve.packing.bracket import Bracket
 from planner.solve.packing.packer import Effort
 from planner.solve.packing.patterns import Floats
 from planner.solve.schedule.cuts import Unlisted
+from planner.solve.schedule.exchanges import Exchanges
 from planner.solve.schedule.rooms import Grain, RoomModel
 from planner.solve.schedule.shares import Listed, Share, Shares
 
@@ -47,6 +47,7 @@ class Master:
         #: No choice of shares has more points than this.
         self.bound = sum(own.top for own in disciplines)
         self._rooms, self._program, self._unlisted = rooms, rooms.program.copy(), []
+        self._disciplines = disciplines
         program, held = self._program, rooms.free_by(rooms.week.capacity)
         #: The rows that make the schedule hold a share's sessions, and that take one share each.
         self._links: dict[Listed, dict[int, int]] = {}
@@ -75,40 +76,52 @@ class Master:
         """Improve `best` and `bound` until they meet, but leave time to make a plan of them."""
         # With no choice at all, the rest of the time has to find a schedule as well as fill it.
         first, later = whole.portion(0.8), whole.portion(0.95)
-        size, chance = _FIRST_CORE * len(self._rooms.week.rooms_for), random.Random(0)
+        size = _FIRST_CORE * len(self._disciplines)
         nodes = 10 if self._unlisted else -1
         while costs := self._relax(budget := later if self.best else first):
             if costs.bound < self._floor:
                 self._lower_bound_to(self._floor + self._error, budget)
                 return
             reach = self._reach(costs, size)
-            found, chosen = self._choose(self._program.copy(), costs, reach, nodes, budget)
+            found, chosen = self._choose(costs, reach, nodes, budget)
             holds = not found.values or self._holds(found.values, chosen, later)
             self._lower_bound_to(found.bound + self._blur, budget)
             if not found.proven and self._unlisted:
                 nodes *= 4
-                for _ in range(nodes):
-                    self._rework_a_few(costs, chance, later)
-            elif holds and costs.bound - reach >= self._floor:
+                if self.best:
+                    self._exchange(self.best, nodes, later)
+            elif costs.bound - reach >= (self._floor if holds else found.objective):
                 size *= 3
             elif holds and self.bound == (self.best.points if self.best else IMPOSSIBLE):
                 return
 
-    def _rework_a_few(self, costs: ReducedCosts, chance: random.Random, budget: Budget) -> None:
-        """A step of large neighbourhood search: only a few disciplines' sessions may change."""
-        if self.best is None or budget.spent:
-            return
-        program, codes = self._program.copy(), list(self.best.brackets)
-        few = chance.sample(codes, min(len(codes), chance.randint(3, 4)))
-        for session, at in self._rooms.sessions.items():
-            if session.discipline not in few:
-                program.fix(at, round(self.best.values[at]))
-        for own in self._unlisted:
-            if own.shares.code not in few:
-                own.fix(program, self.best.values)
-        found, chosen = self._choose(program, costs, math.inf, 30, budget)
-        if found.values:
-            self._holds(found.values, chosen, budget)
+    def _exchange(self, start: ChosenShares, sweeps: int, budget: Budget) -> None:
+        """Sweep until nothing gains. With no reference, a proof is far off, so keep on trying."""
+        search = Exchanges(self._rooms, self._disciplines, start.values, start.brackets)
+        before, slack = start.points, 0.0
+        for _ in range(sweeps):
+            search.sweep(slack, budget)
+            shares = {own: search.share(own) for own in self._disciplines}
+            points = self._offer(shares, search.brackets, search.values)
+            self._lower_bound_to(self.bound, budget)
+            stuck, before = points <= before and not slack, points
+            if budget.spent or (stuck and self._rooms.grain is Grain.REFERENCE):
+                break
+            slack = stuck * (self.bound - points) / len(shares)
+
+    def _offer(
+        self,
+        shares: Mapping[Shares, Share],
+        brackets: Mapping[str, Bracket],
+        values: Sequence[float],
+    ) -> float:
+        """Keep the choice if it is the best so far. Returns its points."""
+        growth = self._rooms.growth_cost * sum(own.growth(share) for own, share in shares.items())
+        points = sum(bracket.lower for bracket in brackets.values())
+        if points - growth > (self.best.worth if self.best else IMPOSSIBLE):
+            wanted = {(own.code, size): n for own in shares for size, n in shares[own].items()}
+            self.best = ChosenShares(wanted, brackets, values, points, points - growth)
+        return points
 
     @property
     def _floor(self) -> float:
@@ -186,10 +199,10 @@ class Master:
         return float(np.partition(losses, size)[size]) if len(losses) > 3 * size else math.inf
 
     def _choose(
-        self, program: Program, relaxed: ReducedCosts, reach: float, nodes: int, budget: Budget
+        self, relaxed: ReducedCosts, reach: float, nodes: int, budget: Budget
     ) -> tuple[Result, dict[Listed, int]]:
-        """Add the shares within reach to the program, and look for a choice that beats the best."""
-        picks, allowance = {}, relaxed.bound - self._floor
+        """Let SCIP look among the shares within reach for a choice that beats the best."""
+        program, picks, allowance = self._program.copy(), {}, relaxed.bound - self._floor
         for own, losses in self._losses.items():
             code, worth = own.shares.code, self._worth(own)
             within = np.flatnonzero(losses <= min(reach, allowance + self._error)).tolist()
@@ -228,15 +241,11 @@ class Master:
         shares |= {own.shares: own.share(values) for own in self._unlisted}
         claimed = sum(own.claimed(values) for own in self._unlisted) - self._blur - 0.5
         claimed += sum(own.upper[at] for own, at in chosen.items())
-        growth = self._rooms.growth_cost * sum(own.growth(share) for own, share in shares.items())
-        wanted = {(own.code, size): n for own in shares for size, n in shares[own].items()}
         for effort in range(Effort.DIVE, Effort.EXACT):
             brackets = {own.shares.code: own.narrow(n, effort, budget) for own, n in chosen.items()}
             for own in self._unlisted:
                 brackets[own.shares.code] = own.narrow(shares[own.shares], effort, budget)
-            points = sum(bracket.lower for bracket in brackets.values())
-            if points - growth > (self.best.worth if self.best else IMPOSSIBLE):
-                self.best = ChosenShares(wanted, brackets, values, points, points - growth)
+            points = self._offer(shares, brackets, values)
             upper = sum(bracket.upper for bracket in brackets.values())
             # A few more rounds cost less than another choice, and may spare one.
             if upper <= max(points, self._floor) or (upper < claimed and effort > Effort.DIVE + 1):
