@@ -79,6 +79,7 @@ def main(name: str, processes: str, *flags: str) -> None:
     installed()
     connect(settings.db)
     gc.freeze()
+    gc.set_threshold(20_000)  # A week makes many small objects, and hardly any cycles.
     node = _Node(
         app=app,
         hostname=name,

@@ -44,6 +44,7 @@ def optimise(
     budget: Budget,
     *,
     lean: bool = True,
+    heuristics: bool = True,
     cuts_after: int | None = None,
     above: float | None = None,
     gap: float = 0,
@@ -68,7 +69,9 @@ def optimise(
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
-        model.setParams({"misc/usesymmetry": 0})
+        model.setParams({"misc/usesymmetry": 0, "timing/statistictiming": False})
+    if not heuristics:
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParams(dict(settings or {}))
     if above is not None:
         model.setObjlimit(above)
@@ -86,6 +89,7 @@ def optimise(
         model.freeTransform()
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
+        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         model.setParams({"misc/usesymmetry": 0, "limits/nodes": -1, **(settings or {})})
         _run(model, budget)
         bound = min(bound, model.getDualbound())

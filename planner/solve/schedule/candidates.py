@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from planner.model.schedule import HALVES, HALVES_OF, KINDS, Kind, Schedule
@@ -13,6 +14,9 @@ from planner.solve.packing.first_fit import first_fit
 from planner.solve.schedule.layout import lay_out
 from planner.solve.schedule.rooms import room_models
 from planner.week.rules import Week
+
+#: Near a reference the search is short. It is quickest on the sessions, with nothing to help it.
+_SHORT_SEARCH = {**PSEUDOCOSTS, "conflict/enable": False, "lp/pricing": "q", "lp/scaling": 0}
 
 
 class Candidate(NamedTuple):
@@ -70,9 +74,8 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
     pinned = pinned_sessions(week, demands)
     offers = {demand.discipline: candidates_of(week, demand) for demand in demands}
     before = Counter((s.discipline, s.kind) for s in (week.reference or frozenset()) - pinned)
-    # Near a reference the search is short, and best branches on the sessions, without look-ahead.
     near = week.policy.max_distance is not None
-    solve, settings = (optimise, PSEUDOCOSTS) if near else (relaxed_first, None)
+    solve = partial(optimise, heuristics=False, settings=_SHORT_SEARCH) if near else relaxed_first
     for rooms in room_models(week, pinned):
         program, counts, picks = rooms.program.copy(), {}, dict[int, Candidate]()
         held, step = rooms.free_by(lambda session: session.kind), rooms.growth_cost
@@ -90,9 +93,7 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
                 cost = step * (1 + 2 * len(HALVES_OF[kind]))
                 growth = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
                 program.row(f"growth[{name}]", {count: 1, growth: -1}, most=before[code, kind])
-        result = solve(
-            program, budget.portion(0.9), cuts_after=200, gap=step / 2, settings=settings
-        )
+        result = solve(program, budget.portion(0.9), cuts_after=200, gap=step / 2)
         if (values := result.values) is None:
             return Selection(None, 0, result.proven)
         wanted = {key: round(values[at]) for key, at in counts.items()}
