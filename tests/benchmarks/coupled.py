@@ -4,6 +4,7 @@ import csv
 import random
 import resource
 import statistics
+import time
 from collections import Counter
 from dataclasses import replace
 
@@ -134,23 +135,18 @@ def resource_size(seeds=(1, 2, 3)):
         yield _row(f"seed {seed}, {len(plan.sessions)} sessions", plan) | {"Memory, MB": peak}
 
 
-def resource_year(gaps=(0.01, None), weeks=52):
-    """A simulated year of the week `teams` under F_E, with a gap of 1% and with none."""
+def resource_year():
+    """A simulated year that starts from the week `teams`, under F_E with a gap of 1%."""
     theatre, cases = resource_week("teams")
     usual = {"name": "year", "list_date": LIST_DATE, "policies": ["F_E"], "arrivals": [140, 240]}
-    for asked in gaps:
-        campaign = Campaign(
-            theatre=theatre, cases=cases, gap=asked, time_limit=LONG_ENOUGH, **usual
-        )
-        [trajectory], found, seconds = campaign.trajectories(), [], 0
-        state = start(campaign, trajectory)
-        for _ in range(weeks):
-            result, state = step(campaign, trajectory, state)
-            found.append(gap(result.plan.value, result.plan.bound))
-            seconds += result.plan.cpu_seconds
-        yield {
-            "Gap asked": asked or "none",
-            "CPU, s": round(seconds),
-            "Median gap, %": f"{statistics.median(found):.2f}",
-            "Widest gap, %": f"{max(found):.2f}",
-        }
+    campaign = Campaign(theatre=theatre, cases=cases, gap=0.01, time_limit=LONG_ENOUGH, **usual)
+    [trajectory], gaps, began = campaign.trajectories(), [], time.process_time()
+    state = start(campaign, trajectory)
+    for _ in range(campaign.weeks):
+        result, state = step(campaign, trajectory, state)
+        gaps.append(gap(result.plan.value, result.plan.bound))
+    yield {
+        "CPU, s": round(time.process_time() - began),
+        "Median gap, %": f"{statistics.median(gaps):.2f}",
+        "Widest gap, %": f"{max(gaps):.2f}",
+    }
