@@ -29,8 +29,8 @@ class Change(NamedTuple):
 def successor(earlier: Session, sessions: Sequence[Session]) -> Session | None:
     """The session that carries on an earlier one, though the calendar may have cut it to a half."""
     for session in sessions:
-        same_place = session._replace(kind=earlier.kind) == earlier
-        if same_place and {session.kind, earlier.kind} != {"morning", "afternoon"}:
+        same = session.room == earlier.room and session._replace(kind=earlier.kind) == earlier
+        if same and {session.kind, earlier.kind} != {"morning", "afternoon"}:
             return session
     return None
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from planner.planning import plan_week
+from planner.week.replanning import changes
 from tests.benchmarks.hospitals import HOSPITALS
 from tests.theatres import MONDAY
 
@@ -28,3 +29,16 @@ def test_a_week_with_millions_of_shares_is_planned():
     plan = plan_week(*week, MONDAY, policy="UEE", time_limit=2)
     assert plan.bound > fixed.value
     assert plan.value >= 0.97 * fixed.value
+
+
+def test_replanning_for_urgent_cases_moves_the_fewest():
+    """Each of the two new cases is longer than any time left, so each takes one patient's place."""
+    theatre, cases = replace(HOSPITALS["trust"], cases=2000).week(1)
+    first = plan_week(theatre, cases, MONDAY)
+    new = [
+        replace(cases[0], case_id=code, discipline=code, duration_minutes=60, must_do=True)
+        for code in ("GS", "URO")
+    ]
+    plan = plan_week(theatre, cases + new, MONDAY, replan=first.booked)
+    lost = [own for own in changes(first.booked, plan) if own.what != "added"]
+    assert (plan.status, len(lost)) == ("optimal", 2)
