@@ -75,7 +75,7 @@ class Campaign(Settings):
     arrivals: tuple[Arrivals, Arrivals] | dict[Name, Rate]
     lead_days: int = Field(default=7, ge=0, le=365)
     time_limit: float = Field(default=60.0, gt=0)
-    gap: float = Field(default=0.01, ge=0, le=1)
+    gap: float | None = Field(default=None, ge=0, le=1)
     equal_hours: bool = False
     targets: Targets = Targets()
     synthetic: bool = False

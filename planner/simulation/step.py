@@ -28,6 +28,9 @@ from planner.simulation.rows import (
 from planner.week.handover import Reference, stays_for
 from planner.week.plan import Plan
 
+#: With surgeons, equipment or beds, the last 1% takes most of a week's search.
+USUAL_GAP = 0.01
+
 
 @dataclass(frozen=True)
 class State:
@@ -181,7 +184,7 @@ def _plan(
             reference=state.standing,
             time_limit=campaign.time_limit,
             max_overrun_risk=campaign.scenarios[trajectory.scenario].max_overrun_risk,
-            gap=campaign.gap,
+            gap=USUAL_GAP if campaign.gap is None else campaign.gap,
             stop=stop,
         )
 

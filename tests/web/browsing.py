@@ -43,6 +43,7 @@ def watched(context, complaints):
 
 def inspect(page, name):
     """Check the page on a phone and on a desk. THEATRE_TEST_SCREENSHOTS names a folder for both."""
+    page.wait_for_load_state()  # A click may return before the new page has its styles.
     for size, width in (("narrow", 390), ("wide", 1366)):
         page.set_viewport_size({"width": width, "height": 800})
         if folder := os.environ.get("THEATRE_TEST_SCREENSHOTS"):
