@@ -1,5 +1,6 @@
 """The pages' templates. Everything put into one is escaped, unless it is `Markup`."""
 
+import re
 import secrets
 from collections.abc import Container
 from urllib.parse import quote
@@ -36,8 +37,8 @@ _LABELS = {
 }
 
 
-def with_fields(remedy: str, offered: Container[str] = _LABELS) -> Markup:
-    """The remedy, with a link in place of each option for which the page offers a field."""
+def with_fields(remedy: str, offered: Container[str] = _LABELS, page: str = "") -> Markup:
+    """The remedy, with a link in place of each option for which this or that `page` has a field."""
 
     def link(option: Option) -> str:
         name = option.as_field()[0].replace("_", "-")
@@ -46,9 +47,15 @@ def with_fields(remedy: str, offered: Container[str] = _LABELS) -> Markup:
         value = f" {option.as_field()[1]}".rstrip()
         if option.key in FIELDS and name in ("column", "default"):
             value = f" ({FIELDS[option.key].label}: {option.value or 'Read no column'})"
-        return Markup('<a href="#{}">{}</a>{}').format(name, _LABELS[name], value)
+        return Markup('<a href="{}#{}">{}</a>{}').format(page, name, _LABELS[name], value)
 
     return Markup().join(link(p) if isinstance(p, Option) else p for p in Sentence(remedy).parts)
+
+
+def with_labels(text: str) -> str:
+    """Call each field by its label, as the forms do. What is quoted from a file is left alone."""
+    labels = {name: f"\u201c{field.label}\u201d" for name, field in FIELDS.items() if "_" in name}
+    return re.sub(r"(?<!\w)'[^']*'|\w+", lambda word: labels.get(word[0], word[0]), text)
 
 
 def campaign_path(name: str) -> str:
@@ -74,6 +81,7 @@ templates = Environment(
 templates.filters |= plan_templates().filters
 templates.filters |= {
     "with_fields": with_fields,
+    "with_labels": with_labels,
     "campaign_path": campaign_path,
     "hospital_path": hospital_path,
     "session_key": session_key,

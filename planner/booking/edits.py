@@ -71,7 +71,10 @@ def edited(hospital: Hospital, edit: Edit, now: dt.date | None = None) -> Change
 
 
 def _tell(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
-    """A patient who has lost a date and has no other is taken off the list of calls."""
+    """A patient who has lost a date and has no other is taken off the list of calls.
+
+    For a day that has passed, it confirms that the patient knew of it.
+    """
     booked = hospital.appointments
     if edit.until and not edit.case_id:
         ids = [i for i, own in booked.items() if own.session.on <= edit.until]
@@ -81,8 +84,9 @@ def _tell(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         raise _refusal(f"Case {some(strangers)} has no date to be told", "Book it first", "case_id")
     told = {i: replace(booked[i], state="told") for i in ids if hospital.state(i) == "proposed"}
     calls = {i: own for i, own in hospital.to_phone.items() if i not in ids}
-    after = hospital.changed(appointments=booked | told, to_phone=calls)
-    count = len(told.keys() | (hospital.to_phone.keys() - calls.keys()))
+    untold = hospital.passed_untold.difference(ids)
+    after = hospital.changed(appointments=booked | told, to_phone=calls, passed_untold=untold)
+    count = len({*told, *hospital.to_phone, *hospital.never_told}.intersection(ids))
     return Changed(hospital, after, f"Told {ids[0] if len(ids) == 1 else f'{count:,} patients'}")
 
 
@@ -111,7 +115,11 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     if not placed:
         rules = why_not(diary, case, sessions[0], edit.start)
         raise InputError(*(Fault(r, "", setting=r.code, case_id=case_id) for r in rules))
-    after = hospital.changed(appointments=hospital.appointments | diary.booked, postponed=postponed)
+    after = hospital.changed(
+        appointments=hospital.appointments | diary.booked,
+        postponed=postponed,
+        moved=hospital.moved | {case_id},
+    )
     return Changed(hospital, rebooked(hospital, after, now=now), f"Booked {case_id} in {where}")
 
 

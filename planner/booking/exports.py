@@ -2,11 +2,13 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any
 
 from planner.booking.hospital import DAY, Hospital, monday_of
-from planner.booking.rebooking import Watcher, rebooked
+from planner.booking.identity import on_one_day
+from planner.booking.rebooking import NEEDS, Watcher, rebooked
 from planner.errors import Fault, InputError
 from planner.model.calendar import Calendar
 from planner.model.cases import Case
@@ -16,6 +18,8 @@ from planner.wording import short_date, some
 
 #: A case that is done and has left the export is forgotten after this long.
 _REMEMBERED = 366 * DAY
+#: What decides where a case can go and before whom, apart from its wait.
+_terms = attrgetter(*NEEDS, "priority", "not_before", "pin")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Export:
     assumptions: tuple[str, ...] = ()
     entry_dates: bool = True
     dated: bool = True
+    guesses: tuple[str, ...] = ()
+    patients: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,15 +67,20 @@ def with_export(
     listed = {case.case_id: case for case in export.cases}
     if not export.dated:  # The wait then counts from the first export that had the case.
         for case_id in listed.keys() & before.cases.keys():
-            known, case = before.cases[case_id].entered_on, listed[case_id]
-            due = known + (case.due_on - case.entered_on)
-            listed[case_id] = replace(case, entered_on=known, due_on=due)
+            entered, case = before.cases[case_id].entered_on, listed[case_id]
+            due = entered + (case.due_on - case.entered_on)
+            listed[case_id] = replace(case, entered_on=entered, due_on=due)
     done = {i: own.session.on for i, own in before.appointments.items() if own.state == "done"}
     # A patient's number may come back for another operation.
     again = {
         case_id
         for case_id in done.keys() & listed.keys()
         if export.entry_dates and done[case_id] < listed[case_id].entered_on != before.today
+    }
+    relisted = {
+        case_id
+        for case_id in before.cancelled & listed.keys() - before.added
+        if export.entry_dates and before.cases[case_id].entered_on < listed[case_id].entered_on
     }
     exported = frozenset(listed).union(before.cases.keys() & export.unread)
     old = {i for i, on in done.items() if on < before.today - _REMEMBERED and i not in exported}
@@ -81,27 +92,35 @@ def with_export(
     cases |= {case_id: before.cases[case_id] for case_id in past}
 
     waited = before.to_operate()
-    new = sorted((listed.keys() - before.cases.keys()) | again)
+    new = sorted((listed.keys() - before.cases.keys()) | again | relisted)
     gone = sorted(waited.keys() - cases.keys())
-    upgraded = {i for i in waited.keys() & listed.keys() if _more_urgent(before, listed[i])}
+    known = waited.keys() & listed.keys()
+    upgraded = {i for i in known if _more_urgent(before, listed[i])}
     freed = again | {i for i in upgraded if before.state(i) == "proposed"}
     after = before.changed(
         theatre=_with_edits(theatre, before.calendar_edits) if theatre else before.theatre,
         weeks=weeks,
         usual_weeks=weeks,
         cases=cases,
+        patients={
+            i: n for i, n in {**before.patients, **export.patients}.items() if i in cases and i != n
+        },
         appointments={
             i: a for i, a in before.appointments.items() if i in cases and i not in freed
         },
         added=(before.added - exported).intersection(cases),
-        cancelled=before.cancelled.intersection(cases),
+        cancelled=before.cancelled.intersection(cases) - relisted,
+        moved=before.moved.intersection(cases) - done.keys(),
         postponed={i: on for i, on in before.postponed.items() if i in cases and i not in done},
         exported=exported,
         assumptions=export.assumptions,
+        guesses=export.guesses,
         dated=export.dated,
     )
     _refuse_strangers(after)
-    claimants = {*new, *upgraded} if before.cases else set()
+    # What kept a case out, such as a date before which it was not ready, may have changed.
+    altered = {i for i in known if _terms(listed[i]) != _terms(before.cases[i])}
+    claimants = {*new, *upgraded, *altered} if before.cases else set()
     after = rebooked(before, after, claimants, now=now, fill=True, watcher=watcher)
     question = ""
     if 2 * len(gone) > len(waited):
@@ -118,6 +137,9 @@ def with_theatre(
     before: Hospital, theatre: Theatre, now: dt.date | None = None, watcher: Watcher | None = None
 ) -> Changed:
     after = before.changed(theatre=_with_edits(theatre, before.calendar_edits))
+    if not theatre.list.guessed.model_dump(exclude={"procedure_minutes"}, exclude_defaults=True):
+        standing = tuple(text for text in before.assumptions if text not in before.guesses)
+        after = after.changed(assumptions=standing, guesses=())
     _refuse_strangers(after)
     after = rebooked(before, after, now=now, fill=True, watcher=watcher)
     return Changed(before, after, "Changed the set-up")
@@ -128,7 +150,10 @@ def _more_urgent(before: Hospital, case: Case) -> bool:
     was, own = before.cases[case.case_id], before.appointments.get(case.case_id)
     if case.must_do and not was.must_do:
         return not own or monday_of(own.session.on) > before.today
-    return case.due_on < was.due_on and (not own or own.session.on > case.due_on)
+    classes = before.theatre.priorities
+    days = [classes[c.priority].max_wait_days for c in (case, was) if c.priority in classes]
+    sooner = case.due_on < was.due_on or (len(days) == 2 and days[0] < days[1])
+    return sooner and (not own or own.session.on > case.due_on)
 
 
 def _with_edits(theatre: Theatre, edits: Calendar) -> Theatre:
@@ -159,11 +184,19 @@ def _refuse_strangers(hospital: Hospital) -> None:
 
 def cautions(hospital: Hospital) -> Iterator[str]:
     """What somebody should look into, though no rule is broken."""
+    if ids := hospital.never_told:
+        yield (
+            f"{len(ids):,} patient(s) were never told of a day that has now passed, and may still "
+            f"be waiting: {some(ids)}. They are not booked again until you put them back. If they "
+            "were operated on, mark them as told."
+        )
     if ids := hospital.lagging:
         yield (
             f"The day has passed for {len(ids):,} patient(s) whom the export still lists, so they "
             f"are not booked again: {some(ids)}. Put back any who were not operated on."
         )
+    if together := on_one_day(hospital):
+        yield f"One patient has several operations on one day: {some(together)}. Check the times."
     unkept, differing, delayed = [], [], []
     end = hospital.mondays[-1] + 6 * DAY
     first_week = monday_of(hospital.today + 2 * DAY) + 6 * DAY

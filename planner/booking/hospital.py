@@ -56,20 +56,27 @@ class Hospital(Settings):
     usual_weeks: int = USUAL_BOOKED_WEEKS
     #: By id: the latest export's cases, those added by hand, and those that are done.
     cases: dict[str, Case] = {}
+    #: The patient's number for each case whose id is not that number, such as 700001-2.
+    patients: dict[str, str] = {}
     appointments: dict[str, Appointment] = {}
     #: What patients were told that no longer holds, until they have been told so.
     to_phone: dict[str, Appointment] = {}
+    #: Those whose booking was still only proposed when its day passed.
+    passed_untold: frozenset[str] = frozenset()
     #: By Monday, the sessions that were chosen for a theatre that has no schedule.
     schedules: dict[dt.date, frozenset[Session]] = {}
     #: What was changed by hand, and must outlast an export or a theatre file that lags behind.
     added: frozenset[str] = frozenset()
     cancelled: frozenset[str] = frozenset()
+    moved: frozenset[str] = frozenset()
     postponed: dict[str, dt.date] = {}
     calendar_edits: Calendar = Calendar()
     #: Of the latest export: its ids, what was guessed, and whether it tells how long people waited.
     exported: frozenset[str] = frozenset()
     assumptions: tuple[str, ...] = ()
     dated: bool = True
+    #: Those of the assumptions that are about the theatre, and end when it is confirmed.
+    guesses: tuple[str, ...] = ()
     #: The headings of the export's other columns that pages show while it is in memory.
     shown_columns: tuple[str, ...] = ()
 
@@ -116,11 +123,19 @@ class Hospital(Settings):
             case_id: replace(own, state="done") if own.session.on < today else own
             for case_id, own in self.appointments.items()
         }
+        untold = {i for i in self.passed_untold if self.state(i) == "done"} | {
+            case_id
+            for case_id, case in self.to_operate().items()
+            if self.state(case_id) == "proposed"
+            and appointments[case_id].state == "done"
+            and not case.pin
+        }
         passed = (monday_of(today) - monday_of(self.today)).days // 7
         later = self.changed(
             today=today,
             weeks=max(1, self.weeks - passed),
             appointments=appointments,
+            passed_untold=frozenset(untold),
             schedules={m: own for m, own in self.schedules.items() if m >= monday_of(today)},
         )
         waiting = later.to_operate()
@@ -134,8 +149,14 @@ class Hospital(Settings):
 
     @property
     def lagging(self) -> list[str]:
-        """Those whose day has passed, but whom the latest export still lists."""
-        return sorted(case_id for case_id in self.exported if self.state(case_id) == "done")
+        """Those who knew their day, which has passed, and whom the latest export still lists."""
+        return sorted(i for i in self.exported - self.passed_untold if self.state(i) == "done")
+
+    @property
+    def never_told(self) -> list[str]:
+        """Those whose day has passed untold, and who are not known to have left the list."""
+        listed = self.passed_untold & (self.exported | self.added)
+        return sorted(case_id for case_id in listed if self.state(case_id) == "done")
 
 
 class Move(NamedTuple):

@@ -24,10 +24,11 @@ from planner.model.scores import Scores
 Watcher = Callable[[int, int], None]
 
 #: What a case asks of the theatre. If an export changes one of these, its place may no longer do.
-_needs = attrgetter(
+NEEDS = (
     *("discipline", "duration_minutes", "surgeon", "equipment"),
     *("ward", "nights", "nights_before", "icu_nights"),
 )
+_needs = attrgetter(*NEEDS)
 
 
 def rebooked(
@@ -154,13 +155,29 @@ class _Rebooking:
                 schedules[monday] = choose_sessions(diary, monday, self._earliest)
                 diary.hold(monday, schedules[monday])
             if monday in empty:
-                self._fill_week(monday, lambda c: _promised(c) or c.case_id in self._owed)
+                self._fill_week(monday, self._goes_before_the_solver)
                 solve_week(diary, monday, self._earliest)
             self._fill_week(monday)
         # Whoever gave way may have left time or a bed that an earlier week can use.
         for monday in mondays if self.claimants else ():
             self._fill_week(monday, gaps_only=True)
         return schedules
+
+    def _goes_before_the_solver(self, case: Case) -> bool:
+        return _promised(case) or case.case_id in self._owed or case.case_id in self.diary.booked
+
+    def _late_and_urgent(self, monday: dt.date) -> set[str]:
+        """Those of the most urgent class who are proposed for a later week, and late by then."""
+        diary = self.diary
+        if not self._fill or len(self._urgent) == len(diary.theatre.priorities):
+            return set()
+        return {
+            case_id
+            for case_id, own in diary.booked.items()
+            if own.state == "proposed" and own.session.on >= monday + WEEK
+            if (case := diary.cases[case_id]).priority in self._urgent
+            if case.due_on < own.session.on and not case.pin
+        } - self._hospital.moved
 
     def _fill_week(
         self,
@@ -176,18 +193,23 @@ class _Rebooking:
             return not _promised(case), case.case_id not in self._owed, scores.urgency(case)
 
         waiting = (diary.cases.keys() if self._fill else self.claimants) - diary.booked.keys()
+        waiting |= self._late_and_urgent(monday)
         queue = sorted(turn(diary.cases[i]) for i in waiting if chosen(diary.cases[i]))
         while queue:
             case = diary.cases[heapq.heappop(queue)[-1][-1]]
             first = diary.today if case.pin else self._earliest
             own = [session for session in sessions[case.discipline] if session.on >= first]
-            if case.case_id in self.claimants or _promised(case):
+            offered = own if self._fill is True else [s for s in own if s in (self._fill or ())]
+            if case.case_id in diary.booked:
+                later = diary.take_out(case.case_id)
+                if not any(self._take_gap(case, s, kept, retime=False) for s in offered):
+                    diary.put(case.case_id, later)
+            elif case.case_id in self.claimants or _promised(case):
                 for other in self._claim(case, own, kept, gaps_only):
                     self.claimants.add(other.case_id)
-                    if chosen(other):
+                    if chosen(other) and turn(other) not in queue:
                         heapq.heappush(queue, turn(other))
             else:
-                offered = own if self._fill is True else [s for s in own if s in (self._fill or ())]
                 any(self._take_gap(case, session, kept, retime=False) for session in offered)
 
     def _limit(self, case: Case, session: DatedSession, kept: dict[DatedSession, int]) -> int:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from planner.booking.edits import Edit, edited
 from planner.booking.exports import Changed, Export, with_export
 from planner.booking.hospital import Hospital, monday_of
+from planner.booking.identity import lasting_ids, stored_ids
 from planner.booking.rebooking import Watcher
 from planner.errors import Fault, InputError
 from planner.files.base.source import Source, Upload
@@ -14,7 +15,7 @@ from planner.files.theatre import load_theatre
 from planner.model.list_format import ListOptions
 from planner.model.theatre import Theatre
 from planner.week.options import BookOptions
-from planner.wording import Option, Sentence
+from planner.wording import Option, Sentence, some
 from planner.workflows.draft import drafted_theatre
 from planner.workflows.guesses import drafted_schedule
 from planner.workflows.plan import read_list
@@ -38,20 +39,38 @@ def book_list(
     before = told(stored or first, asked.told_until).on(today)
     waiting = read_list(source, theatre, how, min(today, now or today), asked.keep)
     refuse_without_ids(waiting)
+    unread, assumptions = {*waiting.skipped_rows.values()}, [*map(str, waiting.assumptions)]
+    if waiting.patients:
+        waiting = _with_lasting_ids(before, waiting)
+        unread.update(*[ids for number, ids in stored_ids(before).items() if number in unread])
+    if rows := sorted(waiting.skipped_rows):
+        assumptions.append(f"These rows of the export are faulty, and were left out: {some(rows)}.")
     start = before
     if asked.rebook:
         again = Edit(action="postpone", case_id=asked.rebook, date=today)
         start = edited(before, again, now).after
     export = Export(
         waiting.cases,
-        unread=[*waiting.skipped_rows.values()],
-        assumptions=tuple(map(str, waiting.assumptions)),
+        unread=unread,
+        assumptions=tuple(assumptions),
+        guesses=waiting.guesses,
+        patients=waiting.patients,
         entry_dates=_has_column(waiting, "entered_on"),
         dated=waiting.dated,
     )
     changed = with_export(start, export, asked.weeks, theatre=theatre, now=now, watcher=watcher)
     summary = changed.summary if stored else f"Booked the first {asked.weeks} week(s)"
     return replace(changed, before=before, summary=summary), waiting
+
+
+def _with_lasting_ids(hospital: Hospital, waiting: WaitingList) -> WaitingList:
+    ids = lasting_ids(hospital, waiting.cases, waiting.patients)
+    return replace(
+        waiting,
+        cases=tuple(replace(case, case_id=ids[case.case_id]) for case in waiting.cases),
+        kept={ids[case_id]: own for case_id, own in waiting.kept.items()},
+        patients={ids[case_id]: number for case_id, number in waiting.patients.items()},
+    )
 
 
 def first_theatre(file: Upload, name: str, how: ListOptions) -> Theatre:

@@ -191,6 +191,7 @@ def assert_proposed_stay(before, after, edit):
     """A proposed case leaves its day only for its own change, the calendar or a more urgent one.
 
     A promised case may also take its place, and so may a booked one that an export has changed.
+    An urgent case that would be late may come forward.
     """
     was, now, cases = before.appointments, after.appointments, after.to_operate()
     changed = {i for i in cases if before.cases.get(i) != after.cases[i]}
@@ -201,6 +202,9 @@ def assert_proposed_stay(before, after, edit):
         if was[case_id].state != "proposed" or (case_id in now and now[case_id].session.on == day):
             continue
         assert not edit or edit.action not in ("move", "cancel", "tell")
+        late_and_urgent = cases[case_id].priority == "A" and cases[case_id].due_on < day
+        if late_and_urgent and case_id in now and now[case_id].session.on < day:
+            continue
         scores = weeks[day - day.weekday() * DAY].scores(after.theatre.objective, cases.values())
         assert (edit and edit.action in ("close", "open", "restore") and edit.date == day) or any(
             own.must_do

@@ -80,7 +80,7 @@ def test_a_longer_operation_gives_way_and_not_its_neighbour():
 
 def test_an_export_that_lags_books_nobody_again():
     cases = queue(10)
-    before = after(hospital_with(cases), "cancel", "x9")
+    before = after(after(hospital_with(cases), "cancel", "x9"), "tell", until=on(6))
     done = {i for i, (day, _) in times(before).items() if day < 7}
     changed = exported(before.on(on(7)), cases)
     assert {i: times(changed.after)[i] for i in done} == {i: times(before)[i] for i in done}
@@ -196,3 +196,44 @@ def test_the_overview_says_who_waits_why_and_who_fits_a_gap():
     gap = hospital.appointments["x0"].session
     offered = Overview(after(hospital, "cancel", "x0")).could_fill(DatedSession(*gap))
     assert {"x4", "x8"} <= {own.case_id for own, _ in offered} - {"xlong"}
+
+
+def test_a_day_that_passes_untold_is_named_until_somebody_says_what_happened():
+    """The case added by hand is on no export, so none could show that it still waits."""
+    cases = queue(2)
+    before = after(
+        after(hospital_with(cases), "tell", "x0"), "add", "u", discipline="X", duration=60
+    )
+    changed = exported(before.on(on(3)).on(on(7)), cases)
+    assert (changed.after.never_told, changed.after.lagging) == (["u", "x1"], ["x0"])
+    assert "never told" in changed.notes[0]
+    assert exported(changed.after, []).after.never_told == ["u"]
+    settled = after(after(changed.after, "tell", "u"), "postpone", "x1")
+    assert (settled.never_told, settled.state("x1")) == ([], "proposed")
+    assert after(settled, "tell", "x1").on(on(21)).never_told == []
+
+
+def test_a_case_taken_off_by_hand_returns_if_it_is_listed_anew():
+    before = after(hospital_with(queue(1)), "cancel", "x0")
+    assert exported(before, queue(1)).after.state("x0") is None
+    assert exported(before, [case("x0", 2, 3)]).after.state("x0") == "proposed"
+
+
+@pytest.mark.parametrize("was", [{"not_before": on(60)}, {"pin": Pin(on(60))}, {"priority": "C"}])
+def test_an_urgent_case_goes_before_routine_ones_once_nothing_holds_it_back(was):
+    urgent = case("xurgent", 2, 40, "A")
+    before = hospital_with([*queue(8), replace(urgent, **was)], objective="urgent-first")
+    assert "xurgent" not in before.appointments
+    assert times(exported(before, [*queue(8), urgent]).after)["xurgent"][0] < 7
+
+
+def test_early_time_goes_to_a_late_urgent_case_before_a_routine_one_without_a_date():
+    cases = [*(case(f"xa{n}", 2, 60 - n, "A") for n in range(5)), *queue(8)]
+    before = hospital_with(cases, objective="urgent-first")
+    (late,) = (i for i, (day, _) in times(before).items() if "a" in i and day >= 7)
+    assert times(exported(before, cases).after) == times(before)
+    assert times(exported(before, cases[1:]).after)[late][0] < 7
+    opened = after(before, "open", date=on(2), room="1", discipline="X", kind="morning")
+    assert times(opened)[late][0] == 2
+    by_hand = after(after(before, "cancel", "x0", "x1", "x2"), "move", "xa0", date=on(8), room="1")
+    assert times(exported(by_hand, cases).after)["xa0"][0] == 8

@@ -7,6 +7,7 @@ import re
 import pytest
 
 from api.web.pages.theatre_form import TABLES, form_of, posted_form, theatre_from
+from api.web.templating import with_labels
 from planner.files.base.source import Upload
 from planner.files.theatre import load_theatre, theatre_text
 from tests.servers import wait_for
@@ -117,6 +118,23 @@ def test_the_outlook_advises_and_goes_when_the_hospital_does(server, hospital, r
     assert not tests()
     files = clinic_files(theatre=CLINIC.replace("Riverside <i>clinic</i>", name))
     assert server.api.post("/hospitals", data={"week": WEEK}, files=files).status_code == 201
+
+
+def test_a_page_calls_a_field_by_its_label_and_a_heading_by_its_name():
+    said = with_labels("The list's entered_on may be 'due_on'")
+    assert said == "The list's \u201cEntry date\u201d may be 'due_on'"
+
+
+def test_a_day_that_passed_untold_is_shown_until_it_is_settled(server, hospital):
+    booked = rows(server, hospital)
+    form = {"action": "tell", "case_id": booked[-1]["case_id"], "revision": 1}
+    server.api.post(f"{hospital}/changes", data=form | {"today": booked[-1]["operated_on"]})
+    assert "patients?group=untold" in server.web.get(hospital).text
+    page = server.web.get(f"{hospital}/patients?group=untold").text
+    ids = {html.unescape(i) for i in re.findall('name="case_id" value="(.*?)"', page)}
+    assert ids == {row["case_id"] for row in rows(server, hospital) if row["state"] == "done"}
+    server.web.post(f"{hospital}/changes", data=form | {"case_id": sorted(ids), "revision": 2})
+    assert "never told" not in server.web.get(hospital).text
 
 
 def test_the_set_up_form_and_the_theatre_file_lose_nothing():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from api.web.forms import ExportForm
 from api.web.refusals import MAX_FAULTS
-from planner.booking.exports import Changed, with_theatre
+from planner.booking.exports import Changed
 from planner.booking.hospital import Hospital
 from planner.booking.rebooking import Watcher
 from planner.errors import InputError, PlannerError
@@ -67,9 +67,3 @@ def booked(
 ) -> tuple[Changed, WaitingList]:
     changed, waiting = book_list(stored, theatre, form.list, form, form, now, watcher)
     return changed, replace(waiting, cases=())
-
-
-def set_up_anew(
-    hospital: Hospital, theatre: Theatre, now: dt.date, watcher: Watcher | None = None
-) -> Changed:
-    return with_theatre(hospital, theatre, now, watcher)

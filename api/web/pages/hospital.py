@@ -33,6 +33,7 @@ _GROUPS = {
     "told": "Told",
     "done": "Day has passed",
     "lagging": "Day has passed, but still on the export",
+    "untold": "Day has passed, and never told",
 }
 
 
@@ -203,8 +204,9 @@ def _group(overview: Overview, group: str) -> list[Case]:
     hospital = overview.hospital
     if group in ("due", "waiting"):
         return overview.due_without_a_date if group == "due" else overview.waiting
-    if group == "lagging":
-        return [hospital.cases[case_id] for case_id in hospital.lagging]
+    if group in ("lagging", "untold"):
+        ids = hospital.lagging if group == "lagging" else hospital.never_told
+        return [hospital.cases[case_id] for case_id in ids]
     if group in ("proposed", "told", "done"):
         ids = sorted(hospital.appointments, key=lambda i: hospital.appointments[i].when)
         return [hospital.cases[case_id] for case_id in ids if hospital.state(case_id) == group]

@@ -9,13 +9,13 @@ from fastapi.responses import RedirectResponse
 
 from api.web.fields import posted, settings
 from api.web.forms import OutlookForm
-from api.web.offload.bookings import set_up_anew
 from api.web.offload.outlook import read_outlook, start_outlook
 from api.web.pages.changes import previewed
 from api.web.pages.hospital import opened
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Shared
 from api.web.templating import campaign_path, hospital_path
+from planner.booking.exports import with_theatre
 from planner.errors import PlannerError
 from planner.files.theatre import load_theatre
 from planner.store import bookings
@@ -66,7 +66,7 @@ async def adopt(request: Request, name: HospitalName, service: Shared) -> Respon
     )
     with service.following(given) as watcher:
         arguments = now.hospital, theatre, dt.date.today()
-        changed = await service.solves.run(request, set_up_anew, *arguments, watcher=watcher)
+        changed = await service.solves.run(request, with_theatre, *arguments, watcher=watcher)
     return previewed(service, Preview(changed, now.revision.number, hospital_path(name)))
 
 

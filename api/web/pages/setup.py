@@ -11,7 +11,7 @@ from api.web.downloads import download
 from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, settings
 from api.web.forms import ExportForm, OnRevision
-from api.web.offload.bookings import Intake, booked, examined, set_up_anew
+from api.web.offload.bookings import Intake, booked, examined
 from api.web.pages.changes import previewed, saved
 from api.web.pages.hospital import opened
 from api.web.pages.plan import EXAMPLE_LIST, example_files, next_monday, paired
@@ -20,6 +20,7 @@ from api.web.pages.theatre_form import form_of, posted_form, theatre_from
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Service, Shared
 from api.web.templating import hospital_path
+from planner.booking.exports import with_theatre
 from planner.errors import Fault, InputError, PlannerError
 from planner.files.base.source import Upload
 from planner.files.theatre import load_theatre, theatre_text
@@ -93,7 +94,7 @@ async def first_booking(request: Request, key: str, service: Shared) -> Response
     form, error = posted_form(fields), None
     if intake.theatre and "more" not in form:
         try:
-            theatre = theatre_from(form, intake.theatre)
+            theatre = theatre_from(form, intake.theatre, confirmed=False)
             asked = {field: form[field] for field in ("today", "weeks") if field in form}
             options = settings(ExportForm, [("list", intake.form.list), *asked.items()])
             export = intake.form.model_copy(update={"today": options.today, "weeks": options.weeks})
@@ -138,7 +139,7 @@ async def change_theatre(request: Request, name: HospitalName, service: Shared) 
             with service.following(form) as watcher:
                 arguments = now.hospital, theatre, dt.date.today()
                 changed = await service.solves.run(
-                    request, set_up_anew, *arguments, watcher=watcher
+                    request, with_theatre, *arguments, watcher=watcher
                 )
             return previewed(service, Preview(changed, base, hospital_path(name)))
         except PlannerError as refusal:

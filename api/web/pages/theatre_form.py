@@ -79,8 +79,11 @@ def posted_form(fields: Fields) -> Form:
     }
 
 
-def theatre_from(form: Form, base: Theatre) -> Theatre:
-    """Raises `InputError`, in the page's words for the mistakes that it allows."""
+def theatre_from(form: Form, base: Theatre, *, confirmed: bool = True) -> Theatre:
+    """Raises `InputError`, in the page's words for the mistakes that it allows.
+
+    Unless it is `confirmed`, a drafted value that was left as it was still counts as a guess.
+    """
     if faults := list(_faults(form)):
         raise InputError(*faults)
     # An entry of a past week must not stop a room or a surgeon from being removed.
@@ -118,7 +121,7 @@ def theatre_from(form: Form, base: Theatre) -> Theatre:
         row["name"]: [_cell(row, d, "full-day" in sessions) for d in days] for row in form["rooms"]
     }
     minutes = {row["name"]: row["minutes"] for row in form["procedures"]}
-    guessed = {"procedure_minutes": base.list.guessed.procedure_minutes}
+    guessed = base.list.guessed.model_dump(include={"procedure_minutes"} if confirmed else None)
     return load_theatre(
         data
         | {

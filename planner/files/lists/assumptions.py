@@ -44,8 +44,8 @@ def list_assumptions(table: ListTable, form: ListFormat, read: Sequence[ReadCase
     if names := [name for name in timed if name.casefold() in placeholders]:
         yield (
             f"The list gives no duration for {share(len(names))}, so a placeholder of "
-            f"{PLACEHOLDER_MINUTES} minutes is used, and sessions may overrun. Correct "
-            f"[list.procedure_minutes] for {some(dict.fromkeys(names), 5)}."
+            f"{PLACEHOLDER_MINUTES} minutes is used, and sessions may overrun. Correct the "
+            f"procedures' minutes for {some(dict.fromkeys(names), 5)}."
         )
     for mark, (lacking, so) in _IN_PLACE.items():
         if supplied[mark]:

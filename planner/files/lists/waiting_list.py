@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from itertools import count
 from typing import Any
 
@@ -41,8 +42,9 @@ class WaitingList:
     the columns that `keep` asked for. `notes()` gives the whole account as lines of text.
 
     `assumptions` has a sentence for each value that was guessed or defaulted, in the list or by
-    `theatre init` in the theatre file. `dated` is False if no entry date, wait or due date was
-    read, so that nothing is known of lateness.
+    `theatre init` in the theatre file; `guesses` repeats the latter. `dated` is False if no entry
+    date, wait or due date was read, so that nothing is known of lateness. If the ids are patients'
+    numbers, `patients` gives the number for each case id.
     """
 
     name: str
@@ -55,6 +57,8 @@ class WaitingList:
     kept: Mapping[str, Mapping[str, str]]
     assumptions: tuple[str, ...] = ()
     dated: bool = True
+    guesses: tuple[str, ...] = ()
+    patients: Mapping[str, str] = dataclass_field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Case]:
         return iter(self.cases)
@@ -131,6 +135,7 @@ def load_list(
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
         raise InputError(*questions, *_together(faults, _ROWS_NAMED))
 
+    numbers = [one.case.case_id for one in read] if _by_patient(table) else []
     read, shared = _with_own_ids(table, read)
     kept = {at: table.heading(at) for at in asked.values() if at is not None}
     used = {*kept, *map(table.column_headed, [*form.only, *form.without])}
@@ -143,6 +148,7 @@ def load_list(
         *notes.case_warnings(table, theatre, read, as_of),
     )
     readings = notes.readings_of(table, form, found.entries, order, unit or 1, as_of)
+    guesses = tuple(theatre_assumptions(theatre, read))
     return WaitingList(
         name=table.name,
         cases=tuple(one.case for one in read),
@@ -152,9 +158,11 @@ def load_list(
         assumptions=(
             *list_assumptions(table, stated, read),
             *(f"{warning.cause}." for warning in warnings if warning.code == "ambiguous"),
-            *theatre_assumptions(theatre, read),
+            *guesses,
         ),
+        guesses=guesses,
         dated=not read or any(field in one.entry.cells for one in read for field in WAITING),
+        patients={one.case.case_id: number for one, number in zip(read, numbers, strict=False)},
         skipped=tuple(faults),
         skipped_rows=faulty,
         kept={
@@ -193,6 +201,10 @@ def _as_date(as_of: dt.date | str) -> dt.date:
         raise InputError(Fault(f"as_of {error}", error.remedy, setting="as_of")) from None
 
 
+def _by_patient(table: ListTable) -> bool:
+    return "patient" in kinds_of_word(table.heading(table.columns.get("case_id")))
+
+
 def _cases(
     table: ListTable, entries: Sequence[Entry], reader: CaseReader
 ) -> tuple[list[ReadCase], list[Fault]]:
@@ -201,7 +213,7 @@ def _cases(
     A patient's number may recur, for another operation. Any other id may not.
     """
     read, faults = [], []
-    by_patient = "patient" in kinds_of_word(table.heading(table.columns.get("case_id")))
+    by_patient = _by_patient(table)
     apart_by = ("case_id", "discipline", "procedure", *WAITING) if by_patient else ("case_id",)
     first: dict[tuple[object, ...], int] = {}
     for entry in entries:
