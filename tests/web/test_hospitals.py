@@ -8,8 +8,12 @@ import pytest
 
 from api.web.pages.theatre_form import TABLES, form_of, posted_form, theatre_from
 from api.web.templating import with_labels
+from planner.booking.exports import with_theatre
 from planner.files.base.source import Upload
 from planner.files.theatre import load_theatre, theatre_text
+from planner.model.list_format import ListOptions
+from planner.week.options import BookOptions
+from planner.workflows.book import book_list, first_theatre
 from tests.servers import wait_for
 from tests.web.serving import CLINIC, WEEK, clinic_files, clinic_list, fault_of
 
@@ -149,12 +153,29 @@ def test_the_set_up_form_and_the_theatre_file_lose_nothing():
         "urgent_share": 0.15,
     }
     theatre = load_theatre(load_theatre().model_dump() | more)
+    assert theatre_from(posted_form(as_sent(theatre)), theatre) == theatre
+    assert load_theatre(Upload("theatre.toml", theatre_text(theatre).encode())) == theatre
+
+
+def test_a_guess_that_was_left_standing_is_assumed_until_set_up_is_saved():
+    file = Upload(
+        "list.csv", b"Case No,Specialty,Minutes,Priority,Date added\n1,GS,60,P2,2026-11-02"
+    )
+    draft = first_theatre(file, "Guessed", ListOptions())
+    form = posted_form(as_sent(draft))
+    first = theatre_from(form, draft, confirmed=False)
+    booked = book_list(None, first, file, ListOptions(), BookOptions(week=WEEK, weeks=1))[0].after
+    assert "P2 28 days" in booked.assumptions[0]
+    assert with_theatre(booked, first).after.assumptions == booked.assumptions
+    assert with_theatre(booked, theatre_from(form, first)).after.assumptions == ()
+
+
+def as_sent(theatre):
+    """The Set up page's fields, left as they are."""
     form = form_of(theatre)
     fields = [(name, value) for name, value in form.items() if name not in TABLES]
     for table in TABLES:
         fields += [
             (f"{table}.{at}.{k}", v) for at, row in enumerate(form[table]) for k, v in row.items()
         ]
-    sent = [(name, str(value)) for name, value in fields if value not in (None, "")]
-    assert theatre_from(posted_form(sent), theatre) == theatre
-    assert load_theatre(Upload("theatre.toml", theatre_text(theatre).encode())) == theatre
+    return [(name, str(value)) for name, value in fields if value not in (None, "")]

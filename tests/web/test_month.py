@@ -119,7 +119,6 @@ def test_a_month(browser, tmp_path):
     with working(browser, tmp_path) as (server, page):
         set_up(page)
         look(page, "coming-weeks")
-        expect(page.get_by_text("The longest waits allowed are guesses")).to_be_visible()
         first = booked(server)
         assert len(first) > 200
         assert not any(
@@ -232,9 +231,6 @@ def test_a_month(browser, tmp_path):
         look(page, "setup")
         press(page, "See what changes")
         expect(page.get_by_text("Nobody who was told is affected.")).to_be_visible()
-        press(page, "Save")
-        expect(page.get_by_text("Last change: Changed the set-up")).to_be_visible()
-        expect(page.get_by_text("are guesses")).to_have_count(0)
     assert not any(
         b"Surname" in file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()
     )
