@@ -110,7 +110,7 @@ def with_export(
         },
         added=(before.added - exported).intersection(cases),
         cancelled=before.cancelled.intersection(cases) - relisted,
-        moved=before.moved.intersection(cases) - done.keys(),
+        moved=before.moved.intersection(cases).difference(done),
         postponed={i: on for i, on in before.postponed.items() if i in cases and i not in done},
         exported=exported,
         assumptions=export.assumptions,
