@@ -25,7 +25,10 @@ _LOSSES, _DEAD_ENDS = 3, 20
 
 
 def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
-    """A plan that keeps the promises and is worth more than `above`, if the dive reaches one."""
+    """A plan that keeps the promises and is worth more than `above`, if the dive reaches one.
+
+    If the time runs out, it is what has been settled so far, for first fit to finish.
+    """
     frame, stack, losses, dead_ends = master.frame, [master.node], 0, 0
     start, built_for = master.node.ledger, math.inf
     while stack and losses < _LOSSES and dead_ends < _DEAD_ENDS:
@@ -34,6 +37,8 @@ def dive(master: Master, above: float, tolerance: float) -> Ledger | None:
         bound = master.generate(_ROUNDS if left <= _LARGE else 1, above, tolerance)
         if bound > above and master.breaks_promises:
             bound = master.generate(_ROUNDS_TO_MEND, above, tolerance)
+        if frame.budget.spent:
+            return node.ledger.copy()
         if master.value == -math.inf or master.breaks_promises:
             dead_ends += 1
         elif bound <= above or master.value <= above - tolerance:
