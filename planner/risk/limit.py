@@ -17,7 +17,7 @@ from planner.risk.repacking import Repacker
 from planner.risk.sampling import session_is_safe, usable_share
 from planner.solve.base.budget import Budget
 from planner.week.assembly import checked_plan
-from planner.week.plan import Plan, PlannedSession, Status
+from planner.week.plan import Plan, Status
 from planner.week.replanning import Booked
 from planner.week.rules import Week
 
@@ -36,7 +36,7 @@ def within_risk(
     Otherwise `plan_for` is asked again with time held back, each plan's sessions are repacked
     against the sampled risk, and the best is kept, with the first plan's bound.
     """
-    if not any(_unsafe(free, limit)):
+    if not risk_rules_broken(free, limit):
         return free
 
     repacker = Repacker(free, limit, replan, budget)
@@ -71,12 +71,7 @@ def within_risk(
         if own
     ]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
-    if unsafe := [
-        BrokenRule.of(
-            "max_overrun_risk", f"({s.session}) is too likely to overrun.", None, s.session
-        )
-        for s in _unsafe(best, limit)
-    ]:
+    if unsafe := risk_rules_broken(best, limit):
         raise BrokenPlanError(unsafe)
     # A replan's bound holds only among the plans that keep as many patients in place.
     bounded = repacker.kept(best) >= repacker.kept(free)
@@ -89,8 +84,13 @@ def within_risk(
     )
 
 
-def _unsafe(plan: Plan, limit: float) -> Iterator[PlannedSession]:
-    return (s for s in plan.sessions if not session_is_safe(plan.rules, limit, s.session, s.cases))
+def risk_rules_broken(plan: Plan, limit: float) -> list[BrokenRule]:
+    """A broken rule for each session still to come whose risk of overrun passes the limit."""
+    return [
+        BrokenRule.of("max_overrun_risk", f"({session}) is too likely to overrun.", session=session)
+        for session, cases in plan.assignment.items()
+        if not session_is_safe(plan.rules, limit, session, cases)
+    ]
 
 
 def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) -> Iterator[HeldBack]:

@@ -13,7 +13,7 @@ from planner.files.plans.reader import SavedPlan
 from planner.model.schedule import Schedule
 from planner.model.theatre import Theatre
 from planner.planning import options_from, plan_week, with_spread
-from planner.risk.sampling import session_is_safe
+from planner.risk.limit import risk_rules_broken
 from planner.simulation.indicators import week_indicators
 from planner.week.assembly import plan_of
 from planner.week.build import week_rules
@@ -121,11 +121,7 @@ def judge(
     broken += broken_rules(rules, cases, timetable)
     plan = plan_of(rules, asked, rules.scores(asked.objective or "f2", cases), cases, sessions)
     if limit := asked.max_overrun_risk:
-        broken += (
-            BrokenRule.of("max_overrun_risk", f"({s}) is too likely to overrun.", session=s)
-            for s, own in plan.assignment.items()
-            if not session_is_safe(rules, limit, s, own)
-        )
+        broken += risk_rules_broken(plan, limit)
     measured = week_indicators(1, plan)
 
     exact = replace(rules.policy, exact_schedule=True, exact_cases=True)
