@@ -43,22 +43,18 @@ def advise(
 
     The advice is tested by a campaign. The same command again resumes it.
     """
-    from api.cli.following import make_folder, see_through
+    from api.cli.following import make_folder, see_through, usable_workers
     from planner.files.base.source import save as write
     from planner.files.campaign import load_campaign, theatre_path
     from planner.store.database import open_database
     from planner.workflows.advice.page import advice_html, advice_record
     from planner.workflows.advice.saving import check_target, save_theatre
     from planner.workflows.advice.stored import Testing, read_advice, start_advice
-    from worker.settings import on_windows
-    from worker.stack import check_setup
 
     campaign = load_campaign(file, scenarios=scenario and [scenario], seed=seed)
     if save:
         check_target(save, campaign)
-    if broker and workers is None and on_windows():
-        workers = 0
-    check_setup(broker, workers)
+    workers = usable_workers(broker, workers)
     make_folder(out)
     engine = open_database(db, out, create=True)
     try:

@@ -18,10 +18,19 @@ from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.campaigns import find_campaign, list_campaigns
 from planner.store.engine import DatabaseDownError
 from planner.store.status import progress, trajectory_statuses
-from worker.stack import Stack, running_stack
+from worker.settings import on_windows
+from worker.stack import Stack, check_setup, running_stack
 
 _SHOWN_FAILURES = 5
 _RESUMES = "The weeks so far are stored, and the same command resumes."
+
+
+def usable_workers(broker: str | None, workers: int | None) -> int | None:
+    """The workers to start here, once it is known that the jobs can run. Windows only submits."""
+    if broker and workers is None and on_windows():
+        workers = 0
+    check_setup(broker, workers)
+    return workers
 
 
 def make_folder(out: Path) -> None:

@@ -50,14 +50,13 @@ def run(
     The same command again resumes it, and retries what failed or was cancelled.
     """
     from api.cli.detached import run_detached
-    from api.cli.following import finish, make_folder
+    from api.cli.following import finish, make_folder, usable_workers
     from planner.files.campaign import load_campaign
     from planner.store.campaigns import read_campaign, submit
     from planner.store.database import open_database
     from planner.store.engine import is_sqlite
     from planner.store.status import progress
-    from worker.settings import on_windows
-    from worker.stack import check_setup, sqlite_limit
+    from worker.stack import sqlite_limit
 
     campaign = load_campaign(
         file,
@@ -71,9 +70,7 @@ def run(
     )
     for note in campaign.notes:
         print(note, file=sys.stderr)
-    if broker and workers is None and on_windows():
-        workers = 0
-    check_setup(broker, workers)
+    workers = usable_workers(broker, workers)
     make_folder(out)
     engine = open_database(db, out, create=True)
     try:
