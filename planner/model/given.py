@@ -18,8 +18,14 @@ _VALUES = attrgetter(*(field.name for field in fields(Case)))
 _NOT_GIVEN = ("None", "nan", "NaT", "<NA>", "")
 
 
+class Usable(tuple[Case, ...]):
+    """Cases that have passed `usable_cases`, or copies of such, and are not looked at again."""
+
+
 def usable_cases(theatre: Theatre, given: Iterable[Case]) -> tuple[tuple[Case, ...], list[Fault]]:
     """The cases with each field in its own type, and all that is wrong with them."""
+    if isinstance(given, Usable):
+        return given, []
     cases, faults, well_typed = [], list[Fault](), set[tuple[type, ...]]()
     for case in given:
         if not isinstance(case, Case):

@@ -53,8 +53,9 @@ class Scores:
         """
         if self.objective == "f1":
             waited = self._monday - case.entered_on.toordinal()
-            return max(0, waited * self._weights[case.priority])
-        f2 = max(0, self._limits[0] - (case.due_on.toordinal() - self._monday))
+            return waited * self._weights[case.priority] if waited > 0 else 0
+        if (f2 := self._limits[0] - (case.due_on.toordinal() - self._monday)) < 0:
+            f2 = 0
         return f2 + self._steps.get(self.rank(case), 0) if self._steps else f2
 
     def class_rank(self, case: Case) -> int:

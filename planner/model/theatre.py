@@ -119,7 +119,7 @@ class Theatre(Settings):
     def slots(self, case: Case) -> int:
         """The case and its turnover, rounded up to whole slots."""
         minutes = case.duration_minutes + self.turnover_minutes
-        return max(1, math.ceil(minutes / self.slot_minutes - 1e-9))
+        return math.ceil(minutes / self.slot_minutes - 1e-9) or 1
 
     def capacity(self, hours: Hours) -> int:
         """The whole slots that cases may fill."""

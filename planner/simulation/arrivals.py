@@ -5,15 +5,22 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import fields
 from fractions import Fraction
-from typing import Any, Self
+from operator import attrgetter
+from typing import Self
 
 from planner.draws import indices, poisson
+from planner.errors import InputError
 from planner.model.cases import Case
+from planner.model.given import usable_cases
 from planner.simulation.campaign import Campaign, Trajectory, around
 
 RECENT_WEEKS = 4
+
+_PERSONAL = {"case_id", "entered_on", "due_on", "not_before", "must_do", "pin"}
+_COPIED = [field.name for field in fields(Case) if field.name not in _PERSONAL]
+_copied_values = attrgetter(*_COPIED)
 
 
 class Patients:
@@ -26,7 +33,12 @@ class Patients:
         self._campaign = campaign
         self._scenario = scenario = campaign.scenarios[trajectory.scenario]
         self._key = campaign.seed, trajectory.replication
-        self._listed = scenario.applied_to_cases(campaign.theatre, campaign.cases)
+        self._listed, faults = usable_cases(
+            campaign.theatre_in(trajectory.scenario),
+            scenario.applied_to_cases(campaign.theatre, campaign.cases),
+        )
+        if faults:
+            raise InputError(*faults)
         #: By discipline, the cases that new ones are copies of.
         self.pools: dict[str, list[Case]] = {}
         for case in self._listed:
@@ -110,5 +122,5 @@ def _allowed(case: Case) -> dt.timedelta:
 
 def _copy(case: Case, case_id: str, entered_on: dt.date) -> Case:
     """Another patient for the same operation, without the promises made to the first."""
-    dates: dict[str, Any] = {"entered_on": entered_on, "due_on": entered_on + _allowed(case)}
-    return replace(case, case_id=case_id, not_before=None, must_do=False, pin=None, **dates)
+    operation = dict(zip(_COPIED, _copied_values(case), strict=True))
+    return Case(case_id, entered_on=entered_on, due_on=entered_on + _allowed(case), **operation)

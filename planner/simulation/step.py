@@ -9,6 +9,7 @@ from typing import Any
 
 from planner.errors import InputError, NoScheduleError
 from planner.model.cases import Case
+from planner.model.given import Usable
 from planner.model.policy import Policy
 from planner.model.schedule import Schedule, Session
 from planner.model.theatre import Theatre
@@ -177,7 +178,7 @@ def _plan(
     def plan_for(cases: Sequence[Case]) -> Plan:
         return plan_week(
             state.theatre,
-            cases,
+            Usable(cases),
             monday,
             policy=Policy.parse(trajectory.policy).in_week(week),
             objective=trajectory.objective,

@@ -21,8 +21,9 @@ from planner.solve.base.demand import (
 )
 from planner.solve.base.program import Program, total
 from planner.solve.base.reduced_costs import ReducedCosts
-from planner.solve.base.scip import PSEUDOCOSTS, LinearProgram, relaxed_first
+from planner.solve.base.scip import PSEUDOCOSTS, LinearProgram
 from planner.solve.base.solution import IMPOSSIBLE, Solution, floored
+from planner.solve.base.tree import optimise_small
 from planner.solve.exact import fill_exactly
 from planner.solve.packing.by_duration import CasesByDuration
 from planner.solve.packing.first_fit import topped_up
@@ -93,7 +94,7 @@ def _keep_most(
     for at in counting.stays.values():
         counting.program.set_gain(at, 1)
     # Not cut short: no patient loses a place for want of time. This solve is tiny.
-    most = relaxed_first(counting.program, budget.unlimited(), cuts_after=20, gap=0.999)
+    most = optimise_small(counting.program, budget.unlimited(), cuts_after=20, gap=0.999)
     if most.values is None:
         return {}, IMPOSSIBLE
     first, kept = counting.filling(most.values), round(most.objective)

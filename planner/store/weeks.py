@@ -5,7 +5,7 @@ A week is solved in a few hundredths of a second, so its rows go in bulk, past t
 
 import json
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from pydantic_core import from_json, to_json
@@ -41,7 +41,7 @@ def store_week(
     `seconds` is what the week took to simulate. `at_start` is week 0, which comes with week 1.
     The last week also ends the job.
     """
-    rows = {
+    rows: dict[str, Sequence[tuple[Any, ...]]] = {
         "bookings": result.bookings(),
         "sessions": result.sessions(),
         "indicators": [result.indicators],
@@ -50,10 +50,8 @@ def store_week(
         "resources": result.resources,
     }
     # Through JSON, both databases get the same plain values: no numpy integer, NaN or infinity.
-    parts = {
-        table: to_json(part, inf_nan_mode="null", fallback=lambda number: number.item()).decode()
-        for table, part in rows.items()
-    }
+    as_json = partial(to_json, inf_nan_mode="null", fallback=lambda number: number.item())
+    parts = {table: as_json(list(map(tuple, own))).decode() for table, own in rows.items()}
     values = {
         "id": held.job.id,
         "token": held.token,

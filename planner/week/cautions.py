@@ -21,7 +21,7 @@ def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
     behind = Counter[tuple[str, str]]()
     limits = {name: own.max_wait_days for name, own in week.theatre.priorities.items()}
     for planned in (own for own in plan.sessions if not week.is_past(own.session)):
-        held = Counter[str]()
+        held = dict.fromkeys(limits, 0)
         for case in planned.cases:
             held[case.priority] += 0 if week.is_promised(case) else week.theatre.slots(case)
         for name, limit in limits.items():
@@ -32,7 +32,8 @@ def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
         case.priority
         for case in plan.waiting
         if case.due_on <= scores.horizon
-        and week.theatre.slots(case) <= behind[case.discipline, case.priority]
+        and (displaced := behind[case.discipline, case.priority])
+        and week.theatre.slots(case) <= displaced
         and week.is_ready(case)
     )
     if passed:

@@ -131,7 +131,9 @@ def _listed_once(week: Week, cases: Collection[Case], assignment: Assignment) ->
     """Only cases of the list are booked, and each at most once: (4)."""
     listed = {case.case_id: case for case in cases}
     booked = [case for own in assignment.values() for case in own]
-    yield from (not_listed(c.case_id) for c in booked if listed.get(c.case_id) != c)
+    for case in booked:
+        if (entry := listed.get(case.case_id)) is not case and entry != case:
+            yield not_listed(case.case_id)
     for case_id, count in Counter(case.case_id for case in booked).items():
         if count > 1:
             yield broken("once", f"Case {case_id} is booked {count} times.", case_id)
@@ -154,12 +156,13 @@ def _within_capacity(week: Week, cases: Collection[Case], assignment: Assignment
 def _own_and_ready(week: Week, cases: Collection[Case], assignment: Assignment) -> Broken:
     """A case is booked in a session of its own discipline, and not before it is ready."""
     for session, booked in assignment.items():
+        date = week.date(session.day)
         for case in booked:
             name, where = f"Case {case.case_id}", (case.case_id, session)
             if case.discipline != session.discipline:
                 text = f"{name} is {case.discipline}'s, but is booked in ({session})."
                 yield broken("discipline", text, *where)
-            if case.ready_on > week.date(session.day):
+            if case.ready_on > date:
                 yield broken("not_before", f"{name} is not ready before {case.ready_on}.", *where)
             if case.pin and case.pin.on > week.date(6):
                 yield broken("pin", f"{name} is pinned to {case.pin.on}, in a later week.", *where)
@@ -170,7 +173,7 @@ def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) 
     for extra in (extra for extra in week.extras if extra not in assignment):
         yield broken("extra", f"The extra session ({extra}) is missing.", session=extra)
     places = {case.case_id: session for session, own in assignment.items() for case in own}
-    for case in cases:
+    for case in (case for case in cases if case.pin or case.must_do):
         pinned = week.pinned_session(case) if case.pin else None
         if pinned and places.get(case.case_id) != pinned:
             text = f"Case {case.case_id} is pinned to ({pinned}), but is not booked there."

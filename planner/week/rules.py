@@ -58,7 +58,7 @@ class Week:
     notes: tuple[str, ...] = ()
 
     def date(self, day: int) -> dt.date:
-        return self.monday + dt.timedelta(days=day)
+        return dt.date.fromordinal(self.monday.toordinal() + day)
 
     def hours(self, session: Session) -> Hours | None:
         """None if the session cannot be held."""
@@ -144,8 +144,7 @@ class Week:
 
     def is_promised(self, case: Case) -> bool:
         """Whether the case has to be booked this week, by a pin or as one that must be done."""
-        pin = self.binding_pin(case)
-        return case.must_do or (pin is not None and pin.on <= self.date(6))
+        return case.must_do or (case.pin is not None and self.today <= case.pin.on <= self.date(6))
 
     def needs_a_room(self, case: Case) -> bool:
         """Whether the case is promised a day of this week, and its session is yet to be chosen."""

@@ -1,7 +1,7 @@
 """The order and start times of the cases within a session."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -52,7 +52,18 @@ def timed(week: Week, session: Session, cases: Iterable[Case]) -> PlannedSession
     if hours is None:
         raise ValueError(f"({session}) is not offered in this week")
     sides = {case: _SIDES[week.resources.half(case, session)] for case in cases}
-    turns: dict[object, list[Case]] = {}
+    used, bookings = 0, []
+    for case in _in_turns(week, sides) if theatre.surgeons or any(sides.values()) else sides:
+        if sides[case] > 0:
+            used = max(used, week.capacity(session) - week.half_capacity(session, "afternoon"))
+        bookings.append(Booking(case, clock(hours.opens + used * theatre.slot_minutes)))
+        used += theatre.slots(case)
+    return planned_session(week, session, bookings)
+
+
+def _in_turns(week: Week, sides: Mapping[Case, int]) -> Iterable[Case]:
+    """Each surgeon's cases together, on the side of midday to which they are bound."""
+    theatre, turns = week.theatre, dict[object, list[Case]]()
     for case in sorted(sides, key=sides.__getitem__):
         turns.setdefault(theatre.surgeon(case) or case, []).append(case)
 
@@ -63,13 +74,7 @@ def timed(week: Week, session: Session, cases: Iterable[Case]) -> PlannedSession
         unbound = sum(theatre.slots(case) for case in turn if not sides[case])
         return side, -unbound if side > 0 else unbound if side < 0 else 0
 
-    used, bookings = 0, []
-    for case in chain.from_iterable(sorted(turns.values(), key=place)):
-        if sides[case] > 0:
-            used = max(used, week.capacity(session) - week.half_capacity(session, "afternoon"))
-        bookings.append(Booking(case, clock(hours.opens + used * theatre.slot_minutes)))
-        used += theatre.slots(case)
-    return planned_session(week, session, bookings)
+    return chain.from_iterable(sorted(turns.values(), key=place))
 
 
 def can_be_timed(week: Week, session: Session, cases: Sequence[Case]) -> bool:

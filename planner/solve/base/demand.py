@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import count, repeat, takewhile
 from typing import NamedTuple
 
 from planner.errors import BrokenRule, NoScheduleError
@@ -59,17 +59,14 @@ def demands_of(
     demands, impossible, first_day = [], list[BrokenRule](), week.first_day
     for code, queue in queues.items():
         items, pinned = [], Filling()
-        keyed = sorted((not case.must_do, *scores.urgency(case), case) for case in queue)
-        lengths = {case.duration_minutes: case for case in queue}
-        slots_for = {minutes: week.theatre.slots(case) for minutes, case in lengths.items()}
-        for rank, (_, minus_score, _, _, case_id, case) in enumerate(keyed):
-            slots = slots_for[case.duration_minutes]
-            item = Item(rank, slots, -minus_score * slots, case)
-            if not case.pin and case.ready_on <= first_day and case_id not in places:
+        for item in _ranked(week, queue, scores):
+            case = item.case
+            plain = not (case.pin or case.not_before or case.case_id in places)
+            if plain and case.entered_on <= first_day:
                 items.append(item)
                 continue
             session = week.pinned_session(case)
-            ready, place = week.is_ready(case), places.get(case_id)
+            ready, place = week.is_ready(case), places.get(case.case_id)
             if place and not session and (not ready or week.is_past(place)):
                 ready, session = True, place
             if not ready:
@@ -84,6 +81,19 @@ def demands_of(
     if impossible:
         raise NoScheduleError(impossible)
     return demands
+
+
+def _ranked(week: Week, queue: list[Case], scores: Scores) -> Iterator[Item]:
+    """Those that must be done, and then the most pressing. Lists are long, so this is in bulk."""
+    urgencies = list(map(scores.urgency, queue))
+    order = sorted(range(len(queue)), key=urgencies.__getitem__)
+    order.sort(key=[not case.must_do for case in queue].__getitem__)
+    lengths = {case.duration_minutes: case for case in queue}
+    slots_for = {minutes: week.theatre.slots(case) for minutes, case in lengths.items()}
+    cases = [queue[at] for at in order]
+    slots = [slots_for[case.duration_minutes] for case in cases]
+    points = [-urgencies[at][0] * own for at, own in zip(order, slots, strict=True)]
+    return map(tuple.__new__, repeat(Item), zip(count(), slots, points, cases))
 
 
 def pinned_sessions(week: Week, demands: Iterable[Demand]) -> frozenset[Session]:

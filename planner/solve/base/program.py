@@ -54,16 +54,14 @@ class Program:
         self.rows.append(Row(name, terms, least, most))
         return len(self.rows) - 1
 
-    def column(self, name: str, entries: Mapping[int, float], gain: float) -> int:
-        """A 0-1 variable that joins rows already there. Copies keep those rows as they were."""
-        variable = self.variable(name, gain=gain)
-        for at, factor in entries.items():
-            row = self.rows[at]
-            self.rows[at] = Row(row.name, {**row.terms, variable: factor}, row.least, row.most)
-        return variable
+    def extend(self, row: int, terms: Mapping[int, float]) -> None:
+        """Add terms to a row that is already there. Copies keep the row as it was."""
+        name, before, least, most = self.rows[row]
+        self.rows[row] = Row(name, {**before, **terms}, least, most)
 
     def set_gain(self, variable: int, gain: float) -> None:
-        self.variables[variable] = self.variables[variable]._replace(gain=gain)
+        name, least, most, _, whole, priority = self.variables[variable]
+        self.variables[variable] = Variable(name, least, most, gain, whole, priority)
 
     def copy(self) -> "Program":
         return replace(self, variables=list(self.variables), rows=list(self.rows))

@@ -11,6 +11,7 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, Row
 from planner.solve.base.scip import Result, optimise
 from planner.solve.base.solution import rounding_error
+from planner.solve.base.tree import is_small, optimise_small
 
 #: SCIP is given losses of at most this size. Its tolerances then come to `_PRECISION` of them.
 _LARGEST, _PRECISION = 2**22, 1e-11
@@ -73,9 +74,8 @@ class ReducedCosts:
             core.set_gain(at, variable.gain / unit)
         self.error += _PRECISION * largest
         above, gap = (floor - offset) / unit, gap / unit
-        found = optimise(
-            core, budget, cuts_after=cuts_after, above=above, gap=gap, settings=settings
-        )
+        solve = optimise_small if is_small(core) and "limits/nodes" not in settings else optimise
+        found = solve(core, budget, cuts_after=cuts_after, above=above, gap=gap, settings=settings)
         bound = floor if found.impossible else found.bound * unit + offset
         bound = max(bound, self.bound - reach) + self.error
         return Result(found.values, found.objective * unit + offset, bound, found.proven)

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
@@ -15,6 +15,7 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program
 
 _INFINITY = 1e20
+_QUICK_STEEPEST_EDGE = 5
 #: The setting to branch by what earlier branches gained, without trying each candidate out.
 PSEUDOCOSTS = {"branching/pscost/priority": 99_999}
 
@@ -33,6 +34,13 @@ class Result:
         return self.proven and self.values is None
 
 
+class Basis(NamedTuple):
+    """Where a linear program's solve ended, so that a later one can start there."""
+
+    columns: list[int]
+    rows: list[int]
+
+
 def versions() -> str:
     model: Any = pyscipopt.Model()
     scip = f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
@@ -44,7 +52,6 @@ def optimise(
     budget: Budget,
     *,
     lean: bool = True,
-    heuristics: bool = True,
     cuts_after: int | None = None,
     above: float | None = None,
     gap: float = 0,
@@ -70,8 +77,6 @@ def optimise(
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         model.setParams({"misc/usesymmetry": 0, "timing/statistictiming": False})
-    if not heuristics:
-        model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParams(dict(settings or {}))
     if above is not None:
         model.setObjlimit(above)
@@ -107,18 +112,6 @@ def optimise(
                 values[index] = model.getSolVal(best, variable)
             return Result(values, objective, bound, proven)
     return Result(None, -math.inf, bound, proven)
-
-
-def relaxed_first(program: Program, budget: Budget, **options: Any) -> Result:
-    """As `optimise`, for a program whose relaxation often comes out whole, and is far quicker."""
-    lp = LinearProgram(program, max((abs(own.gain) for own in program.variables), default=1))
-    if (objective := lp.solve(budget, dual=True)) is not None:
-        values = list(lp.values())
-        pairs = zip(program.variables, values, strict=True)
-        whole = all(abs(value - round(value)) < 1e-9 for own, value in pairs if own.whole)
-        if whole and objective > options.get("above", -math.inf):
-            return Result(values, objective, objective, proven=True)
-    return optimise(program, budget, **options)
 
 
 def load(program: Program, budget: Budget) -> tuple[Any, dict[int, Any]]:
@@ -173,9 +166,10 @@ class LinearProgram:
     """A program's relaxation on SCIP's LP solver, which restarts from its last basis.
 
     The solver's tolerances are absolute, so gains near a `largest` of over a million are scaled.
+    A small program with small factors is quickest `plain`: not presolved, and its rows not scaled.
     """
 
-    def __init__(self, program: Program, largest: float = 1) -> None:
+    def __init__(self, program: Program, largest: float = 1, *, plain: bool = False) -> None:
         self._lp: Any = pyscipopt.LP(sense="maximize")
         # The wall clock, as for the budget. On CPU time it can give up while the budget has some.
         self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.TIMING, 2)
@@ -183,10 +177,24 @@ class LinearProgram:
         self._unit, self._solved = 2.0 ** max(0, int(largest).bit_length() - 20), False
         if self._unit > 1:
             self._lp.setRealParam(pyscipopt.SCIP_LPPARAM.DUALFEASTOL, 1e-7)
-        for variable in program.variables:
-            self.add_column({}, variable.gain, variable.most, variable.least)
-        for row in program.rows:
-            self.add_row(row.least, row.most, row.terms)
+        if plain:
+            self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.PRESOLVING, 0)
+            self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.SCALING, 0)
+            self._lp.setIntParam(pyscipopt.SCIP_LPPARAM.PRICING, _QUICK_STEEPEST_EDGE)
+        top, variables, rows = self._infinity, program.variables, program.rows
+        if variables:
+            self._lp.addCols(
+                [[]] * len(variables),
+                [own.gain / self._unit for own in variables],
+                [own.least for own in variables],
+                [min(own.most, top) for own in variables],
+            )
+        if rows:
+            self._lp.addRows(
+                [list(row.terms.items()) for row in rows],
+                [max(row.least, -top) for row in rows],
+                [min(row.most, top) for row in rows],
+            )
 
     def _cap(self, value: float) -> float:
         return max(-self._infinity, min(self._infinity, value))
@@ -220,12 +228,18 @@ class LinearProgram:
     def set_sides(self, row: int, least: float, most: float) -> None:
         self._changing().chgSide(row, self._cap(least), self._cap(most))
 
+    def basis(self) -> Basis:
+        return Basis(*self._solution().getBase())
+
+    def set_basis(self, basis: Basis) -> None:
+        self._changing().setBase(*basis)
+
     def solve(self, budget: Budget, *, dual: bool = False) -> float | None:
         """The optimum; None if it was not reached, for any reason. `dual` suits changed bounds."""
         lp = self._changing()
         # A warm start sometimes runs into numerical trouble that a cold one does not.
         for from_scratch in (False, True):
-            if budget.spent:
+            if budget.spent or (from_scratch and dual and self.ray()):
                 break
             lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(budget.seconds + 1e-3, 1e9))
             lp.setIntParam(pyscipopt.SCIP_LPPARAM.FROMSCRATCH, from_scratch)
@@ -236,6 +250,12 @@ class LinearProgram:
                 return objective * self._unit
         return None
 
+    def ray(self) -> Sequence[float]:
+        """If the last solve found no solution, the weights of the rows that rule one out."""
+        with suppress(Exception):
+            return self._lp.getDualRay() or ()
+        return ()
+
     def steps(self) -> int:
         """The simplex iterations of the last solve."""
         return int(self._lp.getNIterations())
@@ -245,4 +265,5 @@ class LinearProgram:
 
     def prices(self) -> Sequence[float]:
         """What one more unit of each row's right-hand side would gain."""
-        return [price * self._unit for price in self._solution().getDual()]
+        prices: list[float] = self._solution().getDual()
+        return prices if self._unit == 1 else [price * self._unit for price in prices]

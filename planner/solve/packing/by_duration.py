@@ -79,6 +79,9 @@ def split(items: Iterable[Item], packing: Packing) -> tuple[list[Item], list[Ite
     """The items that the packing books, which are the first of each duration, and the others."""
     wanted, booked, waiting = Counter(chain.from_iterable(packing)), list[Item](), list[Item]()
     for item in items:
-        wanted[item.slots] -= 1
-        (booked if wanted[item.slots] >= 0 else waiting).append(item)
+        if wanted.get(item.slots):
+            wanted[item.slots] -= 1
+            booked.append(item)
+        else:
+            waiting.append(item)
     return booked, waiting

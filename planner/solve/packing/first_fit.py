@@ -17,7 +17,8 @@ def first_fit(items: Iterable[Item], capacities: Sequence[int]) -> list[list[Ite
                 first += 1
             bins[first].append(item)
             left[first] -= item.slots
-            most_left = max(left)
+            if not (most_left := max(left)):
+                break
     return bins
 
 

@@ -17,12 +17,17 @@ class Knapsack:
         self._size = max(0, min(total - sum(self._certain), sum(slots for slots, _ in optional)))
         self._best = best = np.full(self._size + 1, max(0, cases.value([self._certain])), np.int64)
         self._steps = []
+        # Once a case adds nothing at any capacity, neither can a later one of its duration.
+        useless = {slots for slots in cases.points if slots > self._size}
         for slots, points in sorted(optional, key=lambda case: -(case[1] // case[0])):
-            if slots > self._size:
+            if slots in useless:
                 continue
             with_it, without = best[:-slots] + points, best[slots:]
-            self._steps.append((slots, np.packbits(with_it > without).tobytes()))
-            np.maximum(without, with_it, out=without)
+            if np.count_nonzero(better := with_it > without):
+                self._steps.append((slots, np.packbits(better).tobytes()))
+                np.maximum(without, with_it, out=without)
+            else:
+                useless.add(slots)
 
     def bounds(self, capacities: NDArray[np.int64]) -> NDArray[np.float64]:
         """Points for each total capacity, `IMPOSSIBLE` if the certain cases exceed it."""

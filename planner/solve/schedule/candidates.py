@@ -2,21 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 from planner.model.schedule import HALVES, HALVES_OF, KINDS, Kind, Schedule
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Item, pinned_sessions
 from planner.solve.base.program import Program, total
-from planner.solve.base.scip import PSEUDOCOSTS, optimise, relaxed_first
+from planner.solve.base.tree import optimise_small
 from planner.solve.packing.first_fit import first_fit
 from planner.solve.schedule.layout import lay_out
 from planner.solve.schedule.rooms import room_models
 from planner.week.rules import Week
-
-#: Near a reference the search is short. It is quickest on the sessions, with nothing to help it.
-_SHORT_SEARCH = {**PSEUDOCOSTS, "conflict/enable": False, "lp/pricing": "q", "lp/scaling": 0}
 
 
 class Candidate(NamedTuple):
@@ -74,8 +70,6 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
     pinned = pinned_sessions(week, demands)
     offers = {demand.discipline: candidates_of(week, demand) for demand in demands}
     before = Counter((s.discipline, s.kind) for s in (week.reference or frozenset()) - pinned)
-    near = week.policy.max_distance is not None
-    solve = partial(optimise, heuristics=False, settings=_SHORT_SEARCH) if near else relaxed_first
     for rooms in room_models(week, pinned):
         program, counts, picks = rooms.program.copy(), {}, dict[int, Candidate]()
         held, step = rooms.free_by(lambda session: session.kind), rooms.growth_cost
@@ -84,19 +78,16 @@ def heuristic_schedule(week: Week, demands: Sequence[Demand], budget: Budget) ->
             picks.update(zip(own, candidates, strict=True))
             for kind in KINDS:
                 name = f"{code},{kind}"
-                taken = total(at for at in own if picks[at].kind == kind)
-                counts[code, kind] = count = program.variable(
-                    f"count[{name}]", len(taken), priority=int(not near)
-                )
-                program.row(f"counted[{name}]", {**taken, count: -1}, least=0, most=0)
-                program.row(f"held[{name}]", {**total(held[code, kind]), count: -1}, least=0)
-                cost = step * (1 + 2 * len(HALVES_OF[kind]))
-                growth = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
-                program.row(f"growth[{name}]", {count: 1, growth: -1}, most=before[code, kind])
-        result = solve(program, budget.portion(0.9), cuts_after=200, gap=step / 2)
+                taken = counts[code, kind] = total(at for at in own if picks[at].kind == kind)
+                program.row(f"held[{name}]", taken | total(held[code, kind], -1), most=0)
+                if len(taken) > before[code, kind]:
+                    cost = step * (1 + 2 * len(HALVES_OF[kind]))
+                    more = program.variable(f"growth[{name}]", len(taken), gain=-cost, whole=False)
+                    program.row(f"growth[{name}]", {**taken, more: -1}, most=before[code, kind])
+        result = optimise_small(program, budget.portion(0.9), cuts_after=200, gap=step / 2)
         if (values := result.values) is None:
             return Selection(None, 0, result.proven)
-        wanted = {key: round(values[at]) for key, at in counts.items()}
+        wanted = {key: round(sum(values[at] for at in own)) for key, own in counts.items()}
         schedule = lay_out(rooms, values, demands, wanted, lambda session: session.kind, budget)
         if schedule is not None:
             points = sum(candidate.points for at, candidate in picks.items() if values[at] > 0.5)

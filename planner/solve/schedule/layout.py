@@ -8,7 +8,7 @@ from planner.model.schedule import HALVES_OF, Schedule, Session
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, slots_of
 from planner.solve.base.program import Program, total
-from planner.solve.base.scip import relaxed_first
+from planner.solve.base.tree import optimise_small
 from planner.solve.schedule.rooms import Grain, RoomModel, Sort
 from planner.week.checker import broken_schedule_rules
 
@@ -44,7 +44,7 @@ def lay_out(
         _open_early(program, rooms, demands)
     else:
         _keep_the_reference(program, rooms)
-    if (closest := relaxed_first(program, budget, gap=0.999).values) is not None:
+    if (closest := optimise_small(program, budget, gap=0.999).values) is not None:
         return rooms.schedule(closest)
     return None if solved.grain is Grain.WEEK else solved.schedule(values)
 

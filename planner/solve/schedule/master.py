@@ -18,6 +18,7 @@ from planner.solve.base.reduced_costs import ReducedCosts
 from planner.solve.base.scip import PSEUDOCOSTS, LinearProgram, Result, optimise
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.packing.bracket import Bracket
+from planner.solve.packing.by_duration import Counts
 from planner.solve.packing.packer import Effort
 from planner.solve.packing.patterns import Floats
 from planner.solve.schedule.cuts import Unlisted
@@ -204,36 +205,40 @@ class Master:
         """Let SCIP look among the shares within reach for a choice that beats the best."""
         program, picks, allowance = self._program.copy(), {}, relaxed.bound - self._floor
         for own, losses in self._losses.items():
-            code, worth = own.shares.code, self._worth(own)
-            within = np.flatnonzero(losses <= min(reach, allowance + self._error)).tolist()
-            picks[own] = pick = {
-                at: program.column(f"share[{code},{at}]", self._entries(own, at), worth[at])
-                for at in within
-            }
-            for size in own.shares.sizes:
-                # SCIP branches on the number of sessions first.
-                counts = {variable: own[at][size] for at, variable in pick.items()}
-                if len(numbers := set(counts.values())) > 1:
-                    name = f"count[{code},{size}]"
-                    count = program.variable(name, max(numbers), least=min(numbers), priority=1)
-                    program.row(name, {**counts, count: -1}, least=0, most=0)
+            within = np.flatnonzero(losses <= min(reach, allowance + self._error))
+            picks[own] = self._with_shares(program, own, within)
         more_than = {own.shares: own.remember(program) for own in self._unlisted}
         for choice, shares in self._settled:
             same = [picks[own][at] for own, at in choice.items() if at in picks[own]]
             more = [at for own in more_than for at in more_than[own][(*shares[own].values(),)]]
             program.row("settled", total(same) | total(more, -1), most=len(choice) - 1)
-        settings = {"limits/nodes": nodes, "propagating/probing/maxprerounds": 0}
+        settings = {"propagating/probing/maxprerounds": 0}
         cuts_after = None if self._unlisted else 100
         if self._rooms.grain is Grain.REFERENCE:
             cuts_after, settings["separating/maxroundsroot"] = 10, 5
         if self._unlisted:
             # Rows of prices make strong branching slow.
-            settings |= PSEUDOCOSTS
+            settings |= {**PSEUDOCOSTS, "limits/nodes": nodes}
         costs, gap = ReducedCosts(program, self._prices), self._rooms.growth_cost / 2
         found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings)
         self._error = max(self._error, costs.error + self._blur)
         taken = {at for at, value in enumerate(found.values or ()) if value > 0.5}
         return found, {own: at for own in picks for at, v in picks[own].items() if v in taken}
+
+    def _with_shares(self, program: Program, own: Listed, numbers: Counts) -> dict[int, int]:
+        """Add a variable for each of these shares. Returns them by the shares' numbers."""
+        code, worths = own.shares.code, self._worth(own)[numbers].tolist()
+        picks = [program.variable("share", gain=worth) for worth in worths]
+        program.extend(self._one_share[own], total(picks))
+        for size, counts in zip(own.shares.sizes, own.counts[numbers].T.tolist(), strict=True):
+            terms = {at: count for at, count in zip(picks, counts, strict=True) if count}
+            program.extend(self._links[own][size], terms)
+            if len(set(counts)) > 1:
+                # The search branches on the number of sessions first.
+                name = f"count[{code},{size}]"
+                count = program.variable(name, max(counts), least=min(counts), priority=1)
+                program.row(name, {**terms, count: -1}, least=0, most=0)
+        return dict(zip(numbers.tolist(), picks, strict=True))
 
     def _holds(self, values: Sequence[float], chosen: Mapping[Listed, int], budget: Budget) -> bool:
         """Pack the chosen shares, cheap steps first. False if their bounds turn out too high."""

@@ -15,6 +15,7 @@ from planner.model.schedule import (
     HALVES_OF,
     KINDS,
     WEEKDAYS,
+    Kind,
     Place,
     Schedule,
     Session,
@@ -58,7 +59,9 @@ class RoomModel:
     ) -> None:
         self.week, self.pinned, self.grain, self.setting = week, pinned, grain, setting
         self.program = Program()
-        self._holders = {half.place: half.discipline for half in half_days(week.reference or ())}
+        self._holders = {(d, r, h): code for d, r, h, code in half_days(week.reference or ())}
+        self._held = Counter((code, day, half) for (day, _, half), code in self._holders.items())
+        self._in_use = Counter((day, half) for day, _, half in self._holders)
         self.half_days = 2 * len({(place.day, place.room) for place in week.offered})
         #: The cost of a step beyond the reference, to break ties: under half a point in all.
         self.growth_cost = 0.5 / (1 + 3 * self.half_days)
@@ -123,33 +126,46 @@ class RoomModel:
         week, program, day, room = self.week, self.program, days[0], rooms[0]
         place, size = f"{WEEKDAYS[day]},{room}", len(days) * len(rooms)
         sessions = {}
-        for code, allowed in week.rooms_for.items():
-            for kind in KINDS if room in allowed else ():
-                first, last = HALVES_OF[kind][0], HALVES_OF[kind][-1]
-                most = min(week.at_once[code, day, first].most, week.at_once[code, day, last].most)
-                session = Session(day, room, kind, code)
-                if most and (day, room, kind) in week.offered and self._within_reach(session):
-                    name, most = f"hold[{code},{place},{kind}]", min(size, len(days) * most)
-                    sessions[session] = program.variable(name, most)
-        of_kind = {k: [at for s, at in sessions.items() if s.kind == k] for k in KINDS}
+        kinds = [kind for kind in KINDS if (day, room, kind) in week.offered]
+        of_kind: dict[Kind, list[int]] = {kind: [] for kind in KINDS}
+        both_halves = {}
+        for code in (code for code, allowed in week.rooms_for.items() if room in allowed):
+            first, second = (week.at_once[code, day, half].most for half in HALVES)
+            at_once = {"morning": first, "afternoon": second, "full-day": min(first, second)}
+            own = {}
+            for kind in kinds:
+                session, most = Session(day, room, kind, code), min(size, len(days) * at_once[kind])
+                if most and self._within_reach(session):
+                    own[kind] = program.variable(f"hold[{code},{place},{kind}]", most)
+                    sessions[session] = own[kind]
+                    of_kind[kind].append(own[kind])
+            if "morning" in own and "afternoon" in own and "full-day" in kinds:
+                both_halves[code] = [own["morning"], own["afternoon"]]
         for half in HALVES:
             in_use = total(of_kind[half] + of_kind["full-day"])
             program.row(f"room[{place},{half}]", in_use, most=size)
-        for code in week.rooms_for if (day, room, "full-day") in week.offered else ():
-            halves = [sessions[s] for h in HALVES if (s := Session(day, room, h, code)) in sessions]
-            if len(halves) == 2 and self._within_reach(Session(day, room, "full-day", code), "R"):
+        for code, halves in both_halves.items():
+            if self._within_reach(Session(day, room, "full-day", code), "R"):
                 terms = total(halves + of_kind["full-day"])
                 program.row(f"whole_day[{code},{place}]", terms, most=size)
         return Group(days, rooms, sessions)
 
     def _within_reach(self, session: Session, family: str = "") -> bool:
-        """False for a full day that by itself changes two half-days, where only one may change."""
-        policy, reference = self.week.policy, self.week.reference or ()
-        if policy.max_distance != 1 or session.kind != "full-day" or session in reference:
+        """False for a session that by itself changes more half-days than the policy allows."""
+        week, (day, room, kind, code) = self.week, session
+        if week.policy.max_distance is None or session in (week.reference or ()):
             return True
-        holders = [self._holders.get(Place(session.day, session.room, half)) for half in HALVES]
-        credited = (family or policy.family) == "R" and session.discipline in holders
-        return credited or None in holders
+        changes = 0
+        for half in HALVES_OF[kind]:
+            holder = self._holders.get((day, room, half))
+            if holder == code:
+                changes += kind == "full-day" and (family or week.policy.family) == "C"
+                continue
+            # Rooms elsewhere must be given up, if the discipline or the theatre is at its limit.
+            own = self._held[code, day, half] + 1 - week.at_once[code, day, half].most
+            anyones = self._in_use[day, half] + 1 - week.rooms_in_use[day, half]
+            changes += max(0, own, anyones) if holder is None else 1 + max(0, own)
+        return changes <= week.policy.max_distance
 
     def _pins(self) -> None:
         for session in sorted(self.pinned):
@@ -197,9 +213,9 @@ class RoomModel:
         kept = Counter[int]()
         for before in sorted(self.week.reference or ()):
             for kind in KINDS:
-                at = self.sessions.get(before._replace(kind=kind))
+                at = self.sessions.get(Session(*before.room_day, kind, before.discipline))
                 if at is not None and not (ratchet and kind == "full-day" != before.kind):
-                    kept[at] += len(set(HALVES_OF[kind]) & set(HALVES_OF[before.kind]))
+                    kept[at] += sum(half in HALVES_OF[kind] for half in HALVES_OF[before.kind])
         return {at: count for at, count in kept.items() if count}
 
     def _between(self, name: str, terms: dict[int, float], least: int, most: int) -> None:

@@ -69,7 +69,7 @@ class Listed:
     """A discipline's shares, by number. `upper[at]` bounds the points of the share `self[at]`."""
 
     def __init__(self, shares: Shares, counts: NDArray[np.int64]) -> None:
-        self.shares, self._counts, self._applied = shares, counts, 0
+        self.shares, self.counts, self._applied = shares, counts, 0
         sizes, before, steps = (
             np.array([table[size] for size in shares.sizes], dtype=np.int64)
             for table in ({size: size for size in shares.sizes}, shares.before, shares.steps)
@@ -78,12 +78,12 @@ class Listed:
         self.growth = np.maximum(0, counts - before) @ steps
 
     def __getitem__(self, at: int) -> Share:
-        return dict(zip(self.shares.sizes, self._counts[at].tolist(), strict=True))
+        return dict(zip(self.shares.sizes, self.counts[at].tolist(), strict=True))
 
     def plus(self, start: Floats, each: Mapping[int, float]) -> Floats:
         """For every share, `start` plus an amount for each session, by its capacity."""
         # Summed column by column, since a matrix product rounds differently on each processor.
-        for size, counts in zip(self.shares.sizes, self._counts.T, strict=True):
+        for size, counts in zip(self.shares.sizes, self.counts.T, strict=True):
             start = start + counts * each[size]
         return start
 
@@ -109,12 +109,12 @@ class Listed:
         """The shares that only drop, shorten or split this one's sessions."""
         if not (sizes := self.shares.sizes):
             return np.ones(1, dtype=bool)
-        given_up = self._counts[at, 0] - self._counts[:, 0]
+        given_up = self.counts[at, 0] - self.counts[:, 0]
         pieces, left = np.zeros(len(sizes) - 1, dtype=np.int64), sizes[0]
         for column, size in enumerate(sizes[1:]):
             pieces[column], left = divmod(left, size)
-        held = self._counts[at, 1:] + given_up[:, None] * pieces
-        covered = (self._counts[:, 1:].cumsum(axis=1) <= held.cumsum(axis=1)).all(axis=1)
+        held = self.counts[at, 1:] + given_up[:, None] * pieces
+        covered = (self.counts[:, 1:].cumsum(axis=1) <= held.cumsum(axis=1)).all(axis=1)
         weaker: NDArray[np.bool_] = (given_up >= 0) & covered
         return weaker
 
