@@ -41,8 +41,9 @@ def choose_and_fill(
     week: Week, demands: Sequence[Demand], budget: Budget
 ) -> tuple[Solution | None, float]:
     """The best schedule and cases found together, if any, and a bound: (2) to (16)."""
-    shares = [Shares(week, demand) for demand in demands]
+    shares = list[Shares]()
     for rooms in room_models(week, pinned_sessions(week, demands)):
+        shares = shares or [Shares(rooms, demand) for demand in demands]
         master = Master(rooms, shares)
         master.search(budget)
         if (best := master.best) is None:

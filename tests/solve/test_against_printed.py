@@ -14,6 +14,7 @@ from planner.planning import plan_week
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import demands_of
 from planner.solve.printed import printed_heuristic_schedule
+from planner.solve.schedule import shares
 from planner.solve.schedule.candidates import heuristic_schedule
 from planner.week.build import week_rules
 from planner.week.replanning import changes
@@ -57,6 +58,17 @@ def test_same_value_or_both_infeasible(features):
     first = 1000 * len(str(features))
     feasible = [assert_same_optimum(seed, **features) for seed in range(first, first + 70)]
     assert 15 < sum(feasible) < 70
+
+
+def list_no_shares(monkeypatch):
+    """Treat every discipline as if it had too many shares."""
+    for limit in ("MOST_LISTED", "MOST_LISTED_ODD", "MOST_GROWN", "MOST_GROWN_ODD"):
+        monkeypatch.setattr(shares, limit, 0)
+
+
+def test_totals_and_annealing_reach_the_same_value(monkeypatch):
+    list_no_shares(monkeypatch)
+    assert sum(assert_same_optimum(seed, calendar=True, promises=True) for seed in range(70)) > 15
 
 
 def assert_same_selection(seed):

@@ -15,9 +15,9 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.demand import demands_of
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.exact import choose_and_fill
-from planner.solve.schedule import shares
 from planner.week.build import week_rules
 from planner.week.checker import broken_schedule_rules
+from tests.solve.test_against_printed import list_no_shares
 from tests.solve.test_packing import brute_force
 from tests.theatres import MONDAY, case, hours, theatre
 
@@ -82,7 +82,7 @@ def test_huge_scores_are_still_proven_to_the_point(step):
 
 @pytest.mark.parametrize("step", [0, 100, 10**9])
 def test_cuts_in_place_of_listed_shares(step, monkeypatch):
-    monkeypatch.setattr(shares, "MOST_LISTED", 0)
+    list_no_shares(monkeypatch)
     for seed in range(24):
         assert_optimum(seed, step)
 

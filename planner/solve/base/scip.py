@@ -62,7 +62,8 @@ def optimise(
 
     Our own models are small and tight, and solve several times faster `lean`: without presolve
     and cuts, and with few heuristics. A few then branch for ever where one cut would do, so after
-    `cuts_after` nodes the solve starts again with both. `start` leaves out variables that are 0.
+    `cuts_after` nodes the solve starts again with both; at 0 it has cuts from the start.
+    `start` leaves out variables that are 0.
     """
     unsolved = Result(None, -math.inf, math.inf, proven=False)
     if budget.spent:
@@ -74,7 +75,8 @@ def optimise(
     model.setParams({"misc/catchctrlc": False, "limits/absgap": gap})
     if lean:
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
-        model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        if cuts_after != 0:
+            model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)
         model.setParams({"misc/usesymmetry": 0, "timing/statistictiming": False})
     model.setParams(dict(settings or {}))
@@ -86,11 +88,11 @@ def optimise(
             if index in variables:
                 model.setSolVal(solution, variables[index], value)
         model.addSol(solution)
-    if cuts_after is not None:
+    if cuts_after:
         model.setParam("limits/nodes", cuts_after)
     _run(model, budget)
     bound = model.getDualbound()
-    if cuts_after is not None and model.getStatus() == "nodelimit":
+    if cuts_after and model.getStatus() == "nodelimit":
         model.freeTransform()
         model.setPresolve(pyscipopt.SCIP_PARAMSETTING.DEFAULT)
         model.setSeparating(pyscipopt.SCIP_PARAMSETTING.DEFAULT)

@@ -1,30 +1,31 @@
-"""Bound a discipline's value by Benders cuts, where it has too many shares to list.
+"""Bound a discipline's value where it has too many shares to list.
 
-The master has a variable for the value, and one for the number of sessions of each capacity. A cut
-says that the value is at most a constant, plus a price for each session.
+The master has a variable for the value, and one for the number of sessions of each capacity. The
+value is at most the knapsack bound of the total time. Where packing shows that bound too high,
+Benders cuts are added: the value is at most a constant, plus a price for each session.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-
-import numpy as np
 
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.packing.bracket import Bracket
 from planner.solve.packing.packer import Effort
 from planner.solve.packing.patterns import Prices
+from planner.solve.schedule.menu import Menu
+from planner.solve.schedule.reach import totals_within_reach
+from planner.solve.schedule.rooms import RoomModel
 from planner.solve.schedule.shares import Share, Shares
 
 
 class Unlisted:
     def __init__(
-        self, shares: Shares, program: Program, held: Mapping[int, Sequence[int]], cost: float
+        self, shares: Shares, rooms: RoomModel, program: Program, held: Mapping[int, Sequence[int]]
     ) -> None:
-        """Add the variables to the program. `cost` is that of a step of growth."""
-        self.shares, self._program, self._applied = shares, program, 0
-        code, packer = shares.code, shares.packer
-        self._knapsack = packer.knapsack.bounds(np.arange(packer.cases.total + 1))
+        """Add the variables to the program. `held` has the room model's variables by capacity."""
+        self.shares, self._program, self._applied, code = shares, program, 0, shares.code
         # The value is counted in a unit that keeps the cuts' factors near those of other rows.
         self._unit = 2.0 ** max(0, int(shares.top).bit_length() - 10)
         self._value = program.variable(
@@ -32,15 +33,32 @@ class Unlisted:
         )
         self._counts = {}
         for size, most in shares.most.items():
-            name, gain = f"{code},{size}", -cost * shares.steps[size]
+            name, gain = f"{code},{size}", -rooms.growth_cost * shares.steps[size]
             self._counts[size] = count = program.variable(f"count[{name}]", most, priority=1)
             growth = program.variable(f"growth[{name}]", most, gain=gain, whole=False)
             program.row(f"held[{name}]", {**total(held[size]), count: -1}, least=0)
             program.row(f"growth[{name}]", {count: 1, growth: -1}, most=shares.before[size])
-        self._slopes: set[float] = set()
         self._packed: dict[tuple[int, ...], Bracket] = {}
-        for part in range(9):
-            self._cut_at_total(packer.cases.total * part // 8)
+        self.menu = self._menu_of_totals(rooms)
+
+    def _menu_of_totals(self, rooms: RoomModel) -> Menu:
+        """Each option needs its time, and its changes to the reference, and bounds the value."""
+        shares, program, code = self.shares, self._program, self.shares.code
+        kept, given, step = rooms.credit, sum(shares.given), math.gcd(*shares.sizes) or 1
+        options = totals_within_reach(rooms, code, shares.packer.cases.total - given, step)
+        points = shares.packer.knapsack.bounds(given + options.slots)
+        halves, time = rooms.free_half_days(code), {at: -n / step for n, at in self._counts.items()}
+        keeping = {at: kept[at] for at in halves if at in kept}
+        taking = {at: kept.get(at, 0) - n for at, n in halves.items() if kept.get(at) != n}
+        counted = {
+            program.row(f"new[{code}]", taking, most=0): options.new,
+            program.row(f"lost[{code}]", keeping, most=options.keepable): options.lost,
+        }
+        other = {
+            program.row(f"time[{code}]", time, most=0): options.slots / step,
+            program.row(f"value[{code}]", {self._value: 1}, most=0): -points.clip(0) / self._unit,
+        }
+        return Menu(program, lambda: points.clip(max=0), counted, other)
 
     def share(self, values: Sequence[float]) -> Share:
         return {size: round(values[at]) for size, at in self._counts.items()}
@@ -54,7 +72,6 @@ class Unlisted:
         bins = defaultdict[int, float](float, Counter(shares.given))
         for size, at in self._counts.items():
             bins[size] += max(0, values[at])
-        self._cut_at_total(round(sum(size * count for size, count in bins.items())))
         if not packer.prices:
             self.narrow(self.share(values), Effort.PRICE, budget)
         elif packer.price(bins, budget) + 1 < self.claimed(values) * (1 - 1e-4):
@@ -67,7 +84,6 @@ class Unlisted:
         bracket = packer.narrow(self.shares.bins(share), effort, budget)
         if effort > Effort.PRICE:
             self._packed[tuple(share.values())] = bracket
-        self._cut_at_total(sum(bracket.capacities))
         for prices in packer.prices[self._applied :]:
             self._cut_at(prices)
         self._applied = len(packer.prices)
@@ -97,18 +113,6 @@ class Unlisted:
                 most, top = bracket.upper / self._unit, self.shares.top / self._unit
                 program.row("", {self._value: 1, **total(flags, most - top)}, most=most)
         return exceeding
-
-    def _cut_at_total(self, slots: int) -> None:
-        """The knapsack bound lies under a line whose slope is the score of the last case to fit."""
-        items = self.shares.packer.cases.items
-        last = np.searchsorted(np.cumsum([item.slots for item in items]), slots, side="right")
-        optional = (item for item in items[last:] if not item.case.must_do)
-        slope = next((item.points / item.slots for item in optional), 0)
-        if slope and slope not in self._slopes:
-            self._slopes.add(slope)
-            above = (self._knapsack - slope * np.arange(len(self._knapsack))).max()
-            constant = max(above + slope * sum(self.shares.given), -slope * len(self._knapsack))
-            self._cut(constant, {size: slope * size for size in self.shares.sizes})
 
     def _cut(self, constant: float, prices: Mapping[int, float]) -> None:
         terms = {self._counts[size]: -price / self._unit for size, price in prices.items() if price}

@@ -59,14 +59,20 @@ class RoomModel:
     ) -> None:
         self.week, self.pinned, self.grain, self.setting = week, pinned, grain, setting
         self.program = Program()
-        self._holders = {(d, r, h): code for d, r, h, code in half_days(week.reference or ())}
-        self._held = Counter((code, day, half) for (day, _, half), code in self._holders.items())
-        self._in_use = Counter((day, half) for day, _, half in self._holders)
+        #: By (day, room, half), the discipline that the reference has there.
+        self.holders = {(d, r, h): code for d, r, h, code in half_days(week.reference or ())}
+        self._held = Counter((code, day, half) for (day, _, half), code in self.holders.items())
+        self._in_use = Counter((day, half) for day, _, half in self.holders)
         self.half_days = 2 * len({(place.day, place.room) for place in week.offered})
+        open_halves = {(day, room, h) for day, room, kind in week.offered for h in HALVES_OF[kind]}
+        self.empty_half_days = len(open_halves - self.holders.keys())
         #: The cost of a step beyond the reference, to break ties: under half a point in all.
         self.growth_cost = 0.5 / (1 + 3 * self.half_days)
         self.groups = [self._group(days, rooms) for days, rooms in self._alike()]
         self.sessions = {s: at for group in self.groups for s, at in group.sessions.items()}
+        #: Where the distance is limited, the half-days that it credits each variable with.
+        limited = week.policy.max_distance is not None
+        self.credit = self.kept(ratchet=week.policy.family == "C") if limited else {}
         for rule in (self._pins, self._rooms_at_once, self._weekly_share, self._near_the_reference):
             rule()
 
@@ -85,8 +91,37 @@ class RoomModel:
 
     def schedule(self, values: Sequence[float]) -> Schedule:
         """Spread each group's counts over its rooms. Not for `Grain.WEEK`."""
-        spread = (_spread(group, values, self.week) for group in self.groups)
-        return frozenset(session for sessions in spread for session in sessions)
+        return frozenset(
+            session._replace(room=room)
+            for group in self.groups
+            for room, sessions in zip(group.rooms, self.room_days(group, values), strict=True)
+            for session in sessions
+        )
+
+    def room_days(self, group: Group, values: Sequence[float]) -> Iterator[list[Session]]:
+        """Share a group's sessions out: a list for each of its rooms on each of its days.
+
+        Full days go first. Then the discipline with the most halves left always gets one placed,
+        beside another's, so that none is forced into both halves of one room.
+        """
+        counts = +Counter({s: round(values[at]) for s, at in group.sessions.items()})
+        if (size := len(group.days) * len(group.rooms)) == 1:
+            yield list(counts)
+            return
+        whole_days = (group.days[0], group.rooms[0], "full-day") in self.week.offered
+        for _ in range(size):
+            load = Counter[str]()
+            for session, count in counts.items():
+                load[session.discipline] += count
+            placed = [session for session in counts if session.kind == "full-day"][:1]
+            if not placed:
+                ranked = sorted(counts, key=lambda session: -load[session.discipline])
+                placed = ranked[:1]
+                others = [session for session in ranked if session.kind != ranked[0].kind]
+                unlike = [own for own in others if own.discipline != ranked[0].discipline]
+                placed += (unlike if whole_days else others)[:1]
+            counts -= Counter(placed)
+            yield placed
 
     def _alike(self) -> Iterator[tuple[tuple[int, ...], tuple[str, ...]]]:
         week, theatre = self.week, self.week.theatre
@@ -157,7 +192,7 @@ class RoomModel:
             return True
         changes = 0
         for half in HALVES_OF[kind]:
-            holder = self._holders.get((day, room, half))
+            holder = self.holders.get((day, room, half))
             if holder == code:
                 changes += kind == "full-day" and (family or week.policy.family) == "C"
                 continue
@@ -205,10 +240,9 @@ class RoomModel:
         policy = self.week.policy
         if policy.max_distance is not None:
             assigned = sum(len(HALVES_OF[session.kind]) for session in self.week.reference or ())
-            kept = self.kept(ratchet=policy.family == "C")
-            self.program.row("distance", kept, least=assigned - policy.max_distance)
+            self.program.row("distance", self.credit, least=assigned - policy.max_distance)
 
-    def kept(self, *, ratchet: bool = False) -> dict[int, float]:
+    def kept(self, *, ratchet: bool = False) -> dict[int, int]:
         """The reference's half-days that each variable's session keeps. For `Grain.REFERENCE`."""
         kept = Counter[int]()
         for before in sorted(self.week.reference or ()):
@@ -229,29 +263,3 @@ def room_models(week: Week, pinned: Schedule) -> Iterator[RoomModel]:
     """The models to try in turn, coarsest first. The last one is exact."""
     grains = (Grain.WEEK, Grain.DAY) if week.policy.max_distance is None else (Grain.REFERENCE,)
     return (RoomModel(week, pinned, grain) for grain in grains)
-
-
-def _spread(group: Group, values: Sequence[float], week: Week) -> Iterator[Session]:
-    """Give a group's sessions their rooms.
-
-    Full days go first. Then the discipline with the most halves left always gets one placed,
-    beside another's, so that none is forced into both halves of one room.
-    """
-    counts = Counter({s: round(values[at]) for s, at in group.sessions.items() if values[at] > 0.5})
-    if len(group.rooms) == 1:
-        yield from counts
-        return
-    whole_days = (group.days[0], group.rooms[0], "full-day") in week.offered
-    for room in group.rooms:
-        load = Counter[str]()
-        for session, count in counts.items():
-            load[session.discipline] += count
-        placed = [session for session in counts if session.kind == "full-day"][:1]
-        if not placed:
-            ranked = sorted(counts, key=lambda session: -load[session.discipline])
-            placed = ranked[:1]
-            others = [session for session in ranked if session.kind != ranked[0].kind]
-            unlike = [session for session in others if session.discipline != ranked[0].discipline]
-            placed += (unlike if whole_days else others)[:1]
-        counts -= Counter(placed)
-        yield from (session._replace(room=room) for session in placed)

@@ -1,8 +1,8 @@
 """Bounds on what each share of the week is worth to one discipline.
 
 A share is a count of sessions for each capacity. The discipline's best value depends on nothing
-else about the schedule. Usually every share is listed with its own bound. A week with many
-different session lengths has too many, and then cuts bound them all at once.
+else about the schedule. Usually every share that the policy allows is listed with its own bound. A
+week with many different session lengths can have too many, and then `cuts` bounds them all at once.
 """
 
 from collections import Counter, defaultdict
@@ -14,14 +14,20 @@ from numpy.typing import NDArray
 from planner.model.schedule import HALVES, HALVES_OF, Session
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, slots_of
+from planner.solve.base.program import Program, total
 from planner.solve.base.solution import IMPOSSIBLE, rounding_error
 from planner.solve.packing.bracket import Bracket
-from planner.solve.packing.packer import Packer
+from planner.solve.packing.packer import Effort, Packer
 from planner.solve.packing.patterns import Floats
+from planner.solve.schedule.menu import Menu
+from planner.solve.schedule.reach import shares_within_reach
+from planner.solve.schedule.rooms import RoomModel
 from planner.week.rules import Week
 
 #: The most shares that are listed in a week with up to three session lengths, and with more.
 MOST_LISTED, MOST_LISTED_ODD = 200_000, 2_000
+#: The same for those grown from the reference, which is slower but lists far fewer.
+MOST_GROWN, MOST_GROWN_ODD = 2_000, 20_000
 
 #: A number of sessions for each capacity.
 Share = Mapping[int, int]
@@ -30,8 +36,8 @@ Share = Mapping[int, int]
 class Shares:
     """What a discipline could hold, and the packer that values it."""
 
-    def __init__(self, week: Week, demand: Demand) -> None:
-        self.code = code = demand.discipline
+    def __init__(self, rooms: RoomModel, demand: Demand) -> None:
+        week, self.code = rooms.week, (code := demand.discipline)
         #: Sessions that are held whatever the schedule, as the slots that they have left.
         self.given = [slots for slots in demand.free_slots(week, demand.pinned).values() if slots]
         open_to: defaultdict[int, list[Session]] = defaultdict(list)
@@ -49,7 +55,12 @@ class Shares:
         #: The growth in each session beyond `before`. Two halves are a little more than a day.
         self.steps = {size: 1 + 2 * count for size, count in halves.items()}
         #: Every share, as a row of counts for `sizes`; None if there are too many.
-        self.counts = _all_counts(week, demand, {size: open_to[size] for size in self.sizes})
+        self.counts = None
+        if week.policy.max_distance is not None:
+            limit = MOST_GROWN if len(self.sizes) <= 3 else MOST_GROWN_ODD
+            self.counts = shares_within_reach(rooms, code, self.sizes, limit)
+        if self.counts is None:
+            self.counts = _all_counts(week, demand, {size: open_to[size] for size in self.sizes})
         if self.counts is None:
             total = sum(size * count for size, count in self.most.items())
         else:
@@ -60,6 +71,18 @@ class Shares:
 
     def bins(self, share: Share) -> list[int]:
         return [*self.given, *Counter(share).elements()]
+
+    def trimmed(self, share: Share, budget: Budget) -> tuple[Share, Bracket]:
+        """A share that has been packed, less the sessions left empty, and with the same packing."""
+        whole = self.packer.narrow(self.bins(share), Effort.FIT, budget)
+        contents = sorted(zip(whole.capacities, whole.packing, strict=True), reverse=True)
+        empty = Counter(size for size, content in contents if not content)
+        needed = {size: max(0, count - empty[size]) for size, count in share.items()}
+        bracket = self.packer.narrow(self.bins(needed), 0, budget)
+        queues = {size: [own for n, own in contents if n == size] for size in bracket.capacities}
+        if not bracket.closed:
+            bracket.offer([queues[size].pop(0) for size in bracket.capacities])
+        return needed, bracket
 
     def growth(self, share: Share) -> int:
         return sum(self.steps[size] * max(0, n - self.before[size]) for size, n in share.items())
@@ -74,8 +97,14 @@ class Listed:
             np.array([table[size] for size in shares.sizes], dtype=np.int64)
             for table in ({size: size for size in shares.sizes}, shares.before, shares.steps)
         )
+        self._growth = np.maximum(0, counts - before) @ steps
         self.upper = shares.packer.knapsack.bounds(sum(shares.given) + counts @ sizes)
-        self.growth = np.maximum(0, counts - before) @ steps
+
+    def menu(self, program: Program, held: Mapping[int, Sequence[int]], cost: float) -> Menu:
+        """Shares as options that need their sessions held. `cost` is that of a step of growth."""
+        rows = [program.row(f"held[{size}]", total(at, -1), most=0) for size, at in held.items()]
+        counted = dict(zip(rows, self.counts.T, strict=True))
+        return Menu(program, lambda: self.upper - cost * self._growth, counted, {})
 
     def __getitem__(self, at: int) -> Share:
         return dict(zip(self.shares.sizes, self.counts[at].tolist(), strict=True))
