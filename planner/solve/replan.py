@@ -30,7 +30,7 @@ from planner.solve.packing.first_fit import topped_up
 from planner.solve.printed import replan_printed
 from planner.week.rules import Week
 
-_FEW_CUTS = {
+_FEW_CUTS = PSEUDOCOSTS | {
     "separating/maxroundsroot": 15,
     "presolving/maxrestarts": 0,
     "propagating/probing/maxprerounds": 0,
@@ -127,7 +127,7 @@ def _keep_most(
     lp = LinearProgram(program, max(points.values(), default=1))
     prices = () if lp.solve(budget.unlimited(), dual=True) is None else lp.prices()
     costs, floor = ReducedCosts(program, prices), points_of(first) + 0.25
-    best = costs.optimise(budget, floor, math.inf, 0.25, cuts_after, PSEUDOCOSTS | _FEW_CUTS)
+    best = costs.optimise(budget, floor, math.inf, 0.25, cuts_after, _FEW_CUTS, deep=True)
     filling = max(first, moves.filling(best.values) if best.values else {}, key=points_of)
     return filling, max(points_of(filling), floored(min(best.bound, costs.bound + costs.error)))
 

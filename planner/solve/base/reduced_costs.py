@@ -42,10 +42,13 @@ class ReducedCosts:
         gap: float,
         cuts_after: int | None,
         settings: Mapping[str, int],
+        *,
+        deep: bool,
     ) -> Result:
         """The best solution above `floor` in which no variable loses more than `reach`.
 
-        The bound is on all solutions, and allows for rounding.
+        The bound is on all solutions, and allows for rounding. A `deep` search is one that is
+        expected to take many nodes, so it goes straight to SCIP, however small its program.
         """
         allowance = max(0, self.bound - floor) + self.error
         core, constant = Program(rows=list(self._program.rows)), 0.0
@@ -74,7 +77,7 @@ class ReducedCosts:
             core.set_gain(at, variable.gain / unit)
         self.error += _PRECISION * largest
         above, gap = (floor - offset) / unit, gap / unit
-        solve = optimise_small if is_small(core) and "limits/nodes" not in settings else optimise
+        solve = optimise_small if is_small(core) and not deep else optimise
         found = solve(core, budget, cuts_after=cuts_after, above=above, gap=gap, settings=settings)
         bound = floor if found.impossible else found.bound * unit + offset
         bound = max(bound, self.bound - reach) + self.error

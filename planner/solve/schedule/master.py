@@ -206,7 +206,8 @@ class Master:
         if self._unlisted:
             settings |= {"separating/maxroundsroot": 15, "limits/nodes": nodes}
         costs, gap = ReducedCosts(program, self._prices), self._rooms.growth_cost / 2
-        found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings)
+        deep = bool(self._unlisted)
+        found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings, deep=deep)
         self._error = max(self._error, costs.error + self._blur)
         taken = {at for at, value in enumerate(found.values or ()) if value > 0.5}
         return found, {own: at for own in picks for at, v in picks[own].items() if v in taken}
