@@ -90,7 +90,11 @@ def _keep_most(
 ) -> tuple[Filling, float]:
     """Solve twice: for the most who stay, and then for the value."""
     needed = [item for item in demand.items if item.case.must_do]
+    loads = {s: [0, *accumulate(sorted(i.slots for i in own))] for s, own in staying.items()}
+    could_stay = {s: sum(load <= free[s] for load in loads[s]) - 1 for s in free}
     counting = _Moves(staying, free, needed, free)
+    for session, most_staying in could_stay.items():
+        counting.program.row(f"kept[{session}]", counting.kept(session), most=most_staying)
     for at in counting.stays.values():
         counting.program.set_gain(at, 1)
     # Not cut short: no patient loses a place for want of time. This solve is tiny.
@@ -100,8 +104,6 @@ def _keep_most(
     first, kept = counting.filling(most.values), round(most.objective)
 
     # Those who must leave a session, and the few `more` who may, limit the time that it can offer.
-    loads = {s: [0, *accumulate(sorted(i.slots for i in own))] for s, own in staying.items()}
-    could_stay = {s: sum(load <= free[s] for load in loads[s]) - 1 for s in free}
     more, booked = sum(could_stay.values()) - kept, [i for own in staying.values() for i in own]
     offered = {s: free[s] - loads[s][max(0, could_stay[s] - more)] for s in free}
     slots = sum(free[s] - loads[s][could_stay[s]] for s in free)
@@ -113,8 +115,10 @@ def _keep_most(
     program, urgent = moves.program, {item.slots for item in needed}
     program.row("kept", total(moves.stays.values()), least=kept)
     for session, items in staying.items():
-        stays, count = total(moves.stays[item.rank] for item in items), could_stay[session]
+        stays, count = moves.kept(session), could_stay[session]
         program.row(f"kept[{session}]", stays, least=count - more, most=count)
+        if not more and count == len(items) - 1:
+            moves.one_leaves(session, free[session] - slots_of(items))
         if not any(item.case.must_do for item in items):
             # The only reason for more to leave is a must-do case that joins.
             joins = total((at for n, at in moves.joins[session].items() if n in urgent), more)
@@ -160,6 +164,18 @@ class _Moves:
         for slots, takes in taken.items():
             placed = total(own[slots] for own in self.joins.values() if slots in own)
             row(f"placed[{slots}]", placed | total(takes, -1), least=0, most=0)
+
+    def kept(self, session: Session) -> dict[int, float]:
+        return total(self.stays[item.rank] for item in self._staying[session])
+
+    def one_leaves(self, session: Session, spare: int) -> None:
+        """Tighten the LP: only so many cases of `n` slots or more fit in the one gap that opens."""
+        joins, items = self.joins[session], self._staying[session]
+        for n in joins:
+            fit = {self.stays[item.rank]: (spare + item.slots) // n for item in items}
+            terms = {at: slots // n for slots, at in joins.items()} | fit
+            terms = {at: factor for at, factor in terms.items() if factor}
+            self.program.row(f"gap[{session},{n}]", terms, most=sum(fit.values()))
 
     def filling(self, values: Sequence[float]) -> Filling:
         queues, filling = defaultdict(list), {}

@@ -19,6 +19,7 @@ from planner.solve.schedule.candidates import heuristic_schedule
 from planner.week.build import week_rules
 from planner.week.replanning import changes
 from tests.theatres import MONDAY, case, on, random_week
+from tests.theatres import theatre as small_theatre
 
 POLICIES = ["UEE", "UEE", "F_E", "CEE|1-1", "REE|1-1", "CEE|1-3", "REE|1-2"]
 
@@ -114,3 +115,20 @@ def test_replanning_keeps_as_many_and_gains_as_much():
     outcomes = list(map(assert_same_replan, range(80)))
     assert outcomes.count(True) > 5
     assert outcomes.count(False) > 5
+
+
+def test_replanning_shortened_sessions_refills_them_as_well():
+    """Every full day loses an hour or two, so that as a rule one patient has to leave each."""
+    sessions = {"full-day": {"start": "08:00", "minutes": 780}}
+    grid = {"1": ["X"], "2": ["X"], "3": ["X"]}
+    for seed in range(30):
+        chance = random.Random(seed)
+        cases = [case(f"x{n}", chance.randint(2, 7), chance.randint(1, 99)) for n in range(16)]
+        settings = {"rooms": list(grid), "sessions": sessions, "schedule": grid}
+        earlier = plan_week(small_theatre(**settings), cases, MONDAY).booked
+        short = {"date": MONDAY, "kind": "full-day", "minutes": chance.choice([660, 720])}
+        fast, printed = both(
+            small_theatre(**settings, calendar={"hours": [short]}), cases, replan=earlier
+        )
+        assert fast.booked != earlier, seed
+        assert fast.value == fast.bound == printed.value, seed
