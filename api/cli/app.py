@@ -52,7 +52,7 @@ app.command()(serve)
 def main() -> None:
     hide_passwords()
     # A long list is millions of small objects, which by default are searched for cycles too often.
-    gc.set_threshold(50_000)
+    gc.set_threshold(50_000, 100)
     if on_windows() and isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected output would be in a code page that lacks most letters.
         sys.stdout.reconfigure(encoding="utf-8")

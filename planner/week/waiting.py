@@ -1,9 +1,10 @@
 """Why a case is not booked: which rule keeps it out, or how many are ahead of it."""
 
+import datetime as dt
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Literal, NamedTuple, Self
 
 from planner.errors import BrokenRule
@@ -25,6 +26,8 @@ Word = Literal[
     "equipment",
     "beds",
 ]
+
+_NEEDS = attrgetter("surgeon", "equipment", "ward", "nights", "nights_before", "icu_nights")
 
 
 class Reason(str):
@@ -55,24 +58,22 @@ class Guards(NamedTuple):
 def left_waiting(
     week: Week, scores: Scores, assignment: Assignment, waiting: Collection[Case], guards: Guards
 ) -> Iterator[LeftWaiting]:
+    """Earliest due date first, and then by id."""
     queues: defaultdict[str, list[Case]] = defaultdict(list)
     for case in waiting:
         queues[case.discipline].append(case)
-    reasons = {}
-    for code, cases in queues.items():
-        queue = _Queue(week, scores, assignment, guards, code)
-        ahead = 0
-        for urgency, case in sorted(
-            zip(map(scores.urgency, cases), cases, strict=True), key=itemgetter(0)
-        ):
-            reason = queue.barred(case)
-            if reason is None:
-                reason = queue.passed_over(case, bisect_left(queue.booked, urgency), ahead)
-                ahead += 1
-            reasons[case.case_id] = reason
+    by_date: defaultdict[dt.date, list[LeftWaiting]] = defaultdict(list)
     sunday = week.date(6)
-    for case in sorted(waiting, key=attrgetter("due_on", "case_id")):
-        yield LeftWaiting(case, reasons[case.case_id], case.due_on <= sunday)
+    for code, cases in queues.items():
+        queue, ahead = _Queue(week, scores, assignment, guards, code), 0
+        urgencies = list(map(scores.urgency, cases))
+        for at in sorted(range(len(cases)), key=urgencies.__getitem__):
+            if (reason := queue.barred(case := cases[at])) is None:
+                reason = queue.passed_over(case, bisect_left(queue.booked, urgencies[at]), ahead)
+                ahead += 1
+            by_date[case.due_on].append(LeftWaiting(case, reason, case.due_on <= sunday))
+    for date in sorted(by_date):
+        yield from sorted(by_date[date], key=attrgetter("case.case_id"))
 
 
 class _Queue:
@@ -122,9 +123,8 @@ class _Queue:
 
     def passed_over(self, case: Case, booked_ahead: int, waiting_ahead: int) -> Reason:
         """What stops the case from taking free time, or the time of less pressing cases."""
-        slots, kind = self._week.theatre.slots(case), (case.surgeon, case.equipment, case.ward)
-        stay, length = (case.nights, case.nights_before, case.icu_nights), case.duration_minutes
-        alike = booked_ahead, slots, kind, stay, self._guards.safe and (length, case.spread)
+        risk = self._guards.safe and (case.duration_minutes, case.spread)
+        alike = booked_ahead, self._week.theatre.slots(case), _NEEDS(case), risk
         if alike not in self._obstacles:
             self._obstacles[alike] = self._obstacle(case)
         ahead = f"{booked_ahead:,} booked and {waiting_ahead:,} waiting case(s) of "

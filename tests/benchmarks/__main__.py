@@ -19,6 +19,7 @@ BENCHMARKS = {
         solving.changes,
         booking.booking,
         commands.startup,
+        commands.backlog,
         commands.campaign,
         solving.peers,
         coupled.resource_weeks,

@@ -8,10 +8,14 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 import psutil
+import tomlkit
 
+from tests.benchmarks.hospitals import HOSPITALS
 from tests.theatres import MONDAY, WEEKS
 
 THEATRE = str(Path(sys.executable).with_name("theatre"))
@@ -25,13 +29,31 @@ def startup():
         ("theatre plan, F_E", plan),
         ("theatre plan, UEE", [*plan, "--policy", "UEE"]),
     ):
-        seconds = []
-        for _ in range(10):
-            began = time.perf_counter()
-            subprocess.run([THEATRE, *arguments], check=True, capture_output=True)
-            seconds.append(time.perf_counter() - began)
-        median, slowest = statistics.median(seconds), max(seconds)
-        yield {"Work": work, "Median, s": f"{median:.2f}", "Slowest, s": f"{slowest:.2f}"}
+        yield _timed(work, arguments, 10)
+
+
+def backlog():
+    """`theatre plan` on a list of 137,000 cases in trust's theatre, over 5 runs."""
+    theatre, cases = replace(HOSPITALS["trust"], cases=137_000).week(1)
+    columns = ("case_id", "discipline", "duration_minutes", "priority", "entered_on")
+    with tempfile.TemporaryDirectory() as folder:
+        listed, settings = Path(folder, "list.csv"), Path(folder, "theatre.toml")
+        rows = [columns, *map(attrgetter(*columns), cases)]
+        listed.write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+        stated = theatre.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        settings.write_text(tomlkit.dumps(stated))
+        arguments = ["plan", listed, "--theatre", settings, "--week", str(MONDAY)]
+        yield _timed("theatre plan, 137,000 cases", arguments, 5)
+
+
+def _timed(work, arguments, runs):
+    seconds = []
+    for _ in range(runs):
+        began = time.perf_counter()
+        subprocess.run([THEATRE, *arguments], check=True, capture_output=True)
+        seconds.append(time.perf_counter() - began)
+    median, slowest = statistics.median(seconds), max(seconds)
+    return {"Work": work, "Median, s": f"{median:.2f}", "Slowest, s": f"{slowest:.2f}"}
 
 
 def campaign():

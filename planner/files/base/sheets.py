@@ -78,6 +78,8 @@ def read_sheets(file: Upload, encoding: str | None = None) -> list[Sheet]:
 
 
 def as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
     if isinstance(cell, dt.timedelta):
         return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     return str(cell.date() if isinstance(cell, dt.datetime) else cell)
@@ -149,14 +151,14 @@ def _spaced_rows(name: str, text: str, cell: re.Pattern[str], width: int) -> Ite
 
 
 def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
-    number, cleaned = 0, lru_cache(8192)(lambda cell: _unwrapped(tidy(cell)))
+    number, cleaned = 0, lru_cache(8192)(_cleaned)
     try:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         for number, raw in enumerate(reader, 1):
             if reader.line_num > number and _swallows_rows(raw, separator):
                 raise _unclosed(name, number)
             if any(raw) and any(cells := [*map(cleaned, raw[:MAX_COLUMNS])]):
-                yield Row(number, list(cells))
+                yield Row(number, cells)
     except csv.Error:
         raise _unclosed(name, number + 1) from None
 
@@ -176,8 +178,11 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     )
 
 
-def _unwrapped(text: str) -> str:
-    """Undo the two ways in which exports keep a spreadsheet from changing text."""
+def _cleaned(cell: str) -> Cell:
+    """Tidy, and undo the two ways in which exports keep a spreadsheet from changing text."""
+    if cell.isascii() and cell.isalnum():
+        return cell
+    text = tidy(cell)
     return text[2:-1] if text.startswith('="') and text.endswith('"') else unguarded(text)
 
 

@@ -94,7 +94,7 @@ class ReadCase(NamedTuple):
 
     entry: Entry
     case: Case
-    supplied: frozenset[str]
+    supplied: tuple[str, ...]
 
 
 class CaseReader:
@@ -111,8 +111,12 @@ class CaseReader:
     ) -> None:
         self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
-        self._supplied = set[str]()
-        self._plain = [f for f in _PLAIN if f in {*table.columns, *form.defaults, *_NEEDED}]
+        self._supplied, self._faults = set[str](), list[Fault]()
+        self._never_absent = {*form.defaults, *_NEEDED}
+        self._plain = [f for f in _PLAIN if f in {*table.columns, *self._never_absent}]
+        self._allowed = {
+            c: dt.timedelta(own.max_wait_days) for c, own in theatre.priorities.items()
+        }
         self._spreads = {tidy(n).casefold(): spread for n, spread in form.procedure_spread.items()}
         stay_unit = values.unit_in(table.heading(table.columns.get("nights")))
         self._parsers: dict[str, Callable[[Cell], Any]] = {
@@ -141,12 +145,16 @@ class CaseReader:
             self._parsers[kind] = lru_cache(4096, typed=True)(self._parsers[kind])
 
     def read(self, entry: Entry) -> ReadCase | list[Fault]:
-        self._cells, self._row, self._faults = entry.cells, entry.row.number, list[Fault]()
+        self._cells, self._row, self._faults = entry.cells, entry.row.number, []
         self._supplied.clear()
         if "case_id" not in self._table.columns:
             self._cells = {"case_id": f"row-{self._row}", **entry.cells}
-        read = {field: self._get(field, needed=field in _NEEDED) for field in self._plain}
-        read |= {"duration_minutes": self._duration(), "pin": self._pin()}
+        read = {}
+        for field in self._plain:
+            wanted = field in self._cells or field in self._never_absent
+            if wanted and (value := self._get(field, None, field in _NEEDED)) is not None:
+                read[field] = value
+        read["duration_minutes"], read["pin"] = self._duration(), self._pin()
         if self._spreads and read.get("spread") is None:
             read["spread"] = self._spreads.get((read.get("procedure") or "").casefold())
         if self._theatre.wards and "nights" not in self._cells:
@@ -154,16 +162,16 @@ class CaseReader:
         entered, due = self._entered_on(), self._get("due_on")
         if self._faults:
             return self._faults
-        allowed = dt.timedelta(days=self._theatre.priorities[read["priority"]].max_wait_days)
+        allowed = self._allowed[read["priority"]]
         if entered is None:
             # A case on the list has entered it, however far off its due date is.
             entered = min(due - allowed, self._as_of or due)
             self._supplied.add("entry from due date")
-        given = {field: value for field, value in read.items() if value is not None}
-        case = Case(entered_on=entered, due_on=due or entered + allowed, **given)
+        read["entered_on"], read["due_on"] = entered, due or entered + allowed
+        case = Case(**read)
         for fault in self._theatre.resource_faults(case) if self._theatre.wards else ():
             self._faults.append(replace(fault, file=self._table.name, row=self._row))
-        return self._faults or ReadCase(entry, case, frozenset(self._supplied))
+        return self._faults or ReadCase(entry, case, (*self._supplied,))
 
     def _nights(self, default: int | None) -> int:
         """For a row that gives none. An inpatient stays at least one."""
@@ -266,7 +274,7 @@ class CaseReader:
         return self._as_of - dt.timedelta(days=int(days))
 
     def _pin(self) -> Pin | None:
-        if not ({"pin_date", "pin_room", "pin_session"} & self._cells.keys()):
+        if self._cells.keys().isdisjoint(("pin_date", "pin_room", "pin_session")):
             return None
         date, room = self._get("pin_date", needed=True), self._get("pin_room")
         return Pin(date, room, self._get("pin_session"))

@@ -3,12 +3,13 @@
 import datetime as dt
 import re
 import statistics
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from planner.errors import Fault
 from planner.files.base import dates, values
-from planner.files.base.sheets import as_text
+from planner.files.base.sheets import Cell, as_text
 from planner.files.lists.case_reader import ReadCase
 from planner.files.lists.columns import ListTable
 from planner.files.lists.rows import Entries, Entry
@@ -92,8 +93,11 @@ def date_question(
 ) -> Iterator[Fault]:
     """Asked once: at the first date with two meanings, or else where two orders are mixed."""
     dated = [field for field in DATED if field in table.columns]
-    cells = ((e.row.number, e.cells[f]) for e in entries for f in dated if f in e.cells)
-    for row, cell in () if order else cells:
+    first_rows: dict[Cell, int] = {}
+    for entry in () if order else entries:
+        for field in dated:
+            first_rows.setdefault(entry.cells.get(field, ""), entry.row.number)
+    for cell, row in first_rows.items():
         if len(set((meant := dates.meanings(cell)).values())) > 1:
             either = " or ".join(f"{date.day} {date:%B %Y}" for date in meant.values())
             cause = f"{quoted(as_text(cell))} may be {either}"
@@ -103,14 +107,14 @@ def date_question(
 
 
 def _bare_numbers(found: Entries, column: int | None) -> list[float]:
-    cells = (entry.row.at(column) for entry in found.entries)
-    numbers = (float(values.plain(c).replace(",", ".")) for c in cells if values.is_number(c))
-    return [number for number in numbers if number > 0]
+    cells = Counter(entry.row.at(column) for entry in found.entries)
+    numbers = {c: float(values.plain(c).replace(",", ".")) for c in filter(values.is_number, cells)}
+    return [number for c, number in numbers.items() if number > 0 for _ in range(cells[c])]
 
 
 def unit_question(table: ListTable, found: Entries, unit: float | None) -> Iterator[Fault]:
-    longest = max(_bare_numbers(found, table.columns.get("duration")), default=0)
-    if unit is None and 0 < longest <= _SHORTEST_IN_MINUTES:
+    longest = 0 if unit else max(_bare_numbers(found, table.columns.get("duration")), default=0)
+    if 0 < longest <= _SHORTEST_IN_MINUTES:
         cause = f"No duration is over {longest:g}, so they may not be minutes"
         units = (Option("duration_unit", unit) for unit in ("minutes", "hours", "slots", "5min"))
         remedy = Sentence("Give ", joined(" or ", units))
@@ -127,7 +131,8 @@ def readings_of(
 ) -> Iterator[Reading]:
     for field in (f for f in FIELDS if f in {*table.columns, *form.defaults, "duration"}):
         column, how = table.columns.get(field), []
-        cells = {entry.cells[field] for entry in entries if field in entry.cells}
+        given = [entry.cells[field] for entry in entries if field in entry.cells]
+        cells = set(given)
         if field == "duration" and any(map(values.is_number, cells)):
             how.append({1: "in minutes", 60: "in hours"}.get(unit) or f"in units of {unit:g} min")  # type: ignore[call-overload]
         if field in ("actual_duration", "start", "end") and "duration" in table.columns:
@@ -138,7 +143,7 @@ def readings_of(
             how.append(f"as of {as_of}")
         if rivals := table.rivals.get(field):
             how.append(f"not {some(quoted(table.heading(rival)) for rival in rivals)}")
-        if empty := sum(field not in entry.cells for entry in entries):
+        if empty := len(entries) - len(given):
             fallbacks = ["by procedure"] if field == "duration" and form.procedure_minutes else []
             fallbacks += [f"{form.defaults[field]} by default"] if field in form.defaults else []
             how += [f"{' or '.join(fallbacks)} in {empty:,} row(s)"] if fallbacks else []
@@ -166,7 +171,7 @@ def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> It
         cause = f"Half the durations are {median:g} minutes or less"
         remedy = Sentence("If they are not minutes, give ", Option("duration_unit"))
         yield table.warning(cause, remedy, "ambiguous", "duration_unit")
-    durations = [(e.row.number, as_text(e.cells.get("duration", ""))) for e in found.entries]
+    durations = ((e.row.number, as_text(e.cells.get("duration", ""))) for e in found.entries)
     if unit == 60 and (rows := [n for n, text in durations if re.fullmatch(_LIKE_A_CLOCK, text)]):
         cause = f"Durations are decimal hours, so 1.30 is 78 minutes; see row {some(rows)}"
         yield table.warning(cause, "For hours and minutes, write 1:30", "ambiguous", "duration")

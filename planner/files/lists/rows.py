@@ -27,7 +27,7 @@ _NOTHING_IN = {
 _KEEPS_ANY_TEXT = ("case_id", "discipline", "priority", "procedure")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Entry:
     """A row that stands for a case, with the cells of its fields that are not empty."""
 
@@ -48,18 +48,23 @@ def entries_in(table: ListTable) -> Entries:
     """A row that might be a case is one, so that it is read or refused but never lost."""
     found, passed, ragged = Entries(), [], []
     found.unit = unit_in(table.heading(table.columns.get("duration")))
-    nothing = {name: NOTHING | _NOTHING_IN.get(name, set()) for name in table.columns}
+    columns = [
+        (name, column, () if name in _KEEPS_ANY_TEXT else NOTHING | _NOTHING_IN.get(name, set()))
+        for name, column in table.columns.items()
+    ]
     width, headings = len(table.headings.cells), set(table.headings.cells) - {""}
     for row in table.body():
+        given, length = row.cells, len(row.cells)
         cells = {
             name: cell
-            for name, column in table.columns.items()
-            if (cell := row.at(column)) != ""
-            and (name in _KEEPS_ANY_TEXT or as_text(cell).lower() not in nothing[name])
+            for name, column, nothing in columns
+            if column < length
+            and (cell := given[column]) != ""
+            and not (nothing and as_text(cell).lower() in nothing)
         }
         if not cells:
             continue
-        like_headings = not headings.isdisjoint(row.cells)
+        like_headings = not headings.isdisjoint(given)
         if like_headings and table.headings.number and _reorders_the_headings(table, row):
             cause = f"The headings come again, in another order than in row {table.headings.number}"
             raise InputError(Fault(cause, "Give all rows the same columns", table.name, row.number))
@@ -70,7 +75,7 @@ def entries_in(table: ListTable) -> Entries:
             passed.append(row.number)
         else:
             found.entries.append(Entry(row, cells))
-            if table.sheet.title is None and row.at(width):
+            if length > width and table.sheet.title is None and given[width]:
                 ragged.append(row.number)
         if len(found.entries) > MAX_CASES:
             cause = f"The list has more cases than the limit of {MAX_CASES:,}"
@@ -113,8 +118,7 @@ def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell], like_heading
         return True
     if not first.strip(_RULING) and not any(str(cell).strip(_RULING) for cell in filled):
         return True
-    again = (cell == table.headings.cells[table.columns[name]] for name, cell in cells.items())
-    if like_headings and table.headings.number and sum(again) > 1:
+    if like_headings and table.headings.number and _repeats_headings(table, cells):
         return True
     # A total or a signature has a label, and then lacks what every case has.
     if not _is_label(first):
@@ -126,6 +130,10 @@ def _is_no_case(table: ListTable, row: Row, cells: dict[str, Cell], like_heading
     # Without an id or a discipline to go by, `Total hip replacement` is a case.
     label = bool(needed) or first.endswith(":") or bool(_TOTAL.fullmatch(first))
     return label and lacking and not ("discipline" in cells and dated)
+
+
+def _repeats_headings(table: ListTable, cells: dict[str, Cell]) -> bool:
+    return sum(cell == table.headings.cells[table.columns[f]] for f, cell in cells.items()) > 1
 
 
 def _is_id(text: str) -> bool:

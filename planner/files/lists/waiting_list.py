@@ -213,13 +213,14 @@ def _cases(
     A patient's number may recur, for another operation. Any other id may not.
     """
     read, faults = [], []
-    by_patient = _by_patient(table)
-    apart_by = ("case_id", "discipline", "procedure", *WAITING) if by_patient else ("case_id",)
-    first: dict[tuple[object, ...], int] = {}
+    apart_by = ("discipline", "procedure", *WAITING) if _by_patient(table) else ()
+    first: dict[object, int] = {}
     for entry in entries:
         one, row = reader.read(entry), entry.row.number
-        key = tuple(as_text(entry.cells.get(field, "")) for field in apart_by)
-        case_id = key[0]
+        case_id = as_text(entry.cells.get("case_id", ""))
+        key = (
+            (case_id, *(as_text(entry.cells.get(f, "")) for f in apart_by)) if apart_by else case_id
+        )
         if case_id and first.setdefault(key, row) != row:
             cause = f"The id {quoted(case_id)} is also in row {first[key]}"
             by_row = Option("columns", "", "case_id")
