@@ -13,7 +13,7 @@ from planner.errors import (
     OutOfTimeError,
 )
 from planner.model.schedule import Kind
-from planner.risk.repacking import Repacker
+from planner.risk.repacking import Contents, Repacker
 from planner.risk.sampling import session_is_safe, usable_share
 from planner.solve.base.budget import Budget
 from planner.week.assembly import checked_plan
@@ -34,7 +34,7 @@ def within_risk(
 
     `free` is what `plan_for` made without regard to risk. If it is safe, it is the answer.
     Otherwise `plan_for` is asked again with time held back, each plan's sessions are repacked
-    against the sampled risk, and the best is kept, with the first plan's bound.
+    against the sampled risk, and the best parts are kept, with the first plan's bound.
     """
     if not risk_rules_broken(free, limit):
         return free
@@ -67,8 +67,7 @@ def within_risk(
     safe = partial(session_is_safe, free.rules, limit)
     plans = [
         checked_plan(free.rules, free.options, free.scores, repacker.cases, own, replan, safe)
-        for own in found
-        if own
+        for own in _best_parts(free, [own for own in found if own])
     ]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
     if unsafe := risk_rules_broken(best, limit):
@@ -91,6 +90,19 @@ def risk_rules_broken(plan: Plan, limit: float) -> list[BrokenRule]:
         for session, cases in plan.assignment.items()
         if not session_is_safe(plan.rules, limit, session, cases)
     ]
+
+
+def _best_parts(free: Plan, found: list[Contents]) -> Iterator[Contents]:
+    """For each schedule, every discipline's best cases. Shared resources forbid such a mix."""
+    if free.rules.theatre.has_resources:
+        yield from found
+        return
+    for schedule in dict.fromkeys(map(frozenset, found)):
+        alike, mixed = [own for own in found if own.keys() == schedule], Contents()
+        for code in free.rules.theatre.disciplines:
+            parts = ({s: own[s] for s in own if s.discipline == code} for own in alike)
+            mixed |= max(parts, key=lambda part: sum(map(free.scores.points, part.values())))
+        yield mixed
 
 
 def _amounts_to_hold_back(free: Plan, limit: float, done: Callable[[], bool]) -> Iterator[HeldBack]:

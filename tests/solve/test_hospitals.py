@@ -42,3 +42,13 @@ def test_replanning_for_urgent_cases_moves_the_fewest():
     plan = plan_week(theatre, cases + new, MONDAY, replan=first.booked)
     lost = [own for own in changes(first.booked, plan) if own.what != "added"]
     assert (plan.status, len(lost)) == ("optimal", 2)
+
+
+def test_under_a_limit_on_risk_no_discipline_loses_by_the_others():
+    theatre, cases = replace(HOSPITALS["trust"], rooms=6, cases=600).week(1)
+
+    def value(listed):
+        return plan_week(theatre, listed, MONDAY, spread=0.3, max_overrun_risk=0.1).value
+
+    alone = ([own for own in cases if own.discipline == code] for code in theatre.disciplines)
+    assert value(cases) >= sum(map(value, alone))
