@@ -12,9 +12,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from planner.limits import MAX_ROOMS
 from planner.model.schedule import HALVES, HALVES_OF, Kind, Session
 from planner.solve.base.budget import Budget
+from planner.solve.packing.by_duration import Counts
 from planner.solve.packing.packer import Effort
 from planner.solve.schedule.rooms import Group, RoomModel
 from planner.solve.schedule.shares import Share, Shares
@@ -28,7 +31,7 @@ _NOBODY = -1
 #: A share is kept as one integer, its key, with so many bits for each count.
 _BITS = (14 * MAX_ROOMS).bit_length()
 #: The first and the last temperature, as parts of an average half-day's points.
-_HOT, _COLD = 0.01, 0.002
+_HOT, _COLD = 0.03, 0.002
 _EFFORTS = Effort.FIT, Effort.PRICE, Effort.DIVE + 1
 
 
@@ -44,11 +47,13 @@ class _Worths(dict[int, float]):
 
     def __init__(self, shares: Shares, penalty: float) -> None:
         self.shares, self._least, self._packed = shares, -penalty, dict[int, float]()
+        self.met = {0}
 
     def share(self, key: int) -> Share:
         return {size: (key >> _BITS * at) % 2**_BITS for at, size in enumerate(self.shares.sizes)}
 
     def __missing__(self, key: int) -> float:
+        self.met.add(key)
         packer, bins = self.shares.packer, self.shares.bins(self.share(key))
         bound, counts = packer.knapsack.bound(sum(bins)), Counter(bins)
         bound = min([bound, *(prices.bound(counts) for prices in packer.prices[-8:])])
@@ -132,6 +137,13 @@ class Annealing:
             if self._points(keys) > floor:
                 floor, pairs = self._points(keys), zip(worths, keys, strict=True)
                 yield {own.shares: own.share(key) for own, key in pairs}, self._values(holders)
+
+    def met(self) -> dict[Shares, Counts]:
+        """Every share that has been considered, as a row of counts. The first is the empty one."""
+        return {
+            own.shares: np.array([[*own.share(key).values()] for key in sorted(own.met)], np.int64)
+            for own in self._worths
+        }
 
     def _points(self, keys: Sequence[int]) -> float:
         return sum(own[key] for own, key in zip(self._worths, keys, strict=True))

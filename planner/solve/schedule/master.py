@@ -20,6 +20,7 @@ from planner.solve.base.scip import PSEUDOCOSTS, LinearProgram, Result, optimise
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.base.tree import is_small, optimise_small
 from planner.solve.packing.bracket import Bracket
+from planner.solve.packing.by_duration import Counts
 from planner.solve.packing.packer import Effort
 from planner.solve.schedule.annealing import Annealing
 from planner.solve.schedule.cuts import Unlisted
@@ -44,20 +45,26 @@ class ChosenShares:
 
 
 class Master:
-    def __init__(self, rooms: RoomModel, disciplines: Sequence[Shares]) -> None:
+    def __init__(
+        self,
+        rooms: RoomModel,
+        disciplines: Sequence[Shares],
+        pool: Mapping[Shares, Counts] | None = None,
+    ) -> None:
+        """A `pool` lists some shares of the unlisted disciplines. Bounds then hold only for it."""
         self.best: ChosenShares | None = None
         #: No choice of shares has more points than this.
         self.bound = sum(own.top for own in disciplines)
         self._rooms, self._program, self._unlisted = rooms, rooms.program.copy(), []
-        self._disciplines = disciplines
+        self._disciplines, self._pooled = disciplines, pool is not None
         program, held = self._program, rooms.free_by(rooms.week.capacity)
         self._listed: dict[Listed, Menu] = {}
         for own in disciplines:
             by_size = {size: held[own.code, size] for size in own.sizes}
-            if own.counts is None:
+            if (counts := pool[own] if pool and own.counts is None else own.counts) is None:
                 self._unlisted.append(Unlisted(own, rooms, program, by_size))
             else:
-                listed = Listed(own, own.counts)
+                listed = Listed(own, counts)
                 self._listed[listed] = listed.menu(program, by_size, rooms.growth_cost)
         self._menus = [*self._listed.values(), *(own.menu for own in self._unlisted)]
         self._lp = LinearProgram(program, self.bound / max(1, len(disciplines)))
@@ -75,7 +82,7 @@ class Master:
         # With no choice at all, the rest of the time has to find a schedule as well as fill it.
         first, later = whole.portion(0.8), whole.portion(0.95)
         size = _FIRST_CORE * len(self._disciplines)
-        nodes = 1
+        nodes = 100 if self._pooled else 1
         while costs := self._relax(budget := later if self.best else first):
             if costs.bound < self._floor:
                 self._lower_bound_to(self._floor + self._error, budget)
@@ -86,6 +93,8 @@ class Master:
             found, chosen = self._choose(costs, reach, nodes, budget)
             holds = not found.values or self._holds(found.values, chosen, later)
             self._lower_bound_to(found.bound + self._blur, budget)
+            if not found.proven and self._pooled:
+                return
             if not found.proven and self._unlisted:
                 # A wider core gives the better bound, and annealing the better plan.
                 nodes, size = 4 * nodes, 9 * size
@@ -112,6 +121,13 @@ class Master:
             trimmed = {own: own.trimmed(share, budget) for own, share in shares.items()}
             brackets = {own.code: bracket for own, (_, bracket) in trimmed.items()}
             self._offer({own: share for own, (share, _) in trimmed.items()}, brackets, values)
+            self._lower_bound_to(self.bound, budget)
+        if self.best and not budget.spent:
+            # Annealing changes few disciplines at a time. This may change them all at once.
+            among = Master(self._rooms, self._disciplines, self._annealing.met())
+            among.best = self.best
+            among.search(budget.unwatched())
+            self.best = among.best
             self._lower_bound_to(self.bound, budget)
         return self.best is not None
 
@@ -199,14 +215,16 @@ class Master:
             same = [picks[own][at] for own, at in choice.items() if at in picks[own]]
             more = [at for own in more_than for at in more_than[own][(*shares[own].values(),)]]
             program.row("settled", total(same) | total(more, -1), most=len(choice) - 1)
+        deep = self._pooled or bool(self._unlisted)
         settings, cuts_after = {"propagating/probing/maxprerounds": 0}, 100
-        if self._unlisted or self._rooms.grain is Grain.REFERENCE:
+        if deep or self._rooms.grain is Grain.REFERENCE:
             # Here a few rounds of cuts do more than any branching, and strong branching is slow.
             settings, cuts_after = {**PSEUDOCOSTS, "separating/maxroundsroot": 5}, 0
+        if deep:
+            settings["limits/nodes"] = nodes
         if self._unlisted:
-            settings |= {"separating/maxroundsroot": 15, "limits/nodes": nodes}
+            settings["separating/maxroundsroot"] = 15
         costs, gap = ReducedCosts(program, self._prices), self._rooms.growth_cost / 2
-        deep = bool(self._unlisted)
         found = costs.optimise(budget, self._floor, reach, gap, cuts_after, settings, deep=deep)
         self._error = max(self._error, costs.error + self._blur)
         taken = {at for at, value in enumerate(found.values or ()) if value > 0.5}
