@@ -28,11 +28,10 @@ class Work(NamedTuple):
 
 @cache
 def effort(code: str) -> float:
-    """Ratios seen on Empoli. The search for a schedule costs most, more so under a limit."""
+    """Ratios seen on Empoli. The search for a schedule costs most, if less so in blocks."""
     policy = Policy.parse(code)
-    limited = 6.5 if policy.exact_schedule else 13
-    search = {"F": 0, "U": 3, "C": limited, "R": limited}[policy.family]
-    return (1.5 if policy.exact_cases else 1) + search / policy.block_weeks
+    search = 0 if policy.family == "F" else 1.5 + 1.5 / policy.block_weeks
+    return (1.5 if policy.exact_cases else 1) + search
 
 
 def work_left(groups: Sequence[Row[Any]]) -> Work | None:
