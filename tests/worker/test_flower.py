@@ -7,6 +7,7 @@ from urllib.parse import urljoin, urlsplit
 import httpx
 import pytest
 
+from planner.store.jobs import expire_leases
 from tests.servers import wait_for
 from tests.worker.rig import flower_rows
 
@@ -61,8 +62,9 @@ def test_a_silent_workers_row_is_lost_until_it_is_heard_again(cluster):
     row_of(flower, "CHH", "STARTED", "week 4/6")
     worker.signal_all(signal.SIGSTOP)
     row_of(flower, "CHH", "LOST", "went silent at week 4/6")
+    # As another machine's sweep would. A worker keeps a lapsed lease that nobody has ended.
+    wait_for(lambda: expire_leases(cluster.engine), "its lease to run out")
     worker.signal_all(signal.SIGCONT)
-    # Its lease ran out meanwhile, so it leaves that job and takes the next.
     row_of(flower, "CHH", "REVOKED", "stopped after week 3/6")
     row_of(flower, "F_H", "STARTED", "week 4/6")
     worker.signal_all(signal.SIGKILL)
