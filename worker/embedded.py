@@ -18,15 +18,17 @@ exec >&- 2>&-; read -r _; kill -9 $!; wait; exit 0"""
 class EmbeddedBroker:
     def __init__(self) -> None:
         self._password = secrets.token_hex(16)
-        # Another program may take the port between our look and the server's start.
-        for program in (own for own in _programs() for _ in range(3)):
-            with socket.create_server(("127.0.0.1", 0)) as listener:
-                self._program, self._port = program, listener.getsockname()[1]
-            try:
-                self._start()
-                return
-            except BrokerDownError as error:
-                failure = error
+        for program in _programs():
+            self._program = program
+            # Another program may take the port between our look and the server's start.
+            for _ in range(3):
+                with socket.create_server(("127.0.0.1", 0)) as listener:
+                    self._port = listener.getsockname()[1]
+                try:
+                    self._start()
+                    return
+                except BrokerDownError as error:
+                    failure = error
         raise failure
 
     @property
