@@ -56,9 +56,18 @@ class Guards(NamedTuple):
 
 
 def left_waiting(
-    week: Week, scores: Scores, assignment: Assignment, waiting: Collection[Case], guards: Guards
+    week: Week,
+    scores: Scores,
+    assignment: Assignment,
+    waiting: Collection[Case],
+    guards: Guards,
+    brief: bool = False,
 ) -> Iterator[LeftWaiting]:
-    """Earliest due date first, and then by id."""
+    """Earliest due date first, and then by id.
+
+    `brief` ends each queue at its last overdue case, but for those that are too long. Nobody's
+    reason depends on who is behind them, and most of a long list is spared.
+    """
     queues: defaultdict[str, list[Case]] = defaultdict(list)
     for case in waiting:
         queues[case.discipline].append(case)
@@ -67,7 +76,11 @@ def left_waiting(
     for code, cases in queues.items():
         queue, ahead = _Queue(week, scores, assignment, guards, code), 0
         urgencies = list(map(scores.urgency, cases))
-        for at in sorted(range(len(cases)), key=urgencies.__getitem__):
+        order = sorted(range(len(cases)), key=urgencies.__getitem__)
+        if brief:
+            end = max((n for n, at in enumerate(order, 1) if cases[at].due_on <= sunday), default=0)
+            order[end:] = [at for at in order[end:] if queue.too_long(cases[at])]
+        for at in order:
             if (reason := queue.barred(case := cases[at])) is None:
                 reason = queue.passed_over(case, bisect_left(queue.booked, urgencies[at]), ahead)
                 ahead += 1
@@ -91,10 +104,13 @@ class _Queue:
         self._shared = week.theatre.has_resources
         self._obstacles: dict[object, Reason | None] = {}
 
+    def too_long(self, case: Case) -> bool:
+        return self._week.theatre.slots(case) > self._longest
+
     def barred(self, case: Case) -> Reason | None:
         """A reason that holds whoever else is booked."""
         week, theatre = self._week, self._week.theatre
-        if theatre.slots(case) > self._longest:
+        if self.too_long(case):
             needs, has = (n * theatre.slot_minutes for n in (theatre.slots(case), self._longest))
             text = f"It needs {needs} minutes, and the longest session holds {has}."
             return Reason.of("too long", text)

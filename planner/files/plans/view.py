@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import cycle, groupby
@@ -17,7 +17,7 @@ from planner.model.theatre import Theatre
 from planner.risk.sampling import overrun_risk
 from planner.week.plan import Plan, PlannedSession
 from planner.week.replanning import Booked, Change, changes
-from planner.week.waiting import LeftWaiting
+from planner.week.waiting import LeftWaiting, left_waiting
 from planner.wording import long_date as long_date
 from planner.wording import short_date as short_date
 
@@ -136,7 +136,7 @@ class PlanView:
         booked = [self.days_late(case, s.date) for s in sessions for case in s.cases]
         capacity = sum(s.capacity for s in sessions) * self.theatre.slot_minutes or 1
         minutes = [sum(self.minutes(s)[part] for s in sessions) for part in _TIME_USES]
-        overdue = sum(left.overdue for left in self.waiting)
+        overdue = sum(left.overdue for left in self.of_concern)
         figures = {
             "cases booked": f"{len(booked):,}",
             "of them past their due date": f"{sum(map(bool, booked)):,}"
@@ -147,7 +147,7 @@ class PlanView:
                 for (part, label), used in zip(_TIME_USES.items(), minutes, strict=True)
                 if used or part == "operating"
             },
-            "left waiting": f"{len(self.waiting):,}",
+            "left waiting": f"{len(self.plan.waiting):,}",
             "of them overdue by Sunday": f"{overdue:,}" if self.dated else "unknown",
         }
         if self.plan.rules.reference is not None:
@@ -204,13 +204,19 @@ class PlanView:
 
     @cached_property
     def waiting(self) -> list[LeftWaiting]:
-        found = self.plan.left_waiting()
-        return list(found) if self.dated else [left._replace(overdue=False) for left in found]
+        return self._as_known(self.plan.left_waiting())
 
     @cached_property
     def of_concern(self) -> list[LeftWaiting]:
         """Those who are overdue, and those whom no session can take."""
-        return [left for left in self.waiting if left.overdue or left.reason == "too long"]
+        plan = self.plan
+        found = left_waiting(
+            plan.rules, plan.scores, plan.assignment, plan.waiting, plan.guards, brief=True
+        )
+        return [left for left in self._as_known(found) if left.overdue or left.reason == "too long"]
+
+    def _as_known(self, found: Iterable[LeftWaiting]) -> list[LeftWaiting]:
+        return list(found) if self.dated else [left._replace(overdue=False) for left in found]
 
     @cached_property
     def changes(self) -> list[Change]:
@@ -249,8 +255,8 @@ class PlanView:
         """Each discipline's sessions, and its cases booked, left waiting and overdue."""
         sessions = Counter(s.session.discipline for s in self.plan.sessions)
         booked = Counter(case.discipline for s in self.plan.sessions for case in s.cases)
-        waiting = Counter(left.case.discipline for left in self.waiting)
-        overdue = Counter(left.case.discipline for left in self.waiting if left.overdue)
+        waiting = Counter(case.discipline for case in self.plan.waiting)
+        overdue = Counter(left.case.discipline for left in self.of_concern if left.overdue)
         codes = self.theatre.disciplines
         return {
             c: (sessions[c], booked[c], waiting[c], overdue[c] if self.dated else None)
