@@ -136,7 +136,6 @@ class PlanView:
         booked = [self.days_late(case, s.date) for s in sessions for case in s.cases]
         capacity = sum(s.capacity for s in sessions) * self.theatre.slot_minutes or 1
         minutes = [sum(self.minutes(s)[part] for s in sessions) for part in _TIME_USES]
-        overdue = sum(left.overdue for left in self.of_concern)
         figures = {
             "cases booked": f"{len(booked):,}",
             "of them past their due date": f"{sum(map(bool, booked)):,}"
@@ -148,7 +147,7 @@ class PlanView:
                 if used or part == "operating"
             },
             "left waiting": f"{len(self.plan.waiting):,}",
-            "of them overdue by Sunday": f"{overdue:,}" if self.dated else "unknown",
+            "of them overdue by Sunday": f"{self._overdue.total():,}" if self.dated else "unknown",
         }
         if self.plan.rules.reference is not None:
             changed = self.plan.distance
@@ -215,6 +214,12 @@ class PlanView:
         )
         return [left for left in self._as_known(found) if left.overdue or left.reason == "too long"]
 
+    @cached_property
+    def _overdue(self) -> Counter[str]:
+        """How many of each discipline are left waiting, and due by Sunday."""
+        sunday = self.plan.rules.date(6)
+        return Counter(case.discipline for case in self.plan.waiting if case.due_on <= sunday)
+
     def _as_known(self, found: Iterable[LeftWaiting]) -> list[LeftWaiting]:
         return list(found) if self.dated else [left._replace(overdue=False) for left in found]
 
@@ -256,10 +261,9 @@ class PlanView:
         sessions = Counter(s.session.discipline for s in self.plan.sessions)
         booked = Counter(case.discipline for s in self.plan.sessions for case in s.cases)
         waiting = Counter(case.discipline for case in self.plan.waiting)
-        overdue = Counter(left.case.discipline for left in self.of_concern if left.overdue)
         codes = self.theatre.disciplines
         return {
-            c: (sessions[c], booked[c], waiting[c], overdue[c] if self.dated else None)
+            c: (sessions[c], booked[c], waiting[c], self._overdue[c] if self.dated else None)
             for c in codes
         }
 

@@ -23,6 +23,9 @@ def test_those_of_concern_have_the_reasons_of_the_full_list(objective):
     found = PlanView(plan).of_concern
     assert found == expected
     assert [left.reason.detail for left in found] == [left.reason.detail for left in expected]
+    overdue = sum(left.overdue for left in full)
+    assert PlanView(plan).figures["of them overdue by Sunday"] == f"{overdue:,}"
+    assert sum(counts[-1] for counts in PlanView(plan).by_discipline().values()) == overdue
     undated = PlanView(plan, dated=False).of_concern
     assert {(left.reason, left.overdue) for left in undated} == {("too long", False)}
     assert "long" in [left.case.case_id for left in undated]
