@@ -264,3 +264,31 @@ class PgBouncer(Server):
 
     def start(self):
         self.launch([*self.as_user(), program("pgbouncer"), "pgbouncer.ini"], "process up")
+
+
+class Nginx(Server):
+    """`site` goes inside `http`, with {port} and {folder} filled in. Its logs go to the folder."""
+
+    abrupt_signal = signal.SIGKILL
+
+    def __init__(self, site):
+        super().__init__()
+        self.site = site.replace("{port}", str(self.port)).replace("{folder}", str(self.folder))
+
+    def prepare(self):
+        kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+        settings = [
+            "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}",
+            "http { access_log off;",
+            *(f"{kind}_temp_path {kind};" for kind in kinds),
+            self.site,
+            "}",
+        ]
+        (self.folder / "nginx.conf").write_text("\n".join(settings))
+
+    def start(self):
+        self.launch([program("nginx"), "-p", self.folder, "-c", "nginx.conf", "-e", "stderr"], "")
+        # It writes this once it listens.
+        started = (self.folder / "nginx.pid").exists
+        wait_for(lambda: started() or self.process.poll() is not None, "nginx")
+        assert started(), (self.folder / "log").read_text()

@@ -1,7 +1,9 @@
 """Flower, set up to show a readable row for each trajectory and to change nothing."""
 
+import hmac
 import logging
 import os
+from base64 import b64decode
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any
@@ -17,6 +19,7 @@ from tornado.ioloop import IOLoop, PeriodicCallback
 from tornado.web import RequestHandler
 
 from planner.errors import Fault, InputError
+from worker.access import basic_authorization, flower_login, sign_of_proxy, token_login
 from worker.app import celery_app
 from worker.broker import Broker
 from worker.logs import log_to_stderr
@@ -58,21 +61,36 @@ class _QueueLengths(_OwnBroker, GetQueueLengths):  # type: ignore[misc]
     pass
 
 
-class _WrongHost(RequestHandler):
+class _NeedsLogin(RequestHandler):
     def check_xsrf_cookie(self) -> None:
         """Every method gets the same answer."""
 
     def prepare(self) -> None:
         self.set_status(403)
-        self.finish("Flower answers to this name only with a login. Set THEATRE_FLOWER_LOGIN.\n")
+        cause = "Flower answers to this name, or through a proxy, only with a login."
+        self.finish(f"{cause} Set THEATRE_FLOWER_LOGIN.\n")
 
 
 class _Flower(Flower):  # type: ignore[misc]
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
         """Another site could point a name of its own at us, and read what needs no login."""
-        if self.options.basic_auth or is_loopback(request.host_name.strip("[]")):
-            return super().find_handler(request, **options)
-        return self.get_handler_delegate(request, _WrongHost)
+        proxied = sign_of_proxy(request.version, request.headers)
+        if self.options.basic_auth:
+            _accept_token(request, self.options.basic_auth[0])
+        elif proxied or not is_loopback(request.host_name.strip("[]")):
+            return self.get_handler_delegate(request, _NeedsLogin)
+        return super().find_handler(request, **options)
+
+
+def _accept_token(request: HTTPServerRequest, login: str) -> None:
+    """Where the login stands for a token, that token is the password of any user."""
+    try:
+        given = b64decode(request.headers.get("Authorization", "").removeprefix("Basic "))
+    except ValueError:
+        return
+    password = given.partition(b":")[2]
+    if hmac.compare_digest(token_login(password).encode(), login.encode()):
+        request.headers["Authorization"] = basic_authorization(login)
 
 
 def serve_flower(
@@ -105,16 +123,6 @@ def serve_flower(
         raise InputError(Fault(cause, "Choose another with --host or --port"))
     ready(f"http://{f'[{host}]' if ':' in host else host}:{port}/tasks")
     flower.start()
-
-
-def flower_login(host: str) -> list[str]:
-    login = os.environ.get("THEATRE_FLOWER_LOGIN", "")
-    remedy = "Set THEATRE_FLOWER_LOGIN to USER:PASSWORD"
-    if not login and not is_loopback(host):
-        raise InputError(Fault(f"Flower on {host!r} is open to others and needs a login", remedy))
-    if login and not all(login.partition(":")):
-        raise InputError(Fault("Flower's login lacks a user or a password", remedy))
-    return [login] if login else []
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from planner.errors import Fault, InputError, PlannerError
 from planner.store import jobs
 from planner.store.database import identity
 from planner.store.engine import DatabaseDownError, is_sqlite, shown
+from worker.access import basic_authorization, flower_login
 from worker.broker import Broker, BrokerDownError
 from worker.coordinator import sweep
 from worker.embedded import EmbeddedBroker
@@ -133,23 +134,27 @@ def running_stack(
     *,
     campaign: str | None = None,
     verbose: bool = False,
+    token: str = "",
 ) -> Iterator[Stack]:
     """Run what is queued in the database, on `workers` processes here: by default one a core.
 
     Without `broker_url`, an embedded broker and Flower are started too, and `campaign` leaves the
     database's other campaigns alone. On leaving, jobs are handed back and every process ends.
+    That Flower asks for the web server's `token`, unless it has a login of its own.
     """
     check_setup(broker_url, workers)
     with ExitStack() as stopping:
         embedded = flower = worker = None
+        login = ""
         if broker_url:
             campaign = None
         else:
+            login = "".join(flower_login("127.0.0.1", token))
             embedded = EmbeddedBroker()
             stopping.callback(embedded.stop)
             broker_url = embedded.url
-            no_login = {"THEATRE_BROKER": broker_url, "THEATRE_FLOWER_LOGIN": ""}
-            flower = Process(python_module("worker.monitor"), no_login)
+            environment = {"THEATRE_BROKER": broker_url, "THEATRE_FLOWER_LOGIN": login}
+            flower = Process(python_module("worker.monitor"), environment)
             stopping.callback(flower.stop)
         db = engine.url.render_as_string(hide_password=False)
         settings = WorkerSettings(db, broker_url, queue_name(engine), campaign)
@@ -159,7 +164,7 @@ def running_stack(
             stopping.callback(worker.stop)
         flower_url = os.environ.get("THEATRE_FLOWER_URL")
         if flower and worker:
-            flower_url = _watching(flower, worker)
+            flower_url = _watching(flower, worker, login)
             # Whatever an earlier run published went with its broker.
             jobs.reconcile_messages(engine, [], grace_seconds=0)
         stack = Stack(engine, broker, embedded, worker, campaign, flower_url or None)
@@ -188,13 +193,15 @@ def queue_name(engine: Engine) -> str:
     return f"jobs.{identity(engine)}"
 
 
-def _watching(flower: Process, worker: LocalWorker) -> str | None:
+def _watching(flower: Process, worker: LocalWorker, login: str) -> str | None:
     """Flower's address, once it hears the worker: it never learns of tasks from before that."""
     url, deadline = flower.line().strip(), time.monotonic() + _START_SECONDS
     while flower.alive and worker.alive and url and time.monotonic() < deadline:
         page = HTTPConnection(urlsplit(url).netloc, timeout=5)
         with suppress(OSError, HTTPException), closing(page):
-            page.request("GET", "/workers?json=1")
+            page.request(
+                "GET", "/workers?json=1", None, {"Authorization": basic_authorization(login)}
+            )
             if worker.name.partition("@")[0].encode() in page.getresponse().read():
                 break
         time.sleep(0.03)

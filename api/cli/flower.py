@@ -21,7 +21,8 @@ def flower(
     """Watch a cluster's workers and trajectories in a browser."""
     refuse_windows("Flower")
 
-    from worker.monitor import flower_login, serve_flower
+    from worker.access import flower_login
+    from worker.monitor import serve_flower
     from worker.stack import check_setup
 
     flower_login(host)

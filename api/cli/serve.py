@@ -13,7 +13,8 @@ from worker.settings import refuse_windows
 
 def serve(
     host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs THEATRE_TOKEN.")
+        str,
+        typer.Option(metavar="ADDRESS", help="Any but loopback, or a proxy, needs THEATRE_TOKEN."),
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 8000,
     allow_host: Annotated[
@@ -60,7 +61,7 @@ def serve(
     with listener, ExitStack() as stopping:
         engine = open_database(db, out, create=True)
         stopping.callback(engine.dispose)
-        stack = stopping.enter_context(running_stack(engine, broker, workers))
+        stack = stopping.enter_context(running_stack(engine, broker, workers, token=access.token))
         if stack.flower_url:
             print(f"Flower: {stack.flower_url}", file=sys.stderr)
         print(f"Serving on {address_of(listener)} until Ctrl-C.", file=sys.stderr)

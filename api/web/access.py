@@ -26,16 +26,16 @@ class Access:
 
     def __init__(self, host: str, names: Iterable[str] = ()) -> None:
         # Taken out of the environment, so that no process started from here inherits it.
-        self._token = os.environ.pop("THEATRE_TOKEN", "").strip()
+        self.token = os.environ.pop("THEATRE_TOKEN", "").strip()
         given = [name.strip() for several in names for name in several.split(",") if name.strip()]
         for name in given:
             if not host_name(name):
                 remedy = "Give the name alone, such as theatre.example.org"
                 raise InputError(Fault(f"{name!r} is not a host's name", remedy))
-        if self._token and not _TOKEN.fullmatch(self._token):
+        if self.token and not _TOKEN.fullmatch(self.token):
             cause = "THEATRE_TOKEN needs 16 or more ASCII characters, without spaces"
             raise InputError(Fault(cause, _MAKE_ONE))
-        for name in () if self._token else (host, *map(host_name, given)):
+        for name in () if self.token else (host, *map(host_name, given)):
             if not is_loopback(name):
                 cause = f"A server on {name!r} is open to others and needs a token"
                 raise InputError(Fault(cause, _MAKE_ONE))
@@ -44,7 +44,7 @@ class Access:
 
     @property
     def needs_token(self) -> bool:
-        return bool(self._token)
+        return bool(self.token)
 
     def answers_to(self, host_header: str) -> bool:
         """Another site could point a name of its own at us, but not an address."""
@@ -52,7 +52,7 @@ class Access:
         return is_loopback(name) or (self.needs_token and (name in self._names or _is_ip(name)))
 
     def is_token(self, text: str) -> bool:
-        return self.needs_token and hmac.compare_digest(text.strip().encode(), self._token.encode())
+        return self.needs_token and hmac.compare_digest(text.strip().encode(), self.token.encode())
 
     def admits(self, authorization: str, login: str) -> bool:
         scheme, _, given = authorization.partition(" ")

@@ -1,4 +1,4 @@
-"""What every request passes first: Host, Origin, the token, and the limits on its size."""
+"""What every request passes first: Host, proxies, Origin, the token, and the limits on its size."""
 
 from urllib.parse import quote, unquote
 
@@ -12,6 +12,7 @@ from api.web.pages.rendering import error_page
 from api.web.refusals import RefusalError, classified, error_record, unexpected
 from planner.errors import PlannerError
 from planner.limits import MAX_FILE_BYTES
+from worker.access import sign_of_proxy
 
 API = "/api/v1"
 #: The largest list, and room for the other files.
@@ -83,13 +84,19 @@ class Guard:
 
     def _check(self, request: Request, admitted: bool) -> None:
         host, path = request.headers.get("host", "").lower(), request.scope["path"]
+        sign = sign_of_proxy(request.scope["http_version"], request.headers)
+        if sign and not self._access.needs_token:
+            cause = f"The request seems to come through a proxy ({sign}), and a proxy needs a token"
+            remedy = "Start the server with THEATRE_TOKEN set, or open it on its own machine"
+            raise RefusalError(403, "forbidden", cause, remedy)
         if not self._access.answers_to(host):
             cause = "The server does not answer to the name in the Host header"
             remedy = "Use its address, or start it with a token and --allow-host NAME"
             raise RefusalError(403, "forbidden", cause, remedy)
         if _from_another_site(request, host):
             cause = "The request comes from another site's page"
-            raise RefusalError(403, "forbidden", cause, "Use the server's own pages")
+            remedy = "Use the server's own pages. A proxy needs a token, and must pass Host on"
+            raise RefusalError(403, "forbidden", cause, remedy)
         if not (admitted or path in _OPEN or path.startswith("/static/")):
             remedy = "Send the server's THEATRE_TOKEN as `Authorization: Bearer TOKEN`"
             raise RefusalError(401, "unauthorized", "The token is missing or wrong", remedy)

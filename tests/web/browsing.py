@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 expect.set_options(timeout=60_000)
 
+_LOOPBACK = "http://127.0.0.1:", "https://127.0.0.1:"
 _FLAWS = """() => [
   ...[...document.querySelectorAll("input:not([type=hidden]), select")]
     .filter((field) => !field.labels.length && !field.ariaLabel)
@@ -33,7 +34,7 @@ def watched(context, complaints):
         if message.type == "error" and "status of 4" not in message.text:
             complaints.append(message.text)
 
-    context.route(lambda url: not url.startswith("http://127.0.0.1:"), elsewhere)
+    context.route(lambda url: not url.startswith(_LOOPBACK), elsewhere)
     page = context.new_page()
     page.on("console", logged)
     page.on("pageerror", lambda error: complaints.append(str(error)))

@@ -87,6 +87,10 @@ class Served:
         found = re.search(r"Serving on (\S+)", self.log.read_text())
         return found and found[1]
 
+    @property
+    def flower(self):
+        return re.search(r"Flower: (\S+)", self.log.read_text())[1]
+
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 

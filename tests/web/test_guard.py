@@ -3,6 +3,7 @@ import subprocess
 import sys
 from contextlib import closing
 from http.client import HTTPConnection
+from urllib.parse import urljoin
 
 import httpx
 import pytest
@@ -42,7 +43,7 @@ def test_another_address_needs_a_token(alone, tmp_path):
     assert "hunter2" not in short
 
 
-def test_with_a_token_it_serves_another_address(alone, tmp_path):
+def test_with_a_token_it_serves_another_address_and_flower_asks_for_it(alone, tmp_path):
     with Served(
         tmp_path, "--host", "0.0.0.0", "--workers", "1", inside=alone, THEATRE_TOKEN=TOKEN
     ) as served:
@@ -52,6 +53,8 @@ def test_with_a_token_it_serves_another_address(alone, tmp_path):
             get = Client(base_url="{url}/api/v1", timeout=60, trust_env=False).get
             token = {{"Authorization": "Bearer {TOKEN}"}}
             answers = get("/health"), get("/campaigns"), get("/campaigns", headers=token)
+            logins = None, ("theatre", "wrong"), ("anyone", "{TOKEN}")
+            answers += tuple(get("{served.flower}", auth=login) for login in logins)
             print(*(answer.status_code for answer in answers))"""
         enter = [
             program("nsenter"),
@@ -62,10 +65,19 @@ def test_with_a_token_it_serves_another_address(alone, tmp_path):
             "--preserve-credentials",
         ]
         statuses = subprocess.check_output([*enter, sys.executable, "-c", script], text=True)
-        assert statuses.split() == ["200", "401", "200"]
+        assert statuses.split() == ["200", "401", "200", "401", "401", "200"]
         seen = [str(p.as_dict(["cmdline", "environ"])) for p in served.descendants()]
         assert any("THEATRE_BROKER" in text for text in seen)
         assert not any(TOKEN in text for text in seen)
+
+
+def test_the_embedded_flower_keeps_its_own_login(tmp_path):
+    settings = {"THEATRE_TOKEN": TOKEN, "THEATRE_FLOWER_LOGIN": "nurse:secret"}
+    with Served(tmp_path, "--workers", "1", **settings) as served:
+        for page in ("/tasks", "/workers?json=1", "/api/tasks", "/metrics"):
+            address = urljoin(served.flower, page)
+            assert served.web.get(address).status_code == 401
+            assert served.web.get(address, auth=("nurse", "secret")).status_code == 200
 
 
 def test_a_proxys_name_needs_a_token(tmp_path):
