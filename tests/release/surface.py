@@ -30,11 +30,11 @@ _JSON_TYPES = {str: "string", bool: "boolean", int: "number", float: "number"}
 _JSON_TYPES |= {list: "array", dict: "object"}
 
 
-def theatre(line, code=0):
-    """What the command prints, run in this process among the release's input files."""
+def theatre(line, code=0, inputs=INPUTS):
+    """What the command prints, run in this process among a release's input files."""
     printed = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
     words = ["theatre", *shlex.split(line)]
-    with chdir(INPUTS), patch.object(sys, "argv", words), redirect_stdout(printed):
+    with chdir(inputs), patch.object(sys, "argv", words), redirect_stdout(printed):
         try:
             main()
         except SystemExit as end:
@@ -105,7 +105,7 @@ def plan_outputs(folder):
         "check": (f"check ../plans/plan.json {LISTED}", 0),
         "check of a broken plan": (f"check ../plans/plan.json {changed}", 1),
     }
-    found = _in_both_formats(lines)
+    found = in_both_formats(lines)
     found["plan.xlsx"] = openpyxl.load_workbook(folder / "plan.xlsx").sheetnames
     return found
 
@@ -113,7 +113,7 @@ def plan_outputs(folder):
 def campaign_outputs(results):
     out = f"--out {shlex.quote(str(results))}"
     lines = {"run": "run campaign.toml", "report": "report harbour", "status": "status harbour"}
-    found = _in_both_formats({name: (f"{line} {out}", 0) for name, line in lines.items()})
+    found = in_both_formats({name: (f"{line} {out}", 0) for name, line in lines.items()})
     for view in VIEWS:
         query = f"sql 'select * from {view}' {out}"
         found[f"view {view}"] = numbered(headings(theatre(f"{query} --format csv")))
@@ -124,11 +124,11 @@ def campaign_outputs(results):
     return found
 
 
-def _in_both_formats(lines):
+def in_both_formats(lines, inputs=INPUTS):
     found = {}
     for name, (line, code) in lines.items():
-        found[f"{name} json"] = keys(json.loads(theatre(f"{line} --format json", code)))
-        found[f"{name} csv"] = headings(theatre(f"{line} --format csv", code))
+        found[f"{name} json"] = keys(json.loads(theatre(f"{line} --format json", code, inputs)))
+        found[f"{name} csv"] = headings(theatre(f"{line} --format csv", code, inputs))
     return found
 
 
@@ -152,25 +152,31 @@ def _fields(schemas):
         yield from (f"{name}={choice}" for choice in schema.get("items", schema).get("enum", ()))
 
 
-def uploads(*names):
-    return {Path(name).stem: (name, (INPUTS / name).read_bytes()) for name in names}
+def uploads(*names, inputs=INPUTS):
+    return {Path(name).stem: (name, (inputs / name).read_bytes()) for name in names}
 
 
-def answers(server):
-    """Of the API and the pages, on a server that has finished the release's campaign."""
-    found = {}
+def asking(server, found):
+    """A function that sends a request, and notes the facts of its answer in `found`."""
 
     def ask(request, case="", named=None, **sent):
         method, path = request.split()
         answer = server.web.request(method, path.format(key=named), **sent)
         kind = answer.headers.get("content-type", "none").partition(";")[0]
         facts = {f"status {answer.status_code}", f"type {kind}"}
-        if kind == "application/json":
+        if kind == "application/json" and answer.content:
             facts |= keys(answer.json())
             facts |= {f"error {answer.json()['error']}"} if answer.is_error else set()
         found[f"{request} {case}".strip()] = facts
         return answer
 
+    return ask
+
+
+def answers(server):
+    """Of the API and the pages, on a server that has finished the release's campaign."""
+    found = {}
+    ask = asking(server, found)
     week = {"data": {"week": WEEK, "keep": "Ward"}, "files": uploads("list.csv", "theatre.toml")}
     campaign = uploads("list.csv", "theatre.toml", "campaign.toml")
     for format in ("json", "csv", "xlsx", "html"):
@@ -213,7 +219,7 @@ def answers(server):
 def python_calls():
     found = {"planner": planner.__all__}
     calls = ("Case", "Pin", "load_campaign", "load_list", "load_theatre", "plan_week", "simulate")
-    for name in calls:
+    for name in (*calls, "advise"):
         parameters = inspect.signature(getattr(planner, name)).parameters.values()
         named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         found[name] = [
@@ -222,6 +228,7 @@ def python_calls():
         ]
     hospital = planner.load_theatre(INPUTS / "theatre.toml")
     cases = planner.load_list(INPUTS / "list.csv", hospital).cases
+    found["Theatre"] = list(hospital.model_dump())
     found["Plan.to_frame()"] = list(planner.plan_week(hospital, cases, WEEK).to_frame().columns)
     campaign = planner.load_campaign(
         INPUTS / "campaign.toml", policies=["F_E"], scenarios=["base"], weeks=1, replications=1

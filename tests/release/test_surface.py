@@ -1,14 +1,14 @@
-"""All that release 0.1 offered to programs is still there.
+"""All that each release offered to programs is still there.
 
-The files in 0.1/surface were recorded from that release, and are never edited. To record a later
-release, run these tests on it with RELEASE naming a new folder: a missing file is written.
+The files in a release's `surface` folder were recorded from it, and are never edited. To record a
+later release, make its empty folder and run these tests on it: a missing file is written.
 """
 
 import json
 
 import pytest
 
-from tests.release import surface
+from tests.release import booking_surface, surface
 from tests.web.serving import Served
 
 
@@ -31,14 +31,16 @@ def keeps(now, fact):
 
 
 def assert_kept(name, today):
-    path = surface.RELEASE / "surface" / f"{name}.json"
+    folders = sorted(surface.RELEASE.parent.glob("*/surface"))
+    path = folders[-1] / f"{name}.json"
     if not path.exists():
         lines = (f"{json.dumps(key)}: {json.dumps(sorted(today[key]))}" for key in sorted(today))
         path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
         pytest.fail(f"{path} was missing, and now holds today's surface")
     lost = [
         f"{subject}: {fact}"
-        for subject, facts in json.loads(path.read_text()).items()
+        for recorded in surface.RELEASE.parent.glob(f"*/surface/{name}.json")
+        for subject, facts in json.loads(recorded.read_text()).items()
         for fact in facts
         if not any(keeps(now, fact) for now in today.get(subject, ()))
     ]
@@ -63,6 +65,18 @@ def test_routes_keep_their_parameters_and_fields(server):
 
 def test_answers_keep_their_statuses_and_keys(server):
     assert_kept("answers", surface.answers(server))
+
+
+def test_book_and_plans_with_resources_keep_their_keys_and_views(tmp_path):
+    assert_kept("booking-outputs", booking_surface.outputs(tmp_path))
+
+
+def test_a_hospitals_answers_keep_their_statuses_and_keys(server):
+    assert_kept("booking-answers", booking_surface.answers(server))
+
+
+def test_advice_keeps_its_keys_and_statuses(server):
+    assert_kept("advice", booking_surface.advice(server))
 
 
 def test_python_calls_keep_their_arguments_and_columns():
