@@ -1,5 +1,6 @@
 """An operating theatre: its rooms, sessions, disciplines and rules."""
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -9,6 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from planner.errors import Fault
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
+from planner.model import clock
 from planner.model.calendar import Calendar, ExtraSession, OtherHours
 from planner.model.cases import Case
 from planner.model.hours import Hours
@@ -28,7 +30,7 @@ from planner.model.schedule import (
     half_days,
 )
 from planner.settings import Count, Name, Settings
-from planner.wording import choose_from
+from planner.wording import choose_from, quoted
 
 Objective = Literal["f1", "f2", "urgent-first"]
 
@@ -100,6 +102,17 @@ class Theatre(Settings):
     equipment: dict[Name, Equipment] = {}
     wards: dict[Name, Ward] = {}
     intensive_care: Name | None = None
+    #: Whose midnight ends the day. By default the machine's.
+    time_zone: Name | None = None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is None or name in clock.time_zones():
+            return name
+        near = clock.nearest_zone(name)
+        remedy = f"did you mean {near!r}?" if near else "name a region and city, as 'Europe/London'"
+        raise ValueError(f"there is no time zone {quoted(name)}; {remedy}")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -110,6 +123,10 @@ class Theatre(Settings):
         if faults:
             raise ValueError("\n".join(faults))
         return self
+
+    def today(self) -> dt.date:
+        """The real date at the hospital."""
+        return clock.today(self.time_zone)
 
     @property
     def day_numbers(self) -> tuple[int, ...]:

@@ -21,6 +21,7 @@ from planner.files.lists.waiting_list import WaitingList, list_format, load_list
 from planner.files.plans.timeline import templates
 from planner.files.theatre import load_theatre, presets
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
+from planner.model import clock
 from planner.model.cases import Case
 from planner.model.fields import LOGGED, TIMED, WAITING
 from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat, ListOptions
@@ -60,7 +61,7 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     found = entries_in(table)
     entries = found.entries
     order = form.date_order or date_order(table, entries)
-    chosen = selected(table, entries, form, how.as_of or dt.date.today(), order or "dmy")
+    chosen = selected(table, entries, form, how.as_of or clock.today(), order or "dmy")
     if not chosen.waiting:
         raise InputError(_no_cases(table, entries))
     entries, operated = [*chosen.waiting], [date for _, date in chosen.done]
@@ -79,7 +80,7 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     named = _words(entries, "room", {}, form)[:MAX_ROOMS]
     rooms = _words(entries, "pin_room", {}, form, named)[:MAX_ROOMS]
     theatre = _loaded(rendered("theatre", **draft, **_rooms([], rooms or ["1"], None)))
-    date = how.as_of or dt.date.today()
+    date = how.as_of or clock.today()
     cases = load_list(file, theatre, as_of=date, skip_invalid=True).cases
     if "entered_on" in table.columns and not how.as_of:
         after = (day + dt.timedelta(days=1) for day in operated)

@@ -13,6 +13,7 @@ from planner.errors import Fault, InputError
 from planner.files.base.source import fetched, save
 from planner.files.base.spreadsheet import csv_text
 from planner.files.theatre import load_theatre
+from planner.model import clock
 from planner.model.list_format import ListOptions
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.synthetic import Recipe, synthetic_list
@@ -50,7 +51,7 @@ class Starter:
 
 def example_starter(folder: Path, as_of: dt.date | None = None) -> Starter:
     """The paper's theatre, with a synthetic list."""
-    date, name = as_of or dt.date.today(), "synthetic-list.csv"
+    date, name = as_of or clock.today(), "synthetic-list.csv"
     recipe = Recipe.model_validate(packaged("empoli-list.toml"))
     cases = synthetic_list(recipe, load_theatre(), date)
     arrivals = packaged("empoli-campaign.toml")["arrivals"]
