@@ -7,6 +7,7 @@ import sys
 import typer
 
 from api.cli.advise import advise
+from api.cli.backup import backup, restore
 from api.cli.book import book
 from api.cli.cancel import cancel, retry
 from api.cli.check import check
@@ -44,6 +45,8 @@ app.command()(retry)
 app.command()(delete)
 app.command()(report)
 app.command()(sql)
+app.command()(backup)
+app.command()(restore)
 app.command()(worker)
 app.command()(flower)
 app.command()(serve)

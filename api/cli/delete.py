@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from api.cli.flags import tell
 from api.cli.options import RESULTS, DbOption, OutOption
 from planner.errors import Fault, InputError
 
@@ -26,7 +27,7 @@ def delete(
         held = f"{name} ({progress(engine, name)})"
         if not (yes or (sys.stdin.isatty() and typer.confirm(f"Delete {held}?", err=True))):
             raise InputError(Fault(f"{held} was not deleted", "Give --yes to delete it for good"))
-        campaigns.delete(engine, name)
+        warning = campaigns.delete(engine, name)
     finally:
         engine.dispose()
-    print(f"Deleted {held}. Reports and backups that were written stay.", file=sys.stderr)
+    tell([warning or f"Deleted {held}.", "Reports and backups that were written stay."])

@@ -4,6 +4,9 @@ import sys
 import traceback
 from dataclasses import asdict
 from typing import Any, Literal
+from urllib.parse import quote
+
+from starlette.responses import Response
 
 from planner.errors import Fault, InputError, NoScheduleError, OutOfTimeError, PlannerError
 from planner.wording import Option, worded
@@ -94,3 +97,9 @@ def error_record(error: PlannerError) -> dict[str, Any]:
         "faults": list(map(fault_record, shown)),
         "total_faults": len(faults),
     }
+
+
+def warn(response: Response, warning: str) -> None:
+    """For an answer that has no body. A header holds only ASCII, so the rest is percent-encoded."""
+    if warning:
+        response.headers["Theatre-Warning"] = quote(warning, safe=" ,./:'")

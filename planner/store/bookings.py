@@ -1,16 +1,16 @@
 """Hospitals. Each change is a revision, stored whole and in one transaction."""
 
+import json
 import zlib
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Engine, insert, select
 from sqlmodel import SQLModel
 
-from planner.booking.hospital import Hospital
+from planner.booking.hospital import UNDRAWN_IDENTITY, Hospital
 from planner.errors import Fault, InputError
-from planner.store.database import erase_deleted
-from planner.store.engine import DatabaseDownError, execute, is_sqlite, transaction
+from planner.store.engine import execute, transaction
+from planner.store.scrubbing import scrub
 from planner.store.tables import AppointmentRecord
 from planner.wording import quoted, some
 
@@ -68,9 +68,10 @@ def store_revision(engine: Engine, hospital: Hospital, summary: str, base: int) 
     return _store(engine, Revision(hospital, base + 1, summary, base or None))
 
 
-def undo(engine: Engine, name: str, base: int) -> Revision:
+def undo(engine: Engine, name: str, base: int, identity: str = "") -> Revision:
     """Bring back what revision `base` replaced, as a new revision. Undoing again goes further."""
     latest = read_hospital(engine, name)
+    refuse_namesake(name, latest.hospital.identity, identity)
     refuse_stale(name, latest.number, base)
     return _store(engine, read_earlier(engine, latest)._replace(number=base + 1))
 
@@ -92,14 +93,25 @@ def refuse_stale(name: str, latest: int, base: int) -> None:
         raise StaleRevisionError(Fault(cause, remedy, setting="revision"))
 
 
-def delete_hospital(engine: Engine, name: str) -> None:
-    """Remove the hospital with its list, every revision, and the simulations of its outlook."""
+def refuse_namesake(name: str, stored: str, meant: str) -> None:
+    """Revisions count from 1 again after a delete, so only their identities tell the two apart."""
+    if meant and meant != stored:
+        cause = f"{name} was deleted and set up again meanwhile, so nothing was saved"
+        remedy = "Look at it as it is now, and make the change again"
+        raise StaleRevisionError(Fault(cause, remedy, setting="revision"))
+
+
+def delete_hospital(engine: Engine, name: str) -> str:
+    """Remove the hospital with its list, every revision, and the simulations of its outlook.
+
+    Gives the warning of `scrub`, if there is one.
+    """
     read_hospital(engine, name)
     with transaction(engine) as db:
         sql = "DELETE FROM campaigns WHERE substr(name, 1, :length) = :prefix"
         execute(db, sql, prefix=outlook_prefix(name), length=len(outlook_prefix(name)))
         execute(db, "DELETE FROM hospitals WHERE name = :name", name=name)
-    erase_deleted(engine, name)
+    return scrub(engine, name)
 
 
 def outlook_prefix(name: str) -> str:
@@ -132,7 +144,12 @@ def _store(engine: Engine, revision: Revision) -> Revision:
     content = zlib.compress(hospital.model_dump_json().encode(), 3)
     key: dict[str, Any] = {"name": hospital.name, "number": number}
     with transaction(engine) as db:
-        found = execute(db, "SELECT revision FROM hospitals WHERE name = :name", **key)
+        sql = """SELECT h.revision, r.content FROM hospitals h JOIN hospital_revisions r
+            ON r.hospital = h.name AND r.number = h.revision WHERE h.name = :name"""
+        found = execute(db, sql, **key)
+        if found and number > 1:
+            stored = json.loads(zlib.decompress(found[0].content)).get("identity", UNDRAWN_IDENTITY)
+            refuse_namesake(hospital.name, stored, hospital.identity)
         refuse_stale(hospital.name, found[0].revision if found else 0, number - 1)
         sql = """INSERT INTO hospitals (name, revision) VALUES (:name, :number)
             ON CONFLICT (name) DO UPDATE SET revision = :number"""
@@ -146,10 +163,6 @@ def _store(engine: Engine, revision: Revision) -> Revision:
         sql = "DELETE FROM hospital_revisions WHERE hospital = :name AND number <= :old"
         execute(db, sql, **key, old=number - KEPT_REVISIONS)
         _write_appointments(db, hospital)
-    # A simulated week that a power cut takes is solved again. What a patient was told is not.
-    if is_sqlite(engine):
-        with suppress(DatabaseDownError):
-            execute(engine, "PRAGMA wal_checkpoint(PASSIVE)")
     return revision
 
 

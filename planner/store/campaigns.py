@@ -13,10 +13,10 @@ from sqlmodel import Session
 from planner.errors import Fault, InputError
 from planner.model.policy import Policy
 from planner.simulation.campaign import Campaign, Trajectory
-from planner.store.database import erase_deleted
 from planner.store.effort import effort
 from planner.store.engine import execute, shown, transaction
 from planner.store.provenance import FOR_THE_REPORT, Versions, differences, input_hash, installed
+from planner.store.scrubbing import scrub
 from planner.store.status import trajectory_statuses
 from planner.store.tables import CampaignRecord, TrajectoryRecord
 from planner.wording import Option, Sentence
@@ -121,13 +121,16 @@ def cancel(engine: Engine, name: str, only: Mapping[str, Any] | None = None) -> 
     return len(execute(engine, sql, name=name, **only))
 
 
-def delete(engine: Engine, name: str) -> None:
-    """Remove the campaign with its list and every week. Its workers stop, as after a cancel."""
+def delete(engine: Engine, name: str) -> str:
+    """Remove the campaign with its list and every week. Its workers stop, as after a cancel.
+
+    Gives the warning of `scrub`, if there is one.
+    """
     find_campaign(engine, name)
     with transaction(engine) as db:
         execute(db, "DELETE FROM campaigns WHERE name = :name", name=name)
     _parsed.cache_clear()
-    erase_deleted(engine, name)
+    return scrub(engine, name)
 
 
 def retry(engine: Engine, name: str) -> int:

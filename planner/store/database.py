@@ -1,7 +1,8 @@
 """Find and open the database that the user means."""
 
+import errno
 import hashlib
-import logging
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from planner.store.schema import VERSION_TABLE, bring_up_to_date, stored_revisio
 
 _FORMS = "Use postgresql://USER:PASSWORD@HOST/DATABASE, sqlite:///FILE or a file's path"
 _ELSEWHERE = "Start a campaign with `theatre run`, or name the database with --out or --db"
+_ROOM_FOR_A_CHANGE = 2**20
 
 
 def database_url(db: str | None, out: Path = Path("results")) -> URL:
@@ -123,11 +125,18 @@ def identity(engine: Engine) -> str:
     raise DatabaseDownError(f"The database {shown(engine)} cannot be used: its tables are empty.")
 
 
-def erase_deleted(engine: Engine, name: str) -> None:
-    """Until SQLite's file and its log are rewritten, their free pages may still hold case ids."""
+def check_writable(engine: Engine) -> None:
+    """Raise if a change could not be stored now. A full disk still lets everything be read."""
+    if not is_sqlite(engine):
+        # A new table needs new room, where a new row might fit in what a table already has.
+        trial = "CREATE UNLOGGED TABLE room_to_write AS SELECT generate_series(1, 2000)"
+        execute(engine, f"DO $$ BEGIN {trial}; DROP TABLE room_to_write; END $$")
+        return
+    execute(engine, "UPDATE store SET key = key")
     try:
-        for statement in ("VACUUM", "PRAGMA wal_checkpoint(TRUNCATE)") if is_sqlite(engine) else ():
-            execute(engine, statement)
-    except DatabaseDownError as error:
-        text = "%s is deleted, but the file could not be compacted. %s"
-        logging.getLogger(__name__).warning(text, name, error)
+        with tempfile.TemporaryFile(dir=Path(shown(engine)).parent, buffering=0) as trial_file:
+            for _ in range(_ROOM_FOR_A_CHANGE // 4096):
+                trial_file.write(bytes(4096))
+    except OSError as error:
+        cause = "the disk is full" if error.errno == errno.ENOSPC else error.strerror
+        raise DatabaseDownError(f"The database {shown(engine)} cannot be used: {cause}.") from None

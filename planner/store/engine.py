@@ -26,6 +26,8 @@ _POSTGRESQL = {
     # A pooler may give each statement to another session, which has not prepared it.
     "prepare_threshold": None,
 }
+_WAIT_FOR_THE_DISK = """SELECT set_config('synchronous_commit', 'on', true)
+    WHERE current_setting('synchronous_commit') = 'off'"""
 _READ_ONLY, _NO_SUCH_TABLE = "25006", "42P01"
 #: By PostgreSQL's error code, the remedy for what waiting is unlikely to mend.
 _REFUSALS = {
@@ -66,15 +68,17 @@ def connect(url: URL | str, *, ping: bool = True) -> Engine:
     @event.listens_for(engine, "do_connect")
     def _open(_dialect: Any, _record: Any, arguments: Any, options: dict[str, Any]) -> Any:
         if is_sqlite(engine):
-            return _open_sqlite(arguments[0], {"timeout": _BUSY_SECONDS} | options)
+            return open_sqlite(arguments[0], {"timeout": _BUSY_SECONDS} | options)
         options.update(_POSTGRESQL | options)
         return None
 
     @event.listens_for(engine, "connect")
     def _settings(connection: Any, _record: Any) -> None:
         if is_sqlite(engine):
-            # A power cut may then cost the last weeks, which are solved again, but never the file.
+            # Outside `transaction`, a power cut may cost a job's last steps, but never the file.
             connection.execute("PRAGMA synchronous = NORMAL")
+            # On macOS an ordinary sync stops short of the disk.
+            connection.execute("PRAGMA fullfsync = ON")
             connection.execute("PRAGMA foreign_keys = ON")
 
     @event.listens_for(engine, "handle_error")
@@ -94,7 +98,7 @@ def connect(url: URL | str, *, ping: bool = True) -> Engine:
     return engine
 
 
-def _open_sqlite(file: str, options: dict[str, Any]) -> sqlite3.Connection:
+def open_sqlite(file: str, options: dict[str, Any]) -> sqlite3.Connection:
     """SQLite makes a log beside the file even to read it. Where it cannot, read the file alone."""
     db: sqlite3.Connection = sqlite3.connect(file, **options)
     try:
@@ -137,15 +141,21 @@ def shown(engine: Engine) -> str:
 
 
 @contextmanager
-def transaction(engine: Engine) -> Iterator[Connection]:
-    """All or nothing, and one at a time across all processes. For rare work, such as a submit."""
+def transaction(engine: Engine, *, durable: bool = True) -> Iterator[Connection]:
+    """All or nothing, and one at a time across all processes. For rare work, such as a submit.
+
+    It is on the disk when this returns. If it is not `durable`, a power cut may take it whole.
+    """
     with engine.connect() as db:
+        if is_sqlite(engine):
+            db.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         # SQLite would otherwise ask for the lock at the first write, and fail without waiting.
         db.exec_driver_sql("BEGIN IMMEDIATE" if is_sqlite(engine) else "BEGIN")
         try:
             if not is_sqlite(engine):
                 db.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '60s'")
                 db.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('theatre-planner'))")
+                db.exec_driver_sql(_WAIT_FOR_THE_DISK)
             yield db
             db.exec_driver_sql("COMMIT")
         except BaseException:

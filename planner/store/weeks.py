@@ -67,7 +67,8 @@ def store_week(
         table: [(held.job.id, position, *row) for position, row in enumerate(from_json(part), 1)]
         for table, part in parts.items()
     }
-    with transaction(engine) as db:
+    # A week that a power cut takes is solved again.
+    with transaction(engine, durable=False) as db:
         if not execute(db, _ADVANCE, **values):
             return False
         for table in VIEWS.values():

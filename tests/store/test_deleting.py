@@ -9,14 +9,16 @@ from typer.testing import CliRunner
 
 from api.cli.app import app
 from planner.errors import InputError
-from planner.store import campaigns, jobs
+from planner.store import bookings, campaigns, jobs
 from planner.store.database import open_database
 from planner.store.engine import execute
 from planner.store.status import trajectory_statuses
 from planner.store.tables import VIEWS
 from planner.store.weeks import store_week
+from tests.booking.clinic import hospital_with
 from tests.simulation import clinic
 from tests.store.filling import fill, jobs_of, stored_rows, with_a_ward
+from tests.theatres import case
 
 TABLES = ["campaigns", "trajectories", *(table.name for table in VIEWS.values())]
 
@@ -92,3 +94,38 @@ def test_one_trajectory_is_cancelled(engine, db_url):
     theatre("cancel", "--policy", "che-4-2", "--replication", "1", "--db", db_url)
     states = [status.state for status in trajectory_statuses(engine, "clinic")]
     assert states == ["queued", "queued", "cancelled", "queued"]
+
+
+def test_a_reader_that_keeps_the_ids_in_the_file_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr("planner.store.engine._BUSY_SECONDS", 0.05)
+    engine = open_database(out=tmp_path, create=True)
+    bookings.store_revision(engine, hospital_with([case("x-PATIENT-1", 1, 1)]), "First", 0)
+    engine.dispose()
+    with closing(sqlite3.connect(tmp_path / "theatre.db")) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM booked_cases").fetchall()
+        said = theatre("book", "--delete", "--yes", "--out", str(tmp_path)).stderr
+        assert "ids may still be found. Another program is reading" in said
+        assert b"PATIENT-" in (tmp_path / "theatre.db").read_bytes()
+    assert not any(b"PATIENT-" in file.read_bytes() for file in tmp_path.iterdir())
+
+
+def test_no_case_id_stays_in_postgresqls_statistics(postgres):
+    def traces():
+        sql = "SELECT tablename FROM pg_stats s WHERE CAST(s AS text) LIKE '%PATIENT-%'"
+        return {row.tablename for row in execute(engine, sql)}
+
+    engine = open_database(postgres.with_roles()[0], create=True)
+    hospital = hospital_with([case(f"x-PATIENT-{n}", 1, 1) for n in range(4)])
+    for base in range(2):
+        bookings.store_revision(engine, hospital, "Told PATIENT-1", base)
+    fill(engine, clinic.campaign(cases=[clinic.case(f"PATIENT-{n}") for n in range(20)]))
+    execute(engine, "ANALYZE")
+    assert traces() >= {"appointments", "hospital_revisions", "bookings"}
+    assert bookings.delete_hospital(engine, "Theatre") == ""
+    assert not traces() & {"appointments", "hospital_revisions"}
+    assert campaigns.delete(engine, "clinic") == ""
+    assert not traces()
+    assert not any(counts(engine))
+    assert bookings.hospital_names(engine) == []
+    engine.dispose()

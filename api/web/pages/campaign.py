@@ -13,7 +13,7 @@ from fastapi.responses import RedirectResponse
 from api.web.access import host_name
 from api.web.fields import Fields, posted, queried, settings
 from api.web.forms import CampaignForm, ReportQuery, Trajectories
-from api.web.pages.rendering import page
+from api.web.pages.rendering import after_deleting, page
 from api.web.service import CampaignName, Service, Shared
 from api.web.templating import campaign_path
 from planner.errors import Fault, InputError, PlannerError
@@ -95,9 +95,8 @@ def retry(name: CampaignName, service: Shared) -> Response:
 
 
 @router.post("/{name}/delete")
-def delete(name: CampaignName, service: Shared) -> Response:
-    service.delete(name)
-    return RedirectResponse("/campaigns", 303)
+def delete(request: Request, name: CampaignName, service: Shared) -> Response:
+    return after_deleting(request, service.delete(name), "/campaigns")
 
 
 def _list_page(

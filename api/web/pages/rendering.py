@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fastapi import Request
-from fastapi.responses import HTMLResponse
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
 
 from api.web.refusals import MAX_FAULTS, classified, faults_of
 from api.web.templating import templates
@@ -46,3 +46,9 @@ def page(
 
 def error_page(request: Request, error: PlannerError) -> HTMLResponse:
     return page(request, "error.html", error)
+
+
+def after_deleting(request: Request, warning: str, onward: str) -> Response:
+    if warning:
+        return page(request, "deleted.html", warning=warning, onward=onward)
+    return RedirectResponse(onward, 303)

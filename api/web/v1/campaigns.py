@@ -9,6 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from api.web.downloads import MEDIA_TYPES
 from api.web.fields import described, posted, queried, settings
 from api.web.forms import CampaignForm, Paging, ReportFormat, ReportQuery, Trajectories
+from api.web.refusals import warn
 from api.web.service import CampaignName, Service, Shared
 from api.web.v1.answers import Campaign, CampaignInFull, Page, Report
 from planner.store import campaigns
@@ -56,9 +57,9 @@ def read_campaign(name: CampaignName, service: Shared) -> CampaignInFull:
 
 
 @router.delete("/{name}", summary="Delete a campaign", status_code=204)
-def delete_campaign(name: CampaignName, service: Shared) -> None:
+def delete_campaign(name: CampaignName, response: Response, service: Shared) -> None:
     """For good, running or not: its settings, its list and every week."""
-    service.delete(name)
+    warn(response, service.delete(name))
 
 
 @router.post("/{name}/cancel", summary="Cancel a campaign", openapi_extra=described(Trajectories))

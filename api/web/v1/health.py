@@ -8,16 +8,17 @@ from api.web.refusals import RefusalError
 from api.web.service import Shared
 from api.web.v1.answers import Health
 from planner.errors import PlannerError
-from planner.store.database import identity
+from planner.store.database import check_writable, identity
 
 router = APIRouter()
 
 
 @router.get("/health", summary="Check the server", openapi_extra={"security": []})
 def health(request: Request, service: Shared) -> Health:
-    """503 while the database, the broker or the server's own worker is down."""
+    """503 while the database cannot be written, or the broker or the server's worker is down."""
     try:
         identity(service.engine)
+        check_writable(service.engine)
         service.check()
     except PlannerError:
         if request.state.admitted:

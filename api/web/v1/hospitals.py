@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from api.web.fields import described, posted, queried, settings
 from api.web.forms import ChangeForm, ExportForm, OnRevision, Paging
 from api.web.offload.bookings import booked
-from api.web.refusals import fault_record
+from api.web.refusals import fault_record, warn
 from api.web.service import HospitalName, Service, Shared
 from api.web.v1.answers import BookedCase, Hospital, Page
 from planner.booking.edits import edited
@@ -56,9 +56,9 @@ def read_hospital(name: HospitalName, service: Shared) -> Any:
 
 
 @router.delete("/{name}", summary="Delete a hospital", status_code=204)
-async def delete_hospital(name: HospitalName, service: Shared) -> None:
+async def delete_hospital(name: HospitalName, response: Response, service: Shared) -> None:
     """For good: its theatre, its list and every revision."""
-    await service.delete_hospital(name)
+    warn(response, await service.delete_hospital(name))
 
 
 @router.get(
