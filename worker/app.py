@@ -39,7 +39,8 @@ def celery_app(broker: str, queue: str = "jobs") -> Celery:
         worker_prefetch_multiplier=1,
         worker_disable_prefetch=True,
         worker_enable_prefetch_count_reduction=False,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
+        # It cancels only tasks that are acknowledged late, so none. With False, Celery warns.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         worker_max_tasks_per_child=20,
         worker_proc_alive_timeout=60,
         worker_send_task_events=True,

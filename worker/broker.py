@@ -14,9 +14,24 @@ from planner.store.jobs import Job
 from worker.address import read_address
 from worker.app import PREFIX, TASK, celery_app
 
+#: The remedy for each way in which Redis refuses to write, by words from its answer.
+_REMEDIES = {
+    "read only replica": "Give --broker the primary's address, or promote it with REPLICAOF NO ONE",
+    "maxmemory": "Redis is out of memory: raise its maxmemory, or delete keys",
+    "unable to persist": "Free space on its disk, or mend what Redis's log names",
+    "writing to the AOF": "Free space on its disk, or mend what Redis's log names",
+    "good replicas": "Start its replicas, or lower its min-replicas-to-write",
+    "permissions": f"Allow its user the keys and channels that start with {PREFIX!r}",
+}
+
 
 class BrokerDownError(PlannerError):
-    """The broker does not answer. Whatever it loses is published again."""
+    """The broker does not answer, or refuses to write. Whatever it loses is published again."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+        self.remedy = next((remedy for sign, remedy in _REMEDIES.items() if sign in cause), "")
+        super().__init__(Fault(cause, self.remedy))
 
 
 class Broker:
@@ -28,12 +43,17 @@ class Broker:
         self._shown = read_address(url).shown
 
     def check(self) -> None:
-        """Refuse, as bad input, a broker that cannot be reached at the start."""
+        """Refuse, as bad input, a broker that cannot be used at the start."""
         try:
-            with self._connected() as connection:
-                connection.default_channel.client.ping()
+            self.probe()
         except BrokerDownError as error:
-            raise InputError(Fault(str(error), "Start it, or correct --broker")) from None
+            remedy = error.remedy or "Start it, or correct --broker"
+            raise InputError(Fault(error.cause, remedy)) from None
+
+    def probe(self) -> None:
+        """Fail as publishing would. The list does not exist, so nothing is pushed onto it."""
+        with self._connected() as connection:
+            connection.default_channel.client.lpushx(f"{PREFIX}probe", "")
 
     def publish(self, job: Job) -> None:
         """The message holds the id. The names beside it are only for Flower to show."""
@@ -76,4 +96,4 @@ class Broker:
         except (RedisError, KombuError, OSError) as error:
             self.close()
             cause = str(error).partition("\n")[0].rstrip(".")
-            raise BrokerDownError(f"The broker {self._shown} cannot be used: {cause}.") from None
+            raise BrokerDownError(f"The broker {self._shown} cannot be used: {cause}") from None

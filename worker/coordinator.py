@@ -14,6 +14,8 @@ QUEUE_LENGTH = 4
 def sweep(engine: Engine, broker: Broker, campaign: str | None = None) -> None:
     """Requeue the jobs of silent workers, and publish again what the broker lost."""
     jobs.expire_leases(engine)
+    # With a full queue nothing is published, and a refusal to write would go unseen.
+    broker.probe()
     # The grace covers a message that has left the queue and is about to be claimed.
     jobs.reconcile_messages(engine, broker.waiting(), grace_seconds=5 * beat_seconds())
     top_up(engine, broker, campaign)

@@ -103,7 +103,7 @@ def _follow(engine: Engine, name: str, stack: Stack) -> None:
             # The coordinator meets the same outage, reports it, and decides when to give up.
             with suppress(DatabaseDownError):
                 if (now := progress(engine, name)).weeks:
-                    display.show(now)
+                    display.show(now, hindered=stack.trouble is not None)
                 if now.ended:
                     return
             try:

@@ -42,8 +42,11 @@ class ProgressDisplay:
         if self._live:
             self._bar.stop()
 
-    def show(self, progress: Progress) -> None:
+    def show(self, progress: Progress, hindered: bool = False) -> None:
+        """While it is `hindered`, by a server that has been reported, no worker would help."""
         now, count = time.monotonic(), progress.trajectories
+        if hindered:
+            self._busy_at = now
         if count["running"]:
             self._busy_at = now
             self._first = self._first or (now, progress.work.done if progress.work else 0)

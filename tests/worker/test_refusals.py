@@ -1,12 +1,18 @@
 """What cannot work is refused in one line, before anything starts."""
 
 import socket
+from contextlib import closing
 
 import pytest
 
+from api.cli.progress import ProgressDisplay
 from planner.errors import InputError
 from planner.store.database import open_database
+from planner.store.status import progress
+from tests.servers import Redis, wait_for
 from worker.app import celery_app
+from worker.broker import Broker, BrokerDownError
+from worker.coordinator import sweep
 from worker.joining import database_to_join
 from worker.monitor import flower_login
 from worker.settings import WorkerSettings, lease_seconds
@@ -113,3 +119,60 @@ def test_passwords_are_blanked_in_any_spelling():
     settings = WorkerSettings("postgresql://me:long%40secret@h/d", "redis://:week@h", "q", None)
     text = "long@secret, long%40secret, redis://:week@h in week 3"
     assert settings.censored(text) == "***, ***, redis://:***@h in week 3"
+
+
+#: For each refusal to write: the command that brings it about, and the cause with its remedy.
+REFUSALS = {
+    "replica": ("REPLICAOF 127.0.0.1 {port}", "read only replica.*REPLICAOF NO ONE"),
+    "memory": ("CONFIG SET maxmemory 1", "out of memory: raise its maxmemory"),
+    "replicas": ("CONFIG SET min-replicas-to-write 1", "good replicas.*min-replicas-to-write"),
+    "rights": ("ACL SETUSER default resetkeys", "permissions.*Allow its user"),
+}
+
+
+@pytest.mark.parametrize(("command", "message"), REFUSALS.values(), ids=REFUSALS)
+def test_a_refusal_to_write_is_named_with_its_remedy(rig, command, message):
+    """Both at the start, and later, when there is nothing to publish."""
+    with Redis() as server, socket.socket() as deaf, closing(Broker(server.url)) as broker:
+        deaf.bind(("127.0.0.1", 0))
+        sweep(rig.engine, broker)
+        server.command(*command.format(port=deaf.getsockname()[1]).split())
+        with pytest.raises(BrokerDownError, match=message):
+            sweep(rig.engine, broker)
+        with pytest.raises(InputError, match=message):
+            check_setup(server.url, 0)
+
+
+def test_a_full_disk_under_redis_is_named_with_its_remedy():
+    with Redis() as server:
+        (server.folder / "dump.rdb").mkdir()
+        server.command("CONFIG", "SET", "save", "3600 1")
+        server.command("BGSAVE")
+        wait_for(lambda: server.command("INFO")["rdb_last_bgsave_status"] == "err", "the failure")
+        with pytest.raises(InputError, match="Free space on its disk"):
+            check_setup(server.url, 0)
+
+
+def test_no_worker_is_asked_for_while_a_server_is_the_trouble(rig, monkeypatch, capsys):
+    monkeypatch.setattr("api.cli.progress._IDLE_SECONDS", 0)
+    rig.submit()
+    display, queued = ProgressDisplay("short"), progress(rig.engine, "short")
+    display.show(queued, hindered=True)
+    assert "worker" not in capsys.readouterr().err
+    display.show(queued)
+    assert "Waiting for a free worker" in capsys.readouterr().err
+
+
+def test_a_run_says_only_what_is_wrong_with_a_replica_and_a_lost_broker(rig):
+    with Redis() as server, socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        rig.broker = server.url
+        rig.close_gate()
+        run = rig.start("run", "short.toml", "--workers", 1)
+        run.says("Starting")
+        rig.at_gate()
+        server.command("REPLICAOF", *deaf.getsockname())
+        run.says("read only replica.*REPLICAOF NO ONE")
+        server.stop()
+        run.says("Cannot connect")
+        assert "Warning" not in run.stderr
