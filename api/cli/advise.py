@@ -69,7 +69,11 @@ def advise(
     write(out / "advice.html", advice_html(advice))
     tell([f"Wrote {out / 'advice.html'}"])
     if save:
-        save_theatre(advice, theatre_path(file) if file else None, save)
+        # The target may have changed while the advice was tested.
+        check_target(save, campaign)
+        before = advice.campaign.theatre
+        advised = advice.theatre if advice.recommended else before
+        save_theatre(before, advised, theatre_path(file) if file else None, save)
         tell([f"Wrote {save}{'' if advice.recommended else ', unchanged: no change is advised'}"])
     record = advice_record(advice)
     if format == "table":

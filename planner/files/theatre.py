@@ -1,9 +1,12 @@
-"""Read a theatre file."""
+"""Read a theatre file, and write one that reads back as it was meant."""
 
 import datetime as dt
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from planner.data import packaged
@@ -28,9 +31,16 @@ def load_theatre(source: Source | Mapping[str, Any] | None = None) -> Theatre:
 
     Without a source, this is the built-in Empoli theatre. Raises `InputError` with all its faults.
     """
-    if source is None:
-        source = Upload("empoli.toml", (files("planner") / "data/empoli.toml").read_bytes())
-    document = Document(None, source) if isinstance(source, Mapping) else read_toml(source)
+    if isinstance(source, Mapping):
+        return _theatre_in(Document(None, source))
+    return _theatre_in(read_toml(built_in_file() if source is None else source))
+
+
+def built_in_file() -> Upload:
+    return Upload("empoli.toml", (files("planner") / "data/empoli.toml").read_bytes())
+
+
+def _theatre_in(document: Document) -> Theatre:
     data, faults = dict(document.data), list[Fault]()
     if isinstance(name := data.get("priorities", DEFAULT_PRESET), str):
         if name.lower() not in presets():
@@ -95,9 +105,21 @@ def theatre_text(theatre: Theatre) -> str:
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):
-            return {key: plain(own) for key, own in value.items()}
+            return {key: plain(inner) for key, inner in value.items()}
         if isinstance(value, tuple):
             return list(map(plain, value))
         return f"{value:%H:%M}" if isinstance(value, dt.time) else value
 
-    return tomlkit.dumps(plain(theatre.model_dump(exclude_defaults=True)))
+    text = tomlkit.dumps(plain(theatre.model_dump(exclude_defaults=True)))
+    if not reads_back(text.encode(), theatre):
+        cause = "This theatre cannot be written as a file that means the same"
+        raise InputError(Fault(cause, "Use the file that it was read from"))
+    return text
+
+
+def reads_back(content: bytes, meant: Theatre, folder: Path | None = None) -> bool:
+    """Whether a theatre file with this content, in that folder, gives just this theatre."""
+    with suppress(InputError):
+        document = replace(read_toml(Upload("theatre.toml", content)), folder=folder)
+        return _theatre_in(document).model_dump() == meant.model_dump()
+    return False

@@ -1,5 +1,7 @@
 """Where input comes from: a path on this machine, or bytes that came with a name."""
 
+import os
+import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -48,13 +50,22 @@ def refuse_to_replace(source: Path, outputs: Iterable[Path]) -> None:
 
 
 def save(path: Path, content: str | bytes) -> None:
-    """Write the whole file or none of it, so that a failure never spoils an earlier one."""
-    draft = path.with_name(f".{path.name}.part")
+    """Write the whole file or none of it, so that a failure never spoils an earlier one.
+
+    A file that is replaced keeps its permissions, and a link to it stays a link.
+    """
+    real = Path(os.path.realpath(path))
+    draft = real.parent / f".{real.name}.part"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
-            draft.replace(path)
+            with draft.open("wb") as file:
+                with suppress(OSError):
+                    shutil.copymode(real, draft)
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(real)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

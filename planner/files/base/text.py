@@ -51,6 +51,13 @@ def decoded(file: Upload, encoding: str | None = None) -> Decoded:
     return Decoded(data.decode(guessed, "replace"), guessed)
 
 
+def encoded_like(text: str, original: Upload) -> bytes:
+    """UTF-8, with the line ends and the byte order mark of the file that it was made from."""
+    if "\r\n" in decoded(original).text:
+        text = text.replace("\n", "\r\n")
+    return text.encode("utf-8-sig" if original.data.startswith(codecs.BOM_UTF8) else "utf-8")
+
+
 def _as_windows(byte: int) -> str:
     return bytes([byte]).decode("cp1252", "replace")
 

@@ -24,7 +24,7 @@ def read_toml(source: Source) -> Document:
         logging.getLogger(__name__).warning(doubt, file.name, guessed)
     text = re.sub("\r\n?", "\n", text)
     try:
-        data = _parsed(text)
+        data, text = _parsed(text)
     except (ValueError, RecursionError) as error:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         cause = f"This is not valid TOML: {found[1] if found else error}"
@@ -37,9 +37,10 @@ def read_toml(source: Source) -> Document:
     return Document(file.name, data, text, folder)
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str) -> tuple[dict[str, Any], str]:
     """Text pasted from a page or an email has spaces that TOML forbids and nobody can see."""
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), text
     except tomllib.TOMLDecodeError:
-        return tomllib.loads(re.sub(r"[^\S\n\t]", " ", re.sub("[\u200b\u2060\ufeff]", "", text)))
+        mended = re.sub(r"[^\S\n\t]", " ", re.sub("[\u200b\u2060\ufeff]", "", text))
+        return tomllib.loads(mended), mended

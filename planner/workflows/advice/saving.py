@@ -2,18 +2,17 @@
 
 import os
 from contextlib import suppress
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
 from planner.errors import Fault, InputError
-from planner.files.base.source import Upload, save
+from planner.files.base.source import fetched, save
+from planner.files.base.text import encoded_like
 from planner.files.base.toml import read_toml
-from planner.files.theatre import load_theatre
+from planner.files.base.toml_editor import TomlEditor
+from planner.files.theatre import built_in_file, load_theatre, reads_back
+from planner.model.theatre import Theatre
 from planner.simulation.campaign import Campaign
-from planner.workflows.advice.advice import Advice
 
 
 def check_target(target: Path, campaign: Campaign) -> None:
@@ -32,23 +31,38 @@ def check_target(target: Path, campaign: Campaign) -> None:
     raise InputError(Fault(cause, "Choose another name", str(target), setting="save"))
 
 
-def save_theatre(advice: Advice, source: Path | None, target: Path) -> None:
-    """`source` is the theatre's file, or None for the built-in one."""
-    built_in = Upload("empoli.toml", (files("planner") / "data/empoli.toml").read_bytes())
-    document: Any = tomlkit.parse(read_toml(source or built_in).text)
-    theatre, before = advice.theatre, advice.campaign.theatre
-    if advice.recommended:
-        rows = document.setdefault("schedule", tomlkit.table())
-        for room, row in (theatre.schedule or {}).items():
-            if list(row) != rows.get(room, ["-"] * len(row)):
-                rows[room] = list(row)
-        for extra in (own for own in theatre.calendar.extra if own not in before.calendar.extra):
-            calendar = document.setdefault("calendar", tomlkit.table(is_super_table=True))
-            extras = calendar.setdefault("extra", tomlkit.aot())
-            extras.append(extra.model_dump(exclude_defaults=True))
-    minutes = document.get("list", {}).get("procedure_minutes")
-    if source and isinstance(minutes, str) and source.parent.resolve() != target.parent.resolve():
-        document["list"]["procedure_minutes"] = os.path.relpath(
-            source.parent / minutes, target.parent
-        )
-    save(target, tomlkit.dumps(document))
+def save_theatre(before: Theatre, advised: Theatre, source: Path | None, target: Path) -> None:
+    """Save `before` with the schedule and the extra sessions of `advised`.
+
+    `source` is the file of `before`, or None for the built-in one.
+    """
+    original = fetched(source or built_in_file())
+    document = read_toml(original)
+    editor = TomlEditor(document.text)
+    schedule = dict(before.schedule or {})
+    for room, row in (advised.schedule or {}).items():
+        if row != schedule.get(room, ("-",) * len(row)):
+            schedule[room] = row
+            editor.set(("schedule", room), list(row))
+    added = [extra for extra in advised.calendar.extra if extra not in before.calendar.extra]
+    for extra in added:
+        editor.append(("calendar", "extra"), extra.model_dump(exclude_defaults=True))
+    minutes = document.data.get("list", {}).get("procedure_minutes")
+    folder = target.parent.resolve()
+    if source and isinstance(minutes, str) and source.parent.resolve() != folder:
+        moved = os.path.relpath((source.parent / minutes).resolve(), folder)
+        editor.set(("list", "procedure_minutes"), moved)
+        # The path leads through the folder, so it can be read back only if that is there.
+        with suppress(OSError):
+            folder.mkdir(parents=True)
+
+    calendar = before.calendar.model_copy(update={"extra": (*before.calendar.extra, *added)})
+    meant = before.model_copy(
+        update={"schedule": schedule or before.schedule, "calendar": calendar}
+    )
+    content = encoded_like(str(editor), original)
+    if not reads_back(content, meant, folder):
+        cause = f"Nothing was saved: with the advice, {original.name} would not be what was tested"
+        remedy = "If it was edited meanwhile, ask again. Otherwise copy the advice in by hand"
+        raise InputError(Fault(cause, remedy, str(target), setting="save"))
+    save(target, content)
