@@ -82,6 +82,7 @@ services:
     ports:
       - ${THEATRE_BIND:-127.0.0.1}:5555:5555
 
+  # Its clock is on UTC, so give each hospital its time zone under Set up.
   web:
     <<: *theatre
     command: [serve, --host, 0.0.0.0, --port, "8000", --workers, "0"]

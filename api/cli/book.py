@@ -112,8 +112,7 @@ def _delete(engine: "Engine", name: str, yes: bool) -> None:
 
     if not yes:
         raise InputError(Fault(f"{name} was not deleted", "Give --yes to delete it for good"))
-    delete_hospital(engine, name)
-    tell([f"Deleted {name}, with its list and every revision."])
+    tell([delete_hospital(engine, name) or f"Deleted {name}, with its list and every revision."])
 
 
 def _show_progress(number: int, weeks: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -21,6 +21,7 @@ from api.web.offload.campaigns import report_file, submit_campaign
 from api.web.offload.pool import Pool
 from api.web.refusals import RefusalError
 from planner.booking.exports import Changed
+from planner.booking.hospital import Hospital
 from planner.booking.rebooking import Watcher
 from planner.simulation.campaign import Campaign
 from planner.store import bookings, campaigns
@@ -30,6 +31,13 @@ from worker.stack import Stack
 
 #: An export's other columns, such as names, by case id and then by heading.
 Kept = Mapping[str, Mapping[str, str]]
+
+
+class Search(NamedTuple):
+    """What was typed, and the key that stands for it in addresses. A forgotten one has no text."""
+
+    text: str
+    key: str
 
 
 @dataclass(frozen=True)
@@ -56,7 +64,8 @@ class Service:
         self.attempts: ExpiringCache[Attempt] = ExpiringCache()
         self.intakes: ExpiringCache[Intake] = ExpiringCache()
         self.previews: ExpiringCache[Preview] = ExpiringCache()
-        self.kept: ExpiringCache[Kept] = ExpiringCache()
+        self.searches: ExpiringCache[str] = ExpiringCache()
+        self._kept: ExpiringCache[tuple[str, Kept]] = ExpiringCache()
         self.progress: dict[str, str] = {}
         self._read = lru_cache(4)(lambda stored: campaigns.read_campaign(engine, stored.name))
 
@@ -90,16 +99,34 @@ class Service:
         campaigns.retry(self.engine, name)
         self.stack.wake()
 
-    def delete(self, name: str) -> None:
-        campaigns.delete(self.engine, name)
+    def delete(self, name: str) -> str:
+        """Like `delete_hospital`, it gives a warning if traces may be left."""
+        warning = campaigns.delete(self.engine, name)
         self._read.cache_clear()
+        return warning
 
-    async def delete_hospital(self, name: str) -> None:
-        await run_in_threadpool(bookings.delete_hospital, self.engine, name)
+    def keep(self, hospital: Hospital, kept: Kept) -> None:
+        self._kept.put((hospital.identity, kept), len(str(kept)), hospital.name)
+
+    def kept(self, hospital: Hospital) -> Kept:
+        """A command may have deleted the hospital whose names these are, and booked another."""
+        identity, kept = self._kept.get(hospital.name) or ("", {})
+        return kept if identity == hospital.identity else {}
+
+    def search(self, text: str = "", key: str = "") -> Search:
+        """Remember a text that was typed, or else recall the one of this key."""
+        if text:
+            return Search(text, self.searches.put(text, len(text)))
+        return Search(self.searches.get(key) or "", key)
+
+    async def delete_hospital(self, name: str) -> str:
+        warning = await run_in_threadpool(bookings.delete_hospital, self.engine, name)
         self._read.cache_clear()
-        self.kept.drop(name)
+        self._kept.drop(name)
+        self.searches.drop_all(lambda _: True)
         self.intakes.drop_all(lambda intake: intake.name == name)
         self.previews.drop_all(lambda preview: preview.changed.after.name == name)
+        return warning
 
     @contextmanager
     def following(self, form: Mapping[str, Any]) -> Iterator[Watcher]:

@@ -8,10 +8,12 @@ from urllib.parse import quote
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from api.web.addresses import alias
 from api.web.expiring_cache import KEPT_MINUTES
 from planner.booking.exports import cautions
 from planner.booking.records import in_words
 from planner.files.plans.timeline import templates as plan_templates
+from planner.model.clock import time_zones
 from planner.model.fields import FIELDS
 from planner.wording import Option, Sentence
 
@@ -80,6 +82,7 @@ templates = Environment(
 )
 templates.filters |= plan_templates().filters
 templates.filters |= {
+    "alias": alias,
     "with_fields": with_fields,
     "with_labels": with_labels,
     "campaign_path": campaign_path,
@@ -94,5 +97,6 @@ templates.globals |= {
     "list_fields": FIELDS,
     "no_column": NO_COLUMN,
     "kept_minutes": KEPT_MINUTES,
+    "time_zones": time_zones,
     "ticket": secrets.token_urlsafe,
 }

@@ -14,6 +14,8 @@ from planner.settings import Settings
 State = Literal["proposed", "told", "done"]
 
 DAY, WEEK = dt.timedelta(days=1), dt.timedelta(days=7)
+#: Of a hospital that was stored before each had an identity of its own.
+UNDRAWN_IDENTITY = "original"
 
 
 def monday_of(date: dt.date) -> dt.date:
@@ -79,6 +81,8 @@ class Hospital(Settings):
     guesses: tuple[str, ...] = ()
     #: The headings of the export's other columns that pages show while it is in memory.
     shown_columns: tuple[str, ...] = ()
+    #: Drawn at the first booking. It tells this hospital from a deleted one of the same name.
+    identity: str = UNDRAWN_IDENTITY
 
     @property
     def name(self) -> str:

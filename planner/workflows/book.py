@@ -1,6 +1,7 @@
 """Book the coming weeks from an export: the call that the command and the server both make."""
 
 import datetime as dt
+import secrets
 from dataclasses import replace
 
 from planner.booking.edits import Edit, edited
@@ -35,7 +36,9 @@ def book_list(
     """The change that the export makes, not yet stored, and how the export was read."""
     refuse_unusable_name(theatre.name)
     today = _first_day(stored, asked)
-    first = Hospital(theatre=theatre, today=today, shown_columns=asked.keep)
+    first = Hospital(
+        theatre=theatre, today=today, shown_columns=asked.keep, identity=secrets.token_hex(8)
+    )
     before = told(stored or first, asked.told_until).on(today)
     waiting = read_list(source, theatre, how, min(today, now or today), asked.keep)
     refuse_without_ids(waiting)

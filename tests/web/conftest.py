@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -9,7 +11,9 @@ from tests.web.serving import TOKEN, Served, clinic_files
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """As a user starts it: with the embedded broker, a worker and Flower."""
-    with Served(tmp_path_factory.mktemp("served"), "--workers", "1") as served:
+    folder = tmp_path_factory.mktemp("served")
+    hooks = {"PYTHONPATH": str(Path(__file__).with_name("hooks")), "THEATRE_TEST_FOLDER": folder}
+    with Served(folder, "--workers", "1", **hooks) as served:
         yield served
     assert served.process.returncode == 0
     assert "Internal error" not in served.log.read_text()

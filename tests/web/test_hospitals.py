@@ -3,8 +3,10 @@
 import datetime as dt
 import html
 import re
+import subprocess
 
 import pytest
+from playwright.sync_api import expect
 
 from api.web.pages.theatre_form import TABLES, form_of, posted_form, theatre_from
 from api.web.templating import with_labels
@@ -15,7 +17,8 @@ from planner.model.list_format import ListOptions
 from planner.week.options import BookOptions
 from planner.workflows.book import book_list, first_theatre
 from tests.servers import wait_for
-from tests.web.serving import CLINIC, WEEK, clinic_files, clinic_list, fault_of
+from tests.web.browsing import follow, inspect, press
+from tests.web.serving import CLINIC, THEATRE, WEEK, clinic_files, clinic_list, fault_of
 
 
 @pytest.fixture
@@ -74,6 +77,94 @@ def test_a_preview_is_refused_once_somebody_else_has_saved(server, hospital):
     refused = server.web.post(mine)
     assert (refused.status_code, "Somebody else" in refused.text) == (409, True)
     assert {"00001", "00002"} & {row["case_id"] for row in rows(server, hospital)} == {"00001"}
+
+
+def test_the_pages_of_a_deleted_hospital_cannot_change_its_namesake(server, hospital, tmp_path):
+    """The command deletes it, so the server still holds its previews, upload and names."""
+
+    def location(path, form, **files):
+        return server.web.post(path, data=form, **files).headers["location"]
+
+    first = rows(server, hospital)[0]
+    name, day = first["hospital"], first["operated_on"]
+    identity = {"identity": re.search('"identity" value="(.*?)"', server.web.get(hospital).text)[1]}
+    export = {"hospital": name, "today": day, "weeks": 2, **identity}
+    named = clinic_list().replace("\n", ",Rossi\n").replace("Rossi", "Surname", 1)
+    files = {"list": ("list.csv", named)}
+    upload = location("/uploads", export | {"again": 1}, files=files).rpartition("/")[2]
+    again = {"earlier": upload, "today": day, "weeks": 2, "keep": "Surname"}
+    location(location("/uploads", again), {})
+    assert "Rossi" in server.web.get(f"{hospital}/patients").text
+    upload = location("/uploads", export | {"again": 1}, files=files).rpartition("/")[2]
+    cancel = {"action": "cancel", "case_id": "00001", "revision": 2, **identity}
+    previews = [
+        location(f"{hospital}/changes", form)
+        for form in (cancel, {"action": "undo", "revision": 2})
+    ]
+
+    command = [*THEATRE, "book", "--hospital", name, "--delete", "--yes"]
+    subprocess.run(command, cwd=server.folder, check=True, capture_output=True)
+    theatre = CLINIC.replace("Riverside <i>clinic</i>", name)
+    server.api.post("/hospitals", data={"today": day}, files=clinic_files(theatre=theatre))
+    tell = {"action": "tell", "until": day, "revision": 1}
+    assert server.api.post(f"{hospital}/changes", data=tell).json()["revision"] == 2
+
+    answers = [
+        *map(server.web.get, previews),
+        *map(server.web.post, previews),
+        server.web.post("/uploads", data=export, files=files),
+        server.web.post("/uploads", data=again | {"earlier": upload}),
+        server.web.post(f"{hospital}/changes", data=cancel | {"action": "tell"}),
+        *(
+            server.web.post(f"{hospital}/{form}", data={"revision": 2, "yes": "true", **identity})
+            for form in ("setup", "outlook", "outlook/adopt", "delete")
+        ),
+    ]
+    assert {(a.status_code, "was deleted and set up again" in a.text) for a in answers} == {
+        (409, True)
+    }
+    assert server.api.get(hospital).json()["revision"] == 2
+    for path in ("", "/setup", "/outlook"):
+        for form in re.findall(
+            r'<form[^>]*"post".*?</form>', server.web.get(hospital + path).text, re.S
+        ):
+            assert 'name="identity"' in form
+    assert "Rossi" not in server.web.get(f"{hospital}/patients").text
+
+
+def test_no_address_or_title_holds_a_patient_or_a_search(server, hospital, clinic, page):
+    seen = []
+
+    def look():
+        page.wait_for_load_state()
+        targets = "(all) => all.map((a) => a.href ?? a.value)"
+        seen.extend([page.title(), *page.locator("a, [name=back]").evaluate_all(targets)])
+
+    page.on("request", lambda request: seen.append(request.url))
+    for path in ("", "/week", "/patients?group=told"):
+        page.goto(hospital + path)
+        look()
+    page.get_by_role("searchbox").fill("urology 00005")
+    page.get_by_label("Show").select_option("")
+    press(page, "Search")
+    follow(page, "00005")
+    expect(page.locator("#chosen h2")).to_have_text("00005")
+    look()
+    press(page, "Mark as told")
+    expect(page.locator("tbody tr")).to_contain_text(["told"])
+    expect(page.get_by_role("searchbox")).to_have_value("urology 00005")
+    inspect(page, "search")
+
+    page.goto(f"{clinic}/case")
+    page.get_by_label("Case id").fill("00005")
+    press(page, "Find")
+    expect(page.get_by_role("heading", name="Case 00005")).to_be_visible()
+    look()
+    page.locator("tbody a").first.click()
+    expect(page.locator("mark")).to_have_text(["the case sought"])
+    look()
+    assert [text for text in seen if re.search(r"urology|\b000\d\d\b|alert", text)] == []
+    assert "no longer remembered" in server.web.get(f"{hospital}/patients?search=old").text
 
 
 def test_a_short_export_is_saved_only_once_it_is_confirmed(server, hospital):
@@ -151,6 +242,7 @@ def test_the_set_up_form_and_the_theatre_file_lose_nothing():
             "extra": [{"date": "2199-01-05", "room": "1", "discipline": "GS", "start": "09:00"}]
         },
         "urgent_share": 0.15,
+        "time_zone": "Europe/Rome",
     }
     theatre = load_theatre(load_theatre().model_dump() | more)
     assert theatre_from(posted_form(as_sent(theatre)), theatre) == theatre

@@ -25,6 +25,8 @@ class Intake:
     form: ExportForm
     name: str
     stored: bool
+    #: Of the stored hospital that it was uploaded to.
+    identity: str = ""
     choices: Survey = field(default_factory=Survey)
     theatre: Theatre | None = None
     #: Without its cases.
@@ -34,7 +36,7 @@ class Intake:
     error: PlannerError | None = None
 
 
-def examined(intake: Intake, theatre: Theatre | None, now: dt.date) -> Intake:
+def examined(intake: Intake, theatre: Theatre | None) -> Intake:
     """Read the export through the hospital's theatre, an uploaded one, or one drafted from it."""
     form = intake.form
     try:
@@ -49,7 +51,7 @@ def examined(intake: Intake, theatre: Theatre | None, now: dt.date) -> Intake:
         # What the user said of this export's columns also holds for the next.
         spelt = list_format(theatre.list, form.spelling())
         intake.theatre = theatre.model_copy(update={"name": intake.name, "list": spelt})
-        waiting = read_list(form.list, theatre, form, now, keep)
+        waiting = read_list(form.list, theatre, form, theatre.today(), keep)
         intake.cases, intake.skipped = len(waiting.cases), len(waiting.skipped)
         intake.reading = replace(waiting, cases=(), kept={}, skipped=waiting.skipped[:MAX_FAULTS])
         refuse_without_ids(waiting)

@@ -1,6 +1,5 @@
 """A stored hospital's outlook: advice and a comparison of policies, on its list as it stands."""
 
-import datetime as dt
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,13 +20,13 @@ class Outlook(NamedTuple):
     theatre: Theatre | None = None
 
 
-def start_outlook(db: str, name: str, form: OutlookForm, today: dt.date) -> str:
+def start_outlook(db: str, name: str, form: OutlookForm) -> str:
     """Queue the simulation, and give its campaign's name. Whoever is booked counts as waiting."""
     from planner.workflows.advice.stored import start_advice
 
     with connected(db) as engine:
         hospital, revision, *_ = bookings.read_hospital(engine, name)
-        hospital = hospital.on(today)
+        hospital = hospital.on(hospital.theatre.today())
         cases = [replace(c, pin=None, must_do=False) for c in hospital.to_operate().values()]
         label = f"{bookings.outlook_prefix(name)} revision {revision}"
         label += f" at {form.arrivals[:40]} a week" if form.arrivals else ""

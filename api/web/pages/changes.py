@@ -1,6 +1,5 @@
 """Changes to a hospital: each is previewed, and stored only when the user saves it."""
 
-import datetime as dt
 from dataclasses import replace
 
 from fastapi import APIRouter, Request, Response
@@ -10,7 +9,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, settings
 from api.web.forms import ChangeForm, OnRevision
-from api.web.pages.hospital import opened, refused_on
+from api.web.pages.hospital import Opened, opened, posted_to, refused_on
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Service, Shared
 from api.web.templating import hospital_path
@@ -30,15 +29,13 @@ _BYTES_A_CASE = 2000
 @router.post("/hospitals/{name}/changes")
 async def change(request: Request, name: HospitalName, service: Shared) -> Response:
     """Marking patients as told moves nobody, so it needs no preview."""
-    fields = await posted(request)
+    now, fields = await posted_to(request, service, name)
     back = str(dict(fields).get("back", ""))
     back = back if back.startswith(f"{hospital_path(name)}/") else hospital_path(name)
     try:
-        preview = await run_in_threadpool(_preview, service, name, fields, back)
+        preview = await run_in_threadpool(_preview, service, now, fields, back)
         if ("action", "tell") in fields:
             return await saved(service, preview)
-    except bookings.UnknownHospitalError:
-        raise
     except PlannerError as error:
         return await refused_on(request, service, name, error, back)
     return previewed(service, preview)
@@ -48,7 +45,7 @@ async def change(request: Request, name: HospitalName, service: Shared) -> Respo
 def preview_page(request: Request, key: str, service: Shared) -> Response:
     preview = _pending(service, key)
     changed = preview.changed
-    now = opened(service, changed.after.name)
+    now = opened(service, changed.after.name, changed.after.identity)
     now = replace(now, kept={**now.kept, **(preview.kept or {})})
     found = moves(changed.before, changed.after)
     return now.page(
@@ -93,28 +90,27 @@ async def saved(service: Service, preview: Preview) -> Response:
     changed, engine = preview.changed, service.engine
     after, name = changed.after, changed.after.name
     if preview.undoes:
-        await run_in_threadpool(bookings.undo, engine, name, preview.base)
+        await run_in_threadpool(bookings.undo, engine, name, preview.base, after.identity)
     else:
         await run_in_threadpool(
             bookings.store_revision, engine, after, changed.summary, preview.base
         )
     if preview.kept is not None:
         # Whoever has left the export may still have to be phoned.
-        known = service.kept.get(name) or {}
+        known = service.kept(after)
         kept = {i: own for i, own in known.items() if i in after.to_phone and preview.kept}
         kept = {**preview.kept, **{i: own for i, own in kept.items() if i not in preview.kept}}
-        service.kept.put(kept, len(str(kept)), name)
+        service.keep(after, kept)
     calls = after.to_phone.keys() - changed.before.to_phone.keys()
     return RedirectResponse(f"{hospital_path(name)}#phone" if calls else preview.back, 303)
 
 
-def _preview(service: Service, name: str, fields: Fields, back: str) -> Preview:
-    now, given = opened(service, name), dict(fields)
-    latest = now.revision
+def _preview(service: Service, now: Opened, fields: Fields, back: str) -> Preview:
+    given, latest, today = dict(fields), now.revision, now.hospital.theatre.today()
     base = settings(OnRevision, (pair for pair in fields if pair[0] == "revision")).revision
-    bookings.refuse_stale(name, latest.number, base)
+    bookings.refuse_stale(now.hospital.name, latest.number, base)
     if given.get("action") == "undo":
-        earlier = bookings.read_earlier(service.engine, latest).hospital.on(dt.date.today())
+        earlier = bookings.read_earlier(service.engine, latest).hospital.on(today)
         return Preview(
             Changed(now.hospital, earlier, f"Undo: {latest.summary}"), base, back, undoes=True
         )
@@ -125,7 +121,7 @@ def _preview(service: Service, name: str, fields: Fields, back: str) -> Preview:
     fields = [
         pair for pair in (*fields, *session) if pair[0] not in ("back", "session") and pair[1]
     ]
-    return Preview(edited(now.hospital, settings(ChangeForm, fields), dt.date.today()), base, back)
+    return Preview(edited(now.hospital, settings(ChangeForm, fields), today), base, back)
 
 
 def _pending(service: Service, key: str) -> Preview:

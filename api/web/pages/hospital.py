@@ -4,13 +4,17 @@ import datetime as dt
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
 
+from api.web.addresses import alias, case_id_of
+from api.web.fields import Fields, posted
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
-from api.web.service import HospitalName, Kept, Service, Shared
+from api.web.service import HospitalName, Kept, Search, Service, Shared
 from api.web.templating import hospital_path, session_key
 from planner.booking.hospital import DAY, DatedSession, Hospital, monday_of
 from planner.booking.overview import Overview
@@ -60,14 +64,24 @@ class Opened:
             named=lambda case_id: " ".join(kept.get(case_id, {}).values()).strip(),
             names_gone=bool(hospital.shown_columns and not kept),
             colours=colours(hospital.theatre),
-            tomorrow=max(hospital.today, dt.date.today() + DAY),
+            tomorrow=max(hospital.today, hospital.theatre.today() + DAY),
             **values,
         )
 
 
-def opened(service: Service, name: str) -> Opened:
+def opened(service: Service, name: str, identity: str = "") -> Opened:
+    """With the `identity` of a form, an upload or a preview, it must be that very hospital."""
     revision = bookings.read_hospital(service.engine, name)
-    return Opened(revision, revision.hospital.on(dt.date.today()), service.kept.get(name) or {})
+    hospital = revision.hospital
+    bookings.refuse_namesake(name, hospital.identity, identity)
+    return Opened(revision, hospital.on(hospital.theatre.today()), service.kept(hospital))
+
+
+async def posted_to(request: Request, service: Service, name: str) -> tuple[Opened, Fields]:
+    """The hospital whose page held the form, and the form's other fields."""
+    fields = await posted(request)
+    now = await run_in_threadpool(opened, service, name, str(dict(fields).get("identity", "")))
+    return now, [pair for pair in fields if pair[0] != "identity"]
 
 
 @router.get("/")
@@ -116,35 +130,56 @@ def week(
     values: dict[str, Any] = {"view": view, "marks": marks, "here": here, "monday": monday}
     if sheets:
         return now.page(request, "sheets.html", **values)
-    links = Links(f"{here}&case=", f"{here}&session=", session_key)
+    links = Links(lambda case_id: f"{here}&case={alias(case_id)}", f"{here}&session=", session_key)
     chosen = next((s for s in overview.diary.sessions(monday) if session_key(s) == session), None)
     return now.page(
         request,
         "booked_week.html",
         **values,
         overview=overview,
+        links=links,
         timeline=timeline(
             plan.rules, plan.sessions, marks=marks, dated=hospital.dated, links=links
         ),
-        case=hospital.cases.get(case),
+        case=hospital.cases.get(case_id_of(case, hospital.cases)),
         session=chosen if chosen and chosen.on >= hospital.today else None,
         offered=_offered(overview, chosen),
     )
 
 
+@router.post("/hospitals/{name}/patients")
+async def search_patients(request: Request, name: HospitalName, service: Shared) -> Response:
+    given = dict(await posted(request))
+    search = service.search(str(given.get("find", "")))
+    return RedirectResponse(_patients_path(name, search, str(given.get("group", ""))), 303)
+
+
 @router.get("/hospitals/{name}/patients")
-def patients(
+async def patients(
     request: Request,
     name: HospitalName,
     service: Shared,
     find: str = "",
+    search: str = "",
     group: str = "",
     case: str = "",
     skip: str = "",
 ) -> Response:
-    now = opened(service, name)
+    """The page's own links give the key of a `search`, and never the text to `find`."""
+    now, sought = await run_in_threadpool(opened, service, name), service.search(find, search)
+    return await run_in_threadpool(_patients_page, request, now, sought, group, case, skip)
+
+
+def _patients_path(name: str, search: Search, group: str) -> str:
+    query = {"search": search.key if search.text else "", "group": group}
+    return f"{hospital_path(name)}/patients?{urlencode(query)}"
+
+
+def _patients_page(
+    request: Request, now: Opened, search: Search, group: str, case: str, skip: str
+) -> Response:
     hospital, overview = now.hospital, Overview(now.hospital)
-    theatre, words = hospital.theatre, [folded(word) for word in find.split()]
+    theatre, words = hospital.theatre, [folded(word) for word in search.text.split()]
 
     def matches(own: Case) -> bool:
         surgeon, specialty = (
@@ -164,12 +199,14 @@ def patients(
         request,
         "patients.html",
         overview=overview,
-        asked={"find": find, "group": group},
+        search=search,
+        group=group,
+        here=_patients_path(hospital.name, search, group),
         groups=_GROUPS,
         found=found,
         shown=range(first, min(len(found), first + _PATIENTS_A_PAGE)),
         size=_PATIENTS_A_PAGE,
-        case=hospital.cases.get(case),
+        case=hospital.cases.get(case_id_of(case, hospital.cases)),
     )
 
 

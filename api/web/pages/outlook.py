@@ -1,17 +1,16 @@
 """Whether a hospital's sessions meet its demand, and what would."""
 
-import datetime as dt
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import RedirectResponse
 
-from api.web.fields import posted, settings
+from api.web.fields import settings
 from api.web.forms import OutlookForm
 from api.web.offload.outlook import read_outlook, start_outlook
 from api.web.pages.changes import previewed
-from api.web.pages.hospital import opened
+from api.web.pages.hospital import opened, posted_to
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Shared
 from api.web.templating import campaign_path, hospital_path
@@ -36,14 +35,12 @@ async def outlook(
 
 @router.post("")
 async def ask(request: Request, name: HospitalName, service: Shared) -> Response:
-    fields, now = await posted(request), await run_in_threadpool(opened, service, name)
+    now, fields = await posted_to(request, service, name)
     given = {field: value for field, value in fields if isinstance(value, str)}
     try:
         form = settings(OutlookForm, fields)
         service.check()
-        test = await service.solves.run(
-            request, start_outlook, service.db, name, form, dt.date.today()
-        )
+        test = await service.solves.run(request, start_outlook, service.db, name, form)
     except PlannerError as error:
         return now.page(request, "outlook.html", error, outlook=None, form=given)
     service.stack.wake()
@@ -54,7 +51,8 @@ async def ask(request: Request, name: HospitalName, service: Shared) -> Response
 @router.post("/adopt")
 async def adopt(request: Request, name: HospitalName, service: Shared) -> Response:
     """Preview the advised timetable and extra sessions, on the theatre as it is now."""
-    given, now = dict(await posted(request)), await run_in_threadpool(opened, service, name)
+    now, fields = await posted_to(request, service, name)
+    given = dict(fields)
     test, theatre = _own(name, str(given.get("test", ""))), now.hospital.theatre
     advised = (await service.chores.run(request, read_outlook, service.db, test)).theatre
     if advised is None:
@@ -65,7 +63,7 @@ async def adopt(request: Request, name: HospitalName, service: Shared) -> Respon
         theatre.model_dump() | {"schedule": advised.schedule, "calendar": calendar}
     )
     with service.following(given) as watcher:
-        arguments = now.hospital, theatre, dt.date.today()
+        arguments = now.hospital, theatre, theatre.today()
         changed = await service.solves.run(request, with_theatre, *arguments, watcher=watcher)
     return previewed(service, Preview(changed, now.revision.number, hospital_path(name)))
 

@@ -22,6 +22,7 @@ from api.web.templating import NO_COLUMN
 from planner.errors import Fault, InputError, PlannerError
 from planner.files.base.source import Upload
 from planner.files.theatre import presets
+from planner.model import clock
 from planner.workflows.starter import example_starter
 
 router = APIRouter()
@@ -109,8 +110,8 @@ def example_files() -> dict[str, str]:
     return dict(example_starter(Path("example")).files)
 
 
-def next_monday() -> dt.date:
-    today = dt.date.today()
+def next_monday(time_zone: str | None = None) -> dt.date:
+    today = clock.today(time_zone)
     return today + dt.timedelta(days=7 - today.weekday())
 
 

@@ -1,6 +1,5 @@
 """Upload an export, confirm how it is read, and describe the theatre."""
 
-import datetime as dt
 from dataclasses import replace
 
 from fastapi import APIRouter, Request, Response
@@ -13,9 +12,9 @@ from api.web.fields import Fields, posted, settings
 from api.web.forms import ExportForm, OnRevision
 from api.web.offload.bookings import Intake, booked, examined
 from api.web.pages.changes import previewed, saved
-from api.web.pages.hospital import opened
+from api.web.pages.hospital import opened, posted_to
 from api.web.pages.plan import EXAMPLE_LIST, example_files, next_monday, paired
-from api.web.pages.rendering import page
+from api.web.pages.rendering import after_deleting, page
 from api.web.pages.theatre_form import form_of, posted_form, theatre_from
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Service, Shared
@@ -40,16 +39,18 @@ def new_hospital(request: Request) -> Response:
 async def upload(request: Request, service: Shared) -> Response:
     """A new hospital's export goes on to be confirmed, and a known one's straight to a preview."""
     fields = await posted(request)
-    given, today = dict(fields), dt.date.today()
+    given, stored = dict(fields), None
     key = str(given.get("earlier", ""))
     earlier = service.intakes.get(key)
     try:
         intake = await run_in_threadpool(_intake, service, fields, earlier)
-        stored = await run_in_threadpool(opened, service, intake.name) if intake.stored else None
+        if intake.stored:
+            stored = await run_in_threadpool(opened, service, intake.name, intake.identity)
+            intake.identity = stored.hospital.identity
         if stored and not earlier:
             intake.form = intake.form.model_copy(update={"keep": stored.hospital.shown_columns})
         known = stored.hospital.theatre if stored else None
-        intake = await service.solves.run(request, examined, intake, known, today)
+        intake = await service.solves.run(request, examined, intake, known)
     except PlannerError as error:
         return _reading_page(request, key, earlier, error)
     service.intakes.drop(key)
@@ -61,7 +62,7 @@ async def upload(request: Request, service: Shared) -> Response:
     assert intake.theatre
     try:
         with service.following(given) as watcher:
-            arguments = stored.hospital, intake.theatre, intake.form, today
+            arguments = stored.hospital, intake.theatre, intake.form, intake.theatre.today()
             changed, waiting = await service.solves.run(
                 request, booked, *arguments, watcher=watcher
             )
@@ -84,7 +85,7 @@ async def first_theatre(request: Request, key: str, service: Shared) -> Response
     intake = _held(service, key)
     if intake.error or intake.stored or intake.theatre is None:
         return RedirectResponse(f"/uploads/{key}", 303)
-    first = {"today": next_monday(), "weeks": USUAL_BOOKED_WEEKS}
+    first = {"today": next_monday(intake.theatre.time_zone), "weeks": USUAL_BOOKED_WEEKS}
     return page(request, "theatre.html", key=key, made=intake, form=form_of(intake.theatre) | first)
 
 
@@ -99,7 +100,7 @@ async def first_booking(request: Request, key: str, service: Shared) -> Response
             options = settings(ExportForm, [("list", intake.form.list), *asked.items()])
             export = intake.form.model_copy(update={"today": options.today, "weeks": options.weeks})
             with service.following(form) as watcher:
-                arguments = None, theatre, export, dt.date.today()
+                arguments = None, theatre, export, theatre.today()
                 changed, waiting = await service.solves.run(
                     request, booked, *arguments, watcher=watcher
                 )
@@ -123,8 +124,8 @@ def theatre_page(request: Request, name: HospitalName, service: Shared) -> Respo
 
 @router.post("/hospitals/{name}/setup")
 async def change_theatre(request: Request, name: HospitalName, service: Shared) -> Response:
-    fields = await posted(request)
-    now, form, error = await run_in_threadpool(opened, service, name), posted_form(fields), None
+    now, fields = await posted_to(request, service, name)
+    form, error = posted_form(fields), None
     file = dict(fields).get("theatre")
     if "more" not in form:
         try:
@@ -137,7 +138,7 @@ async def change_theatre(request: Request, name: HospitalName, service: Shared) 
             else:
                 theatre = theatre_from(form, now.hospital.theatre)
             with service.following(form) as watcher:
-                arguments = now.hospital, theatre, dt.date.today()
+                arguments = now.hospital, theatre, theatre.today()
                 changed = await service.solves.run(
                     request, with_theatre, *arguments, watcher=watcher
                 )
@@ -154,10 +155,10 @@ def theatre_download(name: HospitalName, service: Shared) -> Response:
 
 @router.post("/hospitals/{name}/delete")
 async def delete(request: Request, name: HospitalName, service: Shared) -> Response:
-    if ("yes", "true") not in await posted(request):
+    _, fields = await posted_to(request, service, name)
+    if ("yes", "true") not in fields:
         raise InputError(Fault(f"{name} was not deleted", "Tick the box to delete it for good"))
-    await service.delete_hospital(name)
-    return RedirectResponse("/", 303)
+    return after_deleting(request, await service.delete_hospital(name), "/")
 
 
 def _intake(service: Service, fields: Fields, earlier: Intake | None) -> Intake:
@@ -167,9 +168,10 @@ def _intake(service: Service, fields: Fields, earlier: Intake | None) -> Intake:
         str(given.get("hospital", str(given.get("name", "")).strip())),
         "hospital" in given,
     )
+    identity = str(given.get("identity", ""))
     files: dict[str, Upload | None] = {}
     if earlier:
-        name, stored = earlier.name, earlier.stored
+        name, stored, identity = earlier.name, earlier.stored, earlier.identity
         files = {"list": earlier.form.list, "theatre": earlier.form.theatre}
     elif "example" in given:
         texts, name = example_files(), "Example hospital"
@@ -182,9 +184,10 @@ def _intake(service: Service, fields: Fields, earlier: Intake | None) -> Intake:
     refuse_unusable_name(name)
     if not stored and name in bookings.hospital_names(service.engine):
         bookings.refuse_stale(name, 1, 0)
-    own = [pair for pair in fields if pair[0] not in ("name", "hospital", "again", "ticket")]
-    own += [(field, file) for field, file in files.items() if file and field not in given]
-    return Intake(settings(ExportForm, paired(own)), name, stored)
+    for_the_page = "name", "hospital", "identity", "again", "ticket"
+    asked = [pair for pair in fields if pair[0] not in for_the_page]
+    asked += [(field, file) for field, file in files.items() if file and field not in given]
+    return Intake(settings(ExportForm, paired(asked)), name, stored, identity)
 
 
 def _reading_page(

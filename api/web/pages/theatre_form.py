@@ -3,7 +3,6 @@
 The form is a dict. Under each of `TABLES` it has rows, which the page names as `rooms.0.name`.
 """
 
-import datetime as dt
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +23,7 @@ TABLES = ("rooms", "priorities", "disciplines", "surgeons", "wards", "equipment"
 def form_of(theatre: Theatre) -> Form:
     held = list(half_days(theatre.master_schedule() or ()))
     form: Form = {
+        "time_zone": theatre.time_zone,
         "turnover": theatre.turnover_minutes,
         "urgent": round(100 * theatre.urgent_share),
         "objective": theatre.objective,
@@ -87,7 +87,7 @@ def theatre_from(form: Form, base: Theatre, *, confirmed: bool = True) -> Theatr
     if faults := list(_faults(form)):
         raise InputError(*faults)
     # An entry of a past week must not stop a room or a surgeon from being removed.
-    monday = monday_of(dt.date.today())
+    monday = monday_of(base.today())
     calendar = {k: [e for e in own if (e.until or e.date) >= monday] for k, own in base.calendar}
     data: Form = base.model_dump(exclude={"calendar"}) | {"calendar": calendar}
 
@@ -125,6 +125,7 @@ def theatre_from(form: Form, base: Theatre, *, confirmed: bool = True) -> Theatr
     return load_theatre(
         data
         | {
+            "time_zone": form.get("time_zone"),
             "turnover_minutes": form.get("turnover", 0),
             "urgent_share": int(form.get("urgent", 0)) / 100,
             "objective": form.get("objective", base.objective),

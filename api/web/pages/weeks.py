@@ -1,15 +1,20 @@
 """Browse a campaign's stored weeks, and find a case under each policy."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
 from pydantic import Field
 
-from api.web.fields import queried
+from api.web.addresses import alias, case_id_of
+from api.web.fields import posted, queried, settings
 from api.web.pages.rendering import page
 from api.web.refusals import RefusalError
 from api.web.service import CampaignName, Shared
+from api.web.templating import campaign_path
 from planner.files.base.text import tidy
 from planner.files.plans.timeline import timeline
 from planner.files.plans.view import colours
@@ -35,6 +40,10 @@ class _Place(Settings):
     replication: int = 1
     week: int = Field(default=1, ge=1)
     case_id: str = ""
+    search: str = ""
+
+    def sought(self, campaign: Campaign) -> str:
+        return case_id_of(self.case_id, (case.case_id for case in campaign.cases))
 
     def trajectory(self, campaign: Campaign) -> Trajectory:
         chosen = Trajectory(
@@ -61,11 +70,14 @@ def week_page(request: Request, name: CampaignName, service: Shared) -> Response
     shown: dict[str, Any] = {}
     if stored:
         marks = dict.fromkeys(stored.cancelled, "cancelled")
-        if any(case.case_id == place.case_id for s in stored.sessions for case in s.cases):
-            marks.setdefault(place.case_id, "the case sought")
+        sought = place.sought(campaign)
+        if any(case.case_id == sought for s in stored.sessions for case in s.cases):
+            marks.setdefault(sought, "the case sought")
+        address, in_address = _case_path(name, place), _in_address(campaign)
         shown = {
             "timeline": timeline(stored.rules, stored.sessions, before=stored.before, marks=marks),
             "marks": marks,
+            "link": lambda case_id: f"{address}&{urlencode({'case_id': in_address(case_id)})}",
             "colours": colours(stored.rules.theatre),
         }
     return page(
@@ -82,10 +94,18 @@ def week_page(request: Request, name: CampaignName, service: Shared) -> Response
     )
 
 
+@router.post("/case")
+async def search_case(request: Request, name: CampaignName, service: Shared) -> Response:
+    place = settings(_Place, await posted(request))
+    search = service.search(place.case_id)
+    return RedirectResponse(f"{_case_path(name, place)}&search={search.key}", 303)
+
+
 @router.get("/case")
 def case_page(request: Request, name: CampaignName, service: Shared) -> Response:
     campaign, place = service.campaign(name), queried(request, _Place)
-    trajectory, case_id = place.trajectory(campaign), tidy(place.case_id)
+    trajectory = place.trajectory(campaign)
+    case_id = tidy(place.sought(campaign) or service.search(key=place.search).text)
     conditions = {"scenario": trajectory.scenario, "replication": trajectory.replication}
     rows = rows_of(service.engine, "weekly_plans", campaign, case_id=case_id, **conditions)
     bookings = defaultdict(list)
@@ -98,6 +118,7 @@ def case_page(request: Request, name: CampaignName, service: Shared) -> Response
         campaign=campaign,
         trajectory=trajectory,
         case_id=case_id,
+        in_address=_in_address(campaign)(case_id),
         case=next(iter([*rows, *listed]), None),
         bookings=bookings,
         statuses=[
@@ -107,3 +128,14 @@ def case_page(request: Request, name: CampaignName, service: Shared) -> Response
         ],
         explained=explained,
     )
+
+
+def _case_path(name: str, place: _Place) -> str:
+    query = {"scenario": place.scenario or "", "replication": place.replication}
+    return f"{campaign_path(name)}/case?{urlencode(query)}"
+
+
+def _in_address(campaign: Campaign) -> Callable[[str], str]:
+    """Only the cases of the starting list are real patients'. A simulated one goes by its id."""
+    listed = {case.case_id for case in campaign.cases}
+    return lambda case_id: alias(case_id) if case_id in listed else case_id

@@ -83,6 +83,13 @@ async function showFindings(section) {
   }
 }
 
+// A new hospital is most likely where its manager's browser is.
+function suggestZone(choice) {
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if ([...choice.options].some((option) => option.value === zone)) choice.value = zone;
+}
+
+document.querySelectorAll("[data-suggest-zone] select").forEach(suggestZone);
 document.querySelectorAll("form[data-busy]").forEach(showBusy);
 document.querySelectorAll(".timeline").forEach((own) => own.addEventListener("keydown", moveByArrows));
 document.querySelectorAll("[data-print]").forEach((button) => {

@@ -28,9 +28,9 @@ class Strip(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Addresses that end where a case's id goes, and where a session's `key` does."""
+    """The address for a case's id, and one that ends where a session's `key` goes."""
 
-    case: str
+    case: Callable[[str], str]
     session: str
     key: Callable[[tuple[dt.date, str, str, str]], str]
 
