@@ -12,4 +12,9 @@ MAX_FILE_BYTES = 50 * 2**20
 MAX_UNPACKED_BYTES = 400 * 2**20
 MAX_SETTINGS_BYTES = 2 * 2**20
 MAX_COLUMNS = 1_000
+# Room for titles and notes around the longest list.
+MAX_ROWS = MAX_CASES + 1_000
+MAX_CELLS = 15_000_000
+# What Python's reader of CSV allows.
+MAX_CELL_CHARACTERS = 131_072
 MAX_NIGHTS = 365

@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
-from planner.files.base.sheets import EPOCH, Cell
+from planner.files.base.sheets import Cell
 from planner.files.base.values import UnreadableError, plain
+from planner.files.base.workbooks.tab import EPOCH
 from planner.model.list_format import DateOrder
 from planner.wording import Option, Sentence
 
@@ -61,7 +62,8 @@ def read_date(cell: Cell, order: DateOrder | None, epoch: dt.date = EPOCH) -> dt
     if date is None:
         raise UnreadableError(cell, "is not a date", "Write a real date, as in 2027-01-31")
     if date.year not in YEARS:
-        raise UnreadableError(cell, "is an impossible date", "Correct the year")
+        years = f"from {YEARS[0]} to {YEARS[-1]}"
+        raise UnreadableError(cell, "is an impossible date", f"Correct the year, to one {years}")
     return date
 
 

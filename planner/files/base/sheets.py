@@ -7,28 +7,23 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import islice
-from math import prod
 from typing import Any, NamedTuple
 
 from planner.errors import Fault, InputError
 from planner.files.base.source import Upload, file_error
 from planner.files.base.spreadsheet import unguarded
 from planner.files.base.text import decoded, tidy
-from planner.limits import MAX_CASES, MAX_COLUMNS, MAX_UNPACKED_BYTES
+from planner.files.base.workbooks.tab import EPOCH, FIRST_ROUNDED, Merge, Tab, too_many_rows
+from planner.limits import MAX_CELL_CHARACTERS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
 
 #: Text is tidied, and an empty cell is "". Only a workbook has the other kinds.
 Cell = str | dt.date | dt.timedelta
 
-#: Room for titles and notes around the longest list.
-MAX_ROWS = MAX_CASES + 1_000
-#: The date that a spreadsheet numbers 0, unless it is from an old Mac.
-EPOCH = dt.date(1899, 12, 30)
-_EXCEL_ROWS = 2**20
 _SEPARATORS = ",;\t|"
 #: A cell ends at two spaces, as in aligned columns, or else at one.
 _SPACED_CELLS = re.compile(r"\S+(?: \S+)*"), re.compile(r'"[^"]*"|\S+')
@@ -38,14 +33,21 @@ _OTHER_FORMATS = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
 }
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AS = "Save it as .xlsx or CSV"
 
 
 class Row(NamedTuple):
-    """`number` is the row that a spreadsheet would show."""
+    """`number` is the row that a spreadsheet would show.
+
+    `clipped` says that it has more, past the columns that are read. `merged` are the columns in
+    which it shares the cell of a row above.
+    """
 
     number: int
     cells: list[Cell]
+    clipped: bool = False
+    merged: tuple[int, ...] = ()
 
     def at(self, column: int | None) -> Cell:
         return self.cells[column] if column is not None and column < len(self.cells) else ""
@@ -67,13 +69,12 @@ def read_sheets(file: Upload, encoding: str | None = None) -> list[Sheet]:
     for mark, what in _OTHER_FORMATS.items():
         if file.data.startswith(mark):
             raise file_error(file.name, f"This is {what}", _SAVE_AS)
-    if file.data.startswith(b"PK\x03\x04"):
-        with _unpacking(file.name), zipfile.ZipFile(io.BytesIO(file.data)) as archive:
-            _refuse_if_huge(file.name, archive)
-            return _xls_or_ods(file) if "content.xml" in archive.namelist() else _xlsx(file)
-    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
+    if file.data.startswith((_ZIP, _XLS)):
         with _unpacking(file.name):
-            return _xls_or_ods(file)
+            return [
+                Sheet(tab.title, partial(_tab_rows, file.name, tab), None, tab.hidden, tab.epoch)
+                for tab in _tabs(file)
+            ]
     return [_delimited(file, encoding)]
 
 
@@ -83,11 +84,6 @@ def as_text(cell: Cell) -> str:
     if isinstance(cell, dt.timedelta):
         return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     return str(cell.date() if isinstance(cell, dt.datetime) else cell)
-
-
-def _too_many_rows(name: str) -> InputError:
-    cause = f"The file has more rows than the limit of {MAX_CASES:,}"
-    return file_error(name, cause, "Export only the cases that are waiting", "too-large")
 
 
 def _delimited(file: Upload, encoding: str | None) -> Sheet:
@@ -100,7 +96,7 @@ def _delimited(file: Upload, encoding: str | None) -> Sheet:
     if text.count("\n") > MAX_ROWS:
         filled = re.finditer(r'(?m)^[\t ,;|"]*+[^\n]', text)
         if next(islice(filled, MAX_ROWS, None), None):
-            raise _too_many_rows(file.name)
+            raise too_many_rows(file.name)
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     separator = stated[1] if stated and stated[1] not in '" ' else _separator(text)
     if not stated and (gap := _gap(text)):
@@ -147,7 +143,7 @@ def _spaced_rows(name: str, text: str, cell: re.Pattern[str], width: int) -> Ite
             raise InputError(Fault(cause, remedy, name, number, "ambiguous"))
         begun = begun or len(cells) == width
         if any(cells):
-            yield Row(number, cells[:MAX_COLUMNS])
+            yield Row(number, cells[:MAX_COLUMNS], any(cells[MAX_COLUMNS:]))
 
 
 def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
@@ -158,9 +154,14 @@ def _delimited_rows(name: str, text: str, separator: str) -> Iterator[Row]:
             if reader.line_num > number and _swallows_rows(raw, separator):
                 raise _unclosed(name, number)
             if any(raw) and any(cells := [*map(cleaned, raw[:MAX_COLUMNS])]):
-                yield Row(number, cells)
+                yield Row(number, cells, any(raw[MAX_COLUMNS:]))
     except csv.Error:
-        raise _unclosed(name, number + 1) from None
+        raise _too_long(name, number + 1, "Shorten it, or close its quotation mark") from None
+
+
+def _too_long(name: str, row: int, remedy: str) -> InputError:
+    cause = f"A cell is longer than the limit of {MAX_CELL_CHARACTERS:,} characters"
+    return InputError(Fault(cause, remedy, name, row, "too-large"))
 
 
 def _unclosed(name: str, row: int) -> InputError:
@@ -188,82 +189,68 @@ def _cleaned(cell: str) -> Cell:
 
 @contextmanager
 def _unpacking(name: str) -> Iterator[None]:
-    """A damaged workbook can raise nearly anything, from zipfile, the XML parser or openpyxl."""
+    """A damaged workbook can raise nearly anything, from zipfile, the XML parser or a library."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except InputError:
         raise
-    except BaseException as error:  # A panic in calamine is no `Exception`.
+    except Exception as error:
         cause = "This is not a workbook, or it is damaged or locked by a password"
         raise file_error(name, cause, f"{_SAVE_AS} again") from error
 
 
-def _xlsx(file: Upload) -> list[Sheet]:
-    from openpyxl import load_workbook
+def _tabs(file: Upload) -> list[Tab]:
+    from planner.files.base.workbooks import ods, xls, xlsx
 
-    book = load_workbook(io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False)
-    rows, epoch = partial(_workbook_rows, file.name), book.epoch.date()
-    return [
-        Sheet(sheet.title, partial(rows, sheet), None, sheet.sheet_state != "visible", epoch)
-        for sheet in book.worksheets
-    ]
-
-
-def _xls_or_ods(file: Upload) -> list[Sheet]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-
-    def rows(title: str) -> Iterator[Row]:
-        with _unpacking(file.name):
-            sheet = book.get_sheet_by_name(title)
-            if sheet.end and (sheet.end[0] > MAX_ROWS or prod(sheet.end) > MAX_UNPACKED_BYTES / 32):
-                raise _too_many_rows(file.name)
-            table = sheet.to_python(skip_empty_area=False)
-        read = (Row(n, list(map(_value, raw[:MAX_COLUMNS]))) for n, raw in enumerate(table, 1))
-        return (row for row in read if any(row.cells))
-
-    return [
-        Sheet(one.name, partial(rows, one.name), None, one.visible != SheetVisibleEnum.Visible)
-        for one in book.sheets_metadata
-        if one.typ == SheetTypeEnum.WorkSheet
-    ]
-
-
-def _refuse_if_huge(name: str, archive: zipfile.ZipFile) -> None:
-    """Before any XML is parsed. zipfile never unpacks more than the size that an entry states."""
+    if file.data.startswith(_XLS):
+        return xls.tabs(file)
+    archive = zipfile.ZipFile(io.BytesIO(file.data))
+    # Before any XML is parsed. zipfile never unpacks more than the size that an entry states.
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         cause = f"The workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MB"
-        raise file_error(name, cause, "Save the list's sheet alone, or as CSV", "too-large")
-    for entry in archive.infolist():
-        if "worksheets/" in entry.filename:
-            with archive.open(entry) as xml:
-                filled = 0
-                for chunk in iter(partial(xml.read, 2**20), b""):
-                    rows = chunk.split(b"</row>")[:-1]
-                    filled += sum(b"</v>" in row or b"</is>" in row for row in rows)
-                    if filled > MAX_ROWS:
-                        raise _too_many_rows(name)
+        raise file_error(file.name, cause, "Save the list's sheet alone, or as CSV", "too-large")
+    return ods.tabs(file) if "content.xml" in archive.namelist() else xlsx.tabs(file)
 
 
-def _workbook_rows(name: str, sheet: Any) -> Iterator[Row]:
-    # Exporters often state a wrong size, and openpyxl would stop there.
-    sheet.reset_dimensions()
-    numbered = enumerate(islice(sheet.iter_rows(), _EXCEL_ROWS), 1)
+def _tab_rows(name: str, tab: Tab) -> Iterator[Row]:
+    """The guard is lifted between batches, so that it never covers the caller's code."""
+    rows = _unmerged(_filled_rows(name, tab), tab.merges)
     while True:
         with _unpacking(name):
-            rows = [Row(n, list(map(_shown, raw[:MAX_COLUMNS]))) for n, raw in islice(numbered, 64)]
-        if not rows:
+            batch = list(islice(rows, 64))
+        if not batch:
             return
-        yield from (row for row in rows if any(row.cells))
+        yield from batch
 
 
-def _shown(cell: Any) -> Cell:
-    """A whole number keeps the zeros with which its format pads it."""
-    value = _value(cell.value)
-    padded = isinstance(cell.value, int | float) and set(cell.number_format or "") == {"0"}
-    return str(value).zfill(len(cell.number_format)) if padded and cell.value % 1 == 0 else value
+def _filled_rows(name: str, tab: Tab) -> Iterator[Row]:
+    as_cell = lru_cache(8192, typed=True)(_value)
+    for number, values in tab.rows():
+        cells = list(map(as_cell, values[:MAX_COLUMNS]))
+        for cell in cells:
+            if isinstance(cell, str) and len(cell) > MAX_CELL_CHARACTERS:
+                raise _too_long(name, number, "Shorten it")
+        if any(cells):
+            yield Row(number, cells, any(values[MAX_COLUMNS:]))
+
+
+def _unmerged(rows: Iterator[Row], merges: Sequence[Merge]) -> Iterator[Row]:
+    """A merged cell holds for each of its rows, but only its first column, as a title does."""
+    starting: dict[int, list[Merge]] = {}
+    for merge in merges:
+        starting.setdefault(merge.first_row, []).append(merge)
+    carried: list[tuple[Merge, Cell]] = []
+    for row in rows:
+        if carried := [(merge, cell) for merge, cell in carried if merge.last_row >= row.number]:
+            for merge, cell in carried:
+                row.cells.extend([""] * (merge.column + 1 - len(row.cells)))
+                row.cells[merge.column] = cell
+            row = row._replace(merged=tuple(merge.column for merge, _ in carried))
+        for merge in starting.get(row.number, ()):
+            if (cell := row.at(merge.column)) != "":
+                carried.append((merge, cell))
+        yield row
 
 
 def _value(value: Any) -> Cell:
@@ -272,6 +259,8 @@ def _value(value: Any) -> Cell:
             return ""
         case bool(truth):
             return str(truth).upper()
+        case int(number) | float(number) if abs(number) >= FIRST_ROUNDED:
+            return f"{number:.14E}"
         case int(number) | float(number):
             return str(int(number)) if number % 1 == 0 else f"{number:.15g}"
         case dt.datetime() as moment:

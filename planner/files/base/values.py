@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from planner.errors import Code
 from planner.files.base.sheets import Cell, as_text
+from planner.files.base.workbooks.tab import UNSAVED
 from planner.limits import MAX_NIGHTS
 from planner.model.schedule import Kind
 from planner.wording import folded, quoted
@@ -25,11 +26,15 @@ _SPELT = re.compile(
 )
 _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?(?: ?h)?")
 _AROUND_A_TIME = re.compile(r"^\d+[-/.]\w+[-/.]\d+[ t,]+|(?<=:\d\d)(\.\d{3,})?(z|[+-][\d:]+)?$")
+#: A spreadsheet's errors in any language, such as #REF!, #¡DIV/0! and Err:502, and the signs that
+#: it shows in a narrow column.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#N/?[ADV]|#GETTING_DATA|Err:\d{3}|#{3,}")
+_ROUNDED = re.compile(r"\d[.,]\d+[Ee]\+\d\d|\dE\+\d\d")
 _YES = re.compile("y|yes|true|1|x|si?|sim|vero|verdade(ro|iro)|ja?|wahr|oui|vrai")
 _NO = re.compile("n|no|false|0|nao|falso|nein|falsch|non|faux")
 _NIGHTS = re.compile(r"(?<=\d) ?(n|nights?|d|days?|notti|gg|d[ií]as?|tage?|jours?)$")
 _DAY_CASE = re.compile("day(case|surgery|hospital)?|d[cs]|outpatient|ambula.*|diurno|cma")
-_INPATIENT = re.compile("ip|(inpatient|overnight|ordinari|ingres|interna|stationar|hospitali).*")
+_INPATIENT = re.compile("ip|(inpatient|overnight|ordinar[iy]|ingres|interna|stationar|hospitali).*")
 _KINDS: dict[Kind, str] = {
     "morning": "morning am mattina mattino manana manha vormittag matin",
     "afternoon": "afternoon pm pomeriggio tarde nachmittag apresmidi",
@@ -48,6 +53,31 @@ class UnreadableError(Exception):
 def plain(cell: Cell) -> str:
     """Lower case, with full-width digits as ordinary ones."""
     return unicodedata.normalize("NFKC", as_text(cell)).lower()
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a spreadsheet lost the cell's value. It may have been anything."""
+    return isinstance(cell, str) and cell.startswith(("#", "Err:")) and bool(_ERROR.fullmatch(cell))
+
+
+def intact(cell: Cell) -> Cell:
+    """The cell, unless a spreadsheet lost its value."""
+    if cell == UNSAVED:
+        remedy = "Open the workbook in a spreadsheet and save it, or type the value"
+        raise UnreadableError(cell, "stands for a formula that has no saved value", remedy)
+    if is_error(cell):
+        remedy = "Mend the formula, or type the value"
+        raise UnreadableError(cell, "is a spreadsheet's error", remedy)
+    return cell
+
+
+def unrounded(cell: Cell) -> str:
+    """The text of an id, unless a spreadsheet took it for a number and lost its last digits."""
+    text = as_text(cell)
+    if "+" in text and _ROUNDED.fullmatch(text):
+        complaint = "was rounded by a spreadsheet, which keeps only 15 digits of a number"
+        raise UnreadableError(cell, complaint, "Export the list again, with the ids as text")
+    return text
 
 
 @lru_cache(maxsize=4096)

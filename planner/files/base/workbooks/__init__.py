@@ -1,0 +1,1 @@
+"""One reader for each format of workbook. `sheets.py` makes the same rows of what they find."""
