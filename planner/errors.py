@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from planner.wording import Sentence, joined
+from planner.wording import Sentence, joined, some_lines
 
 Code = Literal["invalid", "missing", "unknown", "duplicate", "ambiguous", "unreadable", "too-large"]
 
@@ -74,7 +74,8 @@ class InputError(PlannerError):
         self.faults = faults
 
     def __str__(self) -> str:
-        return joined("\n", (fault.text for fault in self.faults))
+        texts = (fault.text for fault in self.faults)
+        return joined("\n", some_lines(texts, len(self.faults), "fault(s)"))
 
 
 class NoScheduleError(PlannerError):

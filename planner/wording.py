@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple, Self
 
 #: Forms and the command line take a table one pair at a time, under these names.
@@ -14,6 +15,8 @@ _ONE_OF = {
     "disciplines": "discipline_alias",
     "priorities": "priority_alias",
 }
+#: No message has more lines of one kind than this.
+_MOST_LINES = 50
 
 
 class Option(NamedTuple):
@@ -62,15 +65,25 @@ def folded(text: str) -> str:
     return "".join(filter(str.isalnum, letters)) or letters.strip()
 
 
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else f"{text[: most - 3]}..."
+
+
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+    return repr(shortened(text))
 
 
 def some(names: Iterable[object], most: int = 12) -> str:
     """A list for a message, cut short if it is long."""
     shown = list(map(str, names))
     rest = f" and {len(shown) - most:,} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+    return ", ".join(shortened(name, 200) for name in shown[:most]) + rest
+
+
+def some_lines(lines: Iterable[str], count: int, what: str) -> list[str]:
+    """The first of `count` lines, and then how many more of `what` there are."""
+    rest = [f"There are {count - _MOST_LINES:,} more {what}."] if count > _MOST_LINES else []
+    return [*islice(lines, _MOST_LINES), *rest]
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

@@ -4,6 +4,7 @@ import datetime as dt
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jinja2 import PackageLoader
@@ -11,9 +12,11 @@ from jinja2 import PackageLoader
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Upload
-from planner.files.lists.case_reader import CaseReader, Names, equipment_in, loosely
+from planner.files.lists.case_reader import CaseReader, equipment_in
+from planner.files.lists.classes import Classes
 from planner.files.lists.columns import ListTable, find_table
 from planner.files.lists.headings import kinds_of_word
+from planner.files.lists.names import Names, loosely
 from planner.files.lists.notes import OTHERWISE, column_question, date_order, known_fields
 from planner.files.lists.rows import Entry, entries_in
 from planner.files.lists.selection import Selection, filter_faults, selected
@@ -27,16 +30,16 @@ from planner.model.fields import LOGGED, TIMED, WAITING
 from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat, ListOptions
 from planner.model.schedule import WEEKDAYS
 from planner.model.theatre import Theatre
-from planner.wording import Option, Sentence, choose_from
+from planner.wording import Option, Sentence, choose_from, some
 from planner.workflows.guesses import (
     drafted_beds,
-    drafted_classes,
     drafted_rooms,
     drafted_schedule,
-    likeliest_preset,
     promised_rooms,
+    standing_promises,
 )
 from planner.workflows.history import usual_durations, weeks_spanned
+from planner.workflows.ranking import drafted_classes, likeliest_preset
 
 #: The draft has the rooms that would clear the list in this many weeks.
 WEEKS_TO_CLEAR = 8
@@ -61,12 +64,18 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     found = entries_in(table)
     entries = found.entries
     order = form.date_order or date_order(table, entries)
-    chosen = selected(table, entries, form, how.as_of or clock.today(), order or "dmy")
+    today = how.as_of or clock.today()
+    chosen = selected(table, entries, form, today, order or "dmy")
     if not chosen.waiting:
         raise InputError(_no_cases(table, entries))
     entries, operated = [*chosen.waiting], [date for _, date in chosen.done]
     entries += [] if chosen.is_log else [entry for entry, _ in chosen.done]
-    draft = {"name": name, **_classes(entries, form, preset), **_reading(table, chosen, form)}
+    draft = {
+        "name": name,
+        "doubts": [],
+        **_classes(table, entries, form, preset),
+        **_reading(table, chosen, form),
+    }
     draft["disciplines"] = _words(entries, "discipline", form.disciplines, form) or ["Surgery"]
     if len(draft["disciplines"]) > MAX_DISCIPLINES:
         cause = f"The list has more disciplines than the limit of {MAX_DISCIPLINES}"
@@ -80,24 +89,35 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     named = _words(entries, "room", {}, form)[:MAX_ROOMS]
     rooms = _words(entries, "pin_room", {}, form, named)[:MAX_ROOMS]
     theatre = _loaded(rendered("theatre", **draft, **_rooms([], rooms or ["1"], None)))
-    date = how.as_of or clock.today()
+    date = today
     cases = load_list(file, theatre, as_of=date, skip_invalid=True).cases
     if "entered_on" in table.columns and not how.as_of:
         after = (day + dt.timedelta(days=1) for day in operated)
         date = max(*(case.entered_on for case in cases), *after, dt.date.min)
 
     unit = form.unit_minutes(theatre.slot_minutes) or found.unit or 1
-    reader = CaseReader(table, theatre, form, date, order, unit)
+    reader = CaseReader(table, theatre, form, date, order, unit, Classes(table, (), theatre, form))
     if usual := usual_durations(_minutes_taken(table, chosen, reader)):
         known = {procedure.casefold() for procedure in usual}
         untimed = [name for name in draft["procedures"] if name.casefold() not in known]
         draft |= {"usual": usual, "procedures": untimed}
     weeks = weeks_spanned(operated) if chosen.is_log else WEEKS_TO_CLEAR
     draft["wards"] = drafted_beds(theatre, cases, weeks)
-    text = rendered("theatre", **draft, **_rooms(cases, rooms, None if named else weeks))
-    theatre = _loaded(text)
-    text = with_calendar(text, date, cases[0].discipline)
-    return Draft(text, load_list(file, theatre, as_of=date, skip_invalid=True), date, operated)
+    standing = standing_promises(cases, date, today)
+    draft |= _rooms(standing, rooms, None if named else weeks)
+    waiting = load_list(file, _loaded(rendered("theatre", **draft)), as_of=date, skip_invalid=True)
+    draft["doubts"] = [warning for warning in waiting.warnings if warning.setting == "priorities"]
+    text = with_calendar(rendered("theatre", **draft), date, cases[0].discipline)
+    warnings = (*waiting.warnings, *_lapsed(table, cases, standing))
+    return Draft(text, replace(waiting, warnings=warnings), date, operated)
+
+
+def _lapsed(table: ListTable, cases: Sequence[Case], standing: Sequence[Case]) -> Iterator[Fault]:
+    pairs = zip(cases, standing, strict=True)
+    if ids := [case.case_id for case, kept in pairs if case.pin and not kept.pin]:
+        cause = f"The promised date has passed for case {some(ids)}, so no room is drafted for it"
+        remedy = "Check that these patients are still waiting"
+        yield table.warning(cause, remedy, "invalid", "pin_date")
 
 
 def _no_cases(table: ListTable, entries: Sequence[Entry]) -> Fault:
@@ -108,14 +128,17 @@ def _no_cases(table: ListTable, entries: Sequence[Entry]) -> Fault:
     return table.warning("The list has no cases that are waiting", remedy, "missing")
 
 
-def _classes(entries: Sequence[Entry], form: ListFormat, asked: str | None) -> dict[str, Any]:
+def _classes(
+    table: ListTable, entries: Sequence[Entry], form: ListFormat, asked: str | None
+) -> dict[str, Any]:
     """A preset's limits are guesses too, unless the user chose it."""
     words = _words(entries, "priority", form.priorities, form)
-    preset = (asked or likeliest_preset(words)).lower()
+    heading = table.heading(table.columns.get("priority"))
+    preset = (asked or likeliest_preset(heading, words)).lower()
     if preset not in presets():
         cause, remedy = f"There is no preset {preset!r}", choose_from(preset, presets())
         raise InputError(Fault(cause, remedy, code="unknown", setting="priorities"))
-    classes, unknown = drafted_classes(words, preset)
+    classes, unknown = drafted_classes(table, words, preset, form.priorities.values())
     guessed, source = unknown if asked else [*classes], presets()[preset]["source"]
     return {"classes": classes, "guessed": guessed, "source": source, "presets": [*presets()]}
 

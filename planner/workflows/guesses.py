@@ -1,86 +1,32 @@
-"""What `theatre init` guesses from a list: the classes' limits, the rooms, schedule and beds."""
+"""What `theatre init` guesses from a list: the rooms, the schedule and the beds."""
 
 import datetime as dt
 import math
-import re
-import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from planner.data import packaged
-from planner.files.lists.case_reader import Names
-from planner.files.theatre import DEFAULT_PRESET, presets
+from planner.files.lists.names import Names
 from planner.limits import MAX_ROOMS
 from planner.model.cases import Case
 from planner.model.theatre import Theatre
 
-#: A class as a theatre file has it: `max_wait_days` and `weight`.
-Limit = Mapping[str, Any]
-
 #: The minutes of a drafted full day that cases may fill.
 _DAY_MINUTES = 540
 _SLOT_MINUTES = 15
-_EMERGENCY_DAYS = 3
 _FEWEST_BEDS = 10
-_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5}
 
 
-def likeliest_preset(words: Sequence[str]) -> str:
-    """The one that knows the most of the list's classes. Bare numbers could be anyone's."""
+def standing_promises(cases: Iterable[Case], list_date: dt.date, today: dt.date) -> list[Case]:
+    """The cases, without the promises that have lapsed.
 
-    def known(preset: str) -> int:
-        names = Names("class", presets()[preset]["classes"], {})
-        return sum(not (names.find(word) or "0").isdigit() for word in words)
-
-    return max([DEFAULT_PRESET, *presets()], key=known)
-
-
-def drafted_classes(words: Sequence[str], preset: str) -> tuple[dict[str, Limit], list[str]]:
-    """The classes of the draft, the most urgent first, and the words that the preset lacks.
-
-    Numbered classes take the preset's limits in turn. Words take them by their urgency.
+    An old list may be planned for the week after its own date, so those promises stand too.
     """
-    usual = presets()[preset]["classes"]
-    names, limits = Names("class", usual, {}), list(usual.values())
-    unknown = [word for word in words if not names.find(word)]
-    kept = {} if words and unknown == words else usual
-    numbers = {word: number for word in unknown if (number := _number(word)) is not None}
-    turns = sorted(set(numbers.values()))
-    first = min((n for n in map(_number, kept) if n is not None), default=0)
-    guessed = {}
-    for word in unknown:
-        if word in numbers and not kept and len(turns) > 1:
-            guessed[word] = limits[min(turns.index(numbers[word]), len(limits) - 1)]
-        else:
-            # Such as P1, beside a preset that starts at P2.
-            level = "emergency" if numbers.get(word, first) < first else _urgency(word)
-            guessed[word] = _limit(level, limits)
-    classes = sorted((kept | guessed).items(), key=lambda pair: pair[1]["max_wait_days"])
-    return dict(classes), unknown
 
+    def stands(day: dt.date) -> bool:
+        return day >= list_date and (day >= today or (day - list_date).days < 14)
 
-def _number(word: str) -> int | None:
-    """The number in a class such as `2`, `P2`, `2 - Soon` or `Category II`."""
-    found = re.search(r"^\d{1,3}\b|\d{1,3}(?=[a-z]?$)|^\D{1,9}\d\b|\b(i{1,3}|iv|v)$", word.lower())
-    return (_ROMAN.get(found[0]) or int(re.sub(r"\D", "", found[0]))) if found else None
-
-
-def _urgency(word: str) -> str:
-    plain = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode().lower()
-    levels = packaged("urgency.toml").items()
-    found = (level for level, said in levels if re.search(said, plain.replace("-", " ")))
-    return next(found, "routine")
-
-
-def _limit(level: str, limits: Sequence[Limit]) -> Limit:
-    days, weight = limits[0]["max_wait_days"], limits[0]["weight"]
-    return {
-        "emergency": {"max_wait_days": _EMERGENCY_DAYS, "weight": 4 * weight},
-        "very-urgent": {"max_wait_days": days // 2, "weight": 2 * weight},
-        "urgent": limits[0],
-        "soon": limits[1],
-    }.get(level, limits[-1])
+    return [replace(c, pin=None) if c.pin and not stands(c.pin.on) else c for c in cases]
 
 
 def promised_rooms(cases: Iterable[Case]) -> list[Counter[str]]:

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from planner.model import clock
 from planner.model.list_format import ListOptions
 from planner.simulation.arrivals import estimated_arrivals
 from planner.simulation.synthetic import Recipe, synthetic_list
-from planner.wording import Option
+from planner.wording import Option, Sentence
 from planner.workflows.draft import WEEKS_TO_CLEAR, drafted_theatre, rendered, with_calendar
 from planner.workflows.history import weekly_range
 
@@ -77,7 +77,12 @@ def drafted_starter(folder: Path, source: Path, how: ListOptions, preset: str | 
     campaign = _campaign(folder, named, draft.list_date, (least, most), skip=skip, logged=logged)
 
     warned = {f"{warning.cause}." for warning in waiting.warnings}
-    notes = [*waiting.notes(), *(f"Assumed: {a}" for a in waiting.assumptions if a not in warned)]
+    # The order of the classes matters most, so a doubt about it is said first.
+    first = [warning for warning in waiting.warnings if warning.setting == "priorities"]
+    others = tuple(warning for warning in waiting.warnings if warning.setting != "priorities")
+    notes: list[str] = [Sentence("Warning: ", warning.text) for warning in first]
+    notes += replace(waiting, warnings=others).notes()
+    notes += (f"Assumed: {text}" for text in waiting.assumptions if text not in warned)
     if waiting.skipped:
         notes.append("The commands below leave those rows out, until you have mended them.")
     notes.append("Check each line marked CHECK in theatre.toml.")

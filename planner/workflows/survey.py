@@ -4,13 +4,14 @@ from dataclasses import dataclass, field
 
 from planner.files.base.sheets import as_text, read_sheets
 from planner.files.base.source import Source, fetched
-from planner.files.lists.case_reader import Names, discipline_names
 from planner.files.lists.columns import find_table
+from planner.files.lists.names import Names, discipline_names
 from planner.files.lists.rows import entries_in
 from planner.files.lists.selection import statuses
 from planner.files.lists.waiting_list import list_format
 from planner.model.list_format import ListOptions
 from planner.model.theatre import Theatre
+from planner.workflows.ranking import ANSWERS, UnrankedError
 
 _MAX_WORDS = 40
 
@@ -32,6 +33,12 @@ class Survey:
     statuses: list[str] = field(default_factory=list)
     #: The first rows, each by heading.
     sample: list[dict[str, str]] = field(default_factory=list)
+
+    def offer_urgencies(self, error: Exception | None) -> None:
+        """For a theatre that is being drafted, which has no classes yet to choose from."""
+        self.codes["priority"] = {answer: answer for answer in ANSWERS}
+        if isinstance(error, UnrankedError):
+            self.words["priority"] = list(error.words)
 
 
 def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) -> None:

@@ -103,3 +103,15 @@ def test_a_draft_has_the_rooms_that_pins_name(theatre):
     )
     assert "2 cases booked" in suggested_plan(theatre, theatre("init x --from pinned.csv")).out
     assert list(load_theatre("x/theatre.toml").rooms) == ["Day unit"]
+
+
+def test_a_guessed_direction_is_said_first_and_can_be_reversed(theatre):
+    Path("coded.csv").write_text("id,duration,priority\na,60,1\nb,60,2\nc,60,3\n")
+    first = theatre("init own --from coded.csv").err.splitlines()[0]
+    assert "a guess that '1' is the most urgent" in first
+    assert Path("own/theatre.toml").read_text().startswith("# CHECK: It is a guess that '1'")
+    assert "a guess that '1'" in str(load_campaign("own/campaign.toml").notes)
+    reverse = re.search(r"--priority-alias.*\d", first)[0]
+    assert "a guess that" not in theatre(f"init other --from coded.csv {reverse}").err
+    cases = load_campaign("other/campaign.toml").cases
+    assert [(case.due_on - case.entered_on).days for case in cases] == [90, 60, 30]

@@ -53,6 +53,8 @@ async def upload(request: Request, service: Shared) -> Response:
         intake = await service.solves.run(request, examined, intake, known)
     except PlannerError as error:
         return _reading_page(request, key, earlier, error)
+    if not (stored or intake.form.theatre):
+        intake.choices.offer_urgencies(intake.error)
     service.intakes.drop(key)
     key = service.intakes.put(intake, len(intake.form.list.data))
     if intake.error or "again" in given or not (stored or earlier):

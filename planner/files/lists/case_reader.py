@@ -2,8 +2,7 @@
 
 import datetime as dt
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
@@ -14,14 +13,16 @@ from planner.files.base.dates import read_date
 from planner.files.base.sheets import Cell, as_text
 from planner.files.base.text import tidy
 from planner.files.base.values import UnreadableError
+from planner.files.lists.classes import Classes
+from planner.files.lists.codes import dictionary_for, is_day_case
 from planner.files.lists.columns import ListTable
+from planner.files.lists.names import Names, discipline_names, full_names
 from planner.files.lists.rows import Entry
 from planner.model.cases import Case, Pin
 from planner.model.fields import FIELDS, TIMED, WAITING
 from planner.model.list_format import DateOrder, ListFormat
-from planner.model.resources import Surgeon
-from planner.model.theatre import Discipline, Theatre
-from planner.wording import Option, Sentence, folded, some
+from planner.model.theatre import Theatre
+from planner.wording import Option, Sentence, shortened
 
 #: The fields that go into a case just as they are read.
 _PLAIN = [field.name for field in fields(Case) if field.name in FIELDS.keys() - WAITING]
@@ -29,54 +30,6 @@ _NEEDED = ("case_id", "discipline", "priority")
 #: Longer than this is a date of birth, or a system's mark for "unknown".
 _LONGEST_WAIT_DAYS = 7_300
 _LONGEST_ID = 200
-_KIND_OF_CODE = re.compile(
-    r"(?i)^(classe?|clase|klasse|cat|category|priority|room|theatre|sala|saal|salle)\W+(?=\w)"
-)
-
-
-class Names:
-    """The theatre's codes, found from the list's words for them.
-
-    `key` is the table of `[list]` that holds such `aliases`, if there is one.
-    """
-
-    def __init__(self, what: str, codes: Iterable[str], aliases: Mapping[str, str], key: str = ""):
-        self._what, self._key, self._codes = what, key, list(codes)
-        self._exact = {code: code for code in self._codes} | dict(aliases)
-        self._loose: dict[str, set[str]] = {}
-        for word, code in self._exact.items():
-            self._loose.setdefault(loosely(word), set()).add(code)
-
-    def find(self, word: str) -> str | None:
-        codes = {self._exact[word]} if word in self._exact else self._loose.get(loosely(word), ())
-        return next(iter(codes)) if len(codes) == 1 else None
-
-    def __call__(self, cell: Cell) -> str:
-        if code := self.find(as_text(cell)):
-            return code
-        mapped = (", or map it with ", Option(self._key)) if self._key else ()
-        remedy = Sentence(f"Use one of {some(self._codes)}", *mapped)
-        raise UnreadableError(cell, f"is not a {self._what} of the theatre", remedy, "unknown")
-
-
-def loosely(word: str) -> str:
-    """A code such as 2 also comes as `2.0`, `02` and `Category 2`."""
-    word = _KIND_OF_CODE.sub("", word)
-    number = re.fullmatch(r"0*(\d+?)(?:[.,]0+)?", word)
-    signed = re.search(r"[+\-]$|\d[.,]\d", word)
-    return number[1] if number else word.casefold() if signed else folded(word)
-
-
-def discipline_names(theatre: Theatre, aliases: Mapping[str, str]) -> Names:
-    names = _full_names(theatre.disciplines) | dict(aliases)
-    return Names("discipline", theatre.disciplines, names, "disciplines")
-
-
-def _full_names(codes: Mapping[str, Discipline | Surgeon]) -> dict[str, str]:
-    """The code for each name, unless two share it."""
-    count = Counter(own.name for own in codes.values())
-    named = {own.name: code for code, own in codes.items() if count[own.name] == 1}
-    return {name: code for name, code in named.items() if name and name not in codes}
 
 
 def equipment_in(cell: Cell) -> list[str]:
@@ -108,6 +61,7 @@ class CaseReader:
         as_of: dt.date | None,
         order: DateOrder | None,
         unit: float,
+        classes: Classes,
     ) -> None:
         self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
@@ -119,17 +73,18 @@ class CaseReader:
         }
         self._spreads = {tidy(n).casefold(): spread for n, spread in form.procedure_spread.items()}
         stay_unit = values.unit_in(table.heading(table.columns.get("nights")))
+        stay_codes = dictionary_for("day_case", table.heading(table.columns.get("day_case")))
         self._parsers: dict[str, Callable[[Cell], Any]] = {
             "id": _identifier,
             "text": as_text,
             "discipline": discipline_names(theatre, form.disciplines),
-            "class": Names("priority class", theatre.priorities, form.priorities, "priorities"),
+            "class": classes,
             "room": Names("room", theatre.rooms, {}),
-            "surgeon": Names("surgeon", theatre.surgeons, _full_names(theatre.surgeons)),
+            "surgeon": Names("surgeon", theatre.surgeons, full_names(theatre.surgeons)),
             "equipment": partial(_equipment, Names("kind of equipment", theatre.equipment, {})),
             "ward": Names("ward", theatre.wards, {}),
             "nights": partial(values.nights, in_hours=stay_unit == 60),
-            "day case": values.is_day_case,
+            "day case": partial(is_day_case, stay_codes),
             "session": values.session_kind,
             "minutes": partial(values.minutes, unit=unit),
             "time": values.time_of_day,
@@ -188,7 +143,7 @@ class CaseReader:
 
     def _refuse(self, field: str, complaint: object, remedy: str, code: Code) -> None:
         table, case_id = self._table, as_text(self._cells.get("case_id", ""))[:_LONGEST_ID] or None
-        cause = f"{table.heading(table.columns.get(field)) or field} {complaint}"
+        cause = f"{shortened(table.heading(table.columns.get(field))) or field} {complaint}"
         self._faults.append(Fault(cause, remedy, table.name, self._row, code, field, case_id))
 
     def _has(self, field: str) -> bool:

@@ -9,13 +9,22 @@ from planner.errors import Code, Fault, InputError
 from planner.files.base.sheets import Cell, Row, Sheet, as_text, read_sheets
 from planner.files.base.source import Upload, file_error
 from planner.files.lists import content
-from planner.files.lists.headings import Match, kinds_of_word, matches, usual_match
+from planner.files.lists.headings import (
+    Match,
+    counts_patients,
+    kinds_of_word,
+    matches,
+    times_the_knife,
+    times_the_room,
+    usual_match,
+)
 from planner.model.fields import FIELDS, LOGGED, WAITING
 from planner.model.list_format import ListFormat
 from planner.wording import Option, Sentence, choose_from, folded, joined, quoted, some
 
 _ROWS_SEARCHED = 100
 _ROWS_SAMPLED = 200
+_LONGEST_HEADING = 200
 #: The fields by which a list is told from the other tables of a workbook.
 _MAIN = {*list(FIELDS)[:5], *WAITING, "procedure"}
 #: The kinds of field that a list often has twice, as a code and as a name. The first is read.
@@ -77,9 +86,12 @@ class ListTable:
         """
         if field not in ("duration", "entered_on"):
             return []
-        unlikely = {"private", "other", "id", "aside" if field == "duration" else "due"}
+        unlikely = {"private", "other", "id", "death"}
+        unlikely |= {"aside", "status", "coded", "priority"} if field == "duration" else {"due"}
         found = []
         for at, heading in self.unread().items():
+            if len(heading) > _LONGEST_HEADING or counts_patients(heading):
+                continue
             kinds, cells = kinds_of_word(heading), content.filled(self.sample, at)
             if kinds.isdisjoint(unlikely) and content.could_be(field, cells):
                 found.append(Option("columns", heading, field))
@@ -91,6 +103,7 @@ class ListTable:
         return (row for row in self.sheet.rows() if row.number > self.headings.number)
 
     def heading_faults(self, form: ListFormat) -> Iterator[Fault]:
+        yield from self._counting_faults(form)
         for field, heading in form.columns.items():
             if heading and self.column_headed(heading) is None:
                 yield self.no_such_column(heading, field)
@@ -101,6 +114,21 @@ class ListTable:
                 if beside and folded(self.heading(rival)) == folded(self.heading(column)):
                     cause = f"Two columns are headed {quoted(self.heading(column))}"
                     yield self.fault(cause, "Rename one", "duplicate", field)
+
+    def _counting_faults(self, form: ListFormat) -> Iterator[Fault]:
+        """A summary has a column of counts, and no ids besides."""
+        ids = self.heading(self.columns.get("case_id"))
+        if form.columns.get("case_id") == "" or (ids and not counts_patients(ids)):
+            return
+        for at, heading in self.ignoring(["case_id"]).unread().items():
+            if counts_patients(heading) and content.are_counts(content.filled(self.sample, at)):
+                cause = f"These rows count patients, under {quoted(heading)}, and are not cases"
+                remedy = Sentence(
+                    "Export the list with a row for each patient. If it has that already, give ",
+                    Option("columns", "", "case_id"),
+                )
+                yield self.fault(cause, remedy, "invalid", "case_id")
+                return
 
 
 def find_table(file: Upload, form: ListFormat) -> ListTable:
@@ -199,6 +227,7 @@ def _candidates(
                 if not sample or _borne_out(match, cell, content.filled(sample, column)):
                     claims.setdefault(match.field, []).append((match, column))
                     break
+    _prefer_room_times(headings, claims)
     unsure = {}
     for field in (field for field in claims if field not in form.columns):
         best, *_ = min(claims[field])
@@ -216,12 +245,26 @@ def _candidates(
     return found, unsure
 
 
+def _prefer_room_times(headings: Row, claims: dict[str, list[tuple[Match, int]]]) -> None:
+    """A case fills the room for longer than the operation takes, so drop the operation's times."""
+    fields = ("start", "end", "actual_duration")
+    text = {at: as_text(headings.at(at)) for field in fields for _, at in claims.get(field, ())}
+    timed = set()
+    for field in claims.keys() & fields:
+        if of_room := [(match, at) for match, at in claims[field] if times_the_room(text[at])]:
+            claims[field] = of_room
+            timed.add(field)
+    actual = claims.get("actual_duration", ())
+    if timed == {"start", "end"} and all(times_the_knife(text[at]) for _, at in actual):
+        claims.pop("actual_duration", None)
+
+
 def _borne_out(match: Match, heading: str, cells: Sequence[Cell]) -> bool:
     """A usual heading is believed, so that its faulty cells are reported and not passed over."""
     if not match.by_parts and match.field not in (*LOGGED, "day_case"):
         return True
     if cells:
-        return content.suits(match.field, cells)
+        return content.suits(match.field, cells, heading)
     # The few rows with a promise or a removal may come after the sample.
     return match.field not in _MAIN and "date" in kinds_of_word(heading)
 

@@ -4,9 +4,11 @@ import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from planner.files.base import dates, values
 from planner.files.base.sheets import Cell, Row, as_text
+from planner.files.lists.codes import Dictionary, dictionary_for, is_day_case
 from planner.model.fields import FIELDS
 
 #: What exports write where they have nothing.
@@ -14,13 +16,15 @@ NOTHING = {"", "-", "--", "null", "none", "n/a", "#n/a", "nan", "nat", "\\n"}
 #: A column suits a field although a few of its cells are faulty.
 _SHARE_THAT_MUST_SUIT = 0.6
 _MOST_CLASSES = 20
+#: A column with more values than this is free text, and may say things about a patient.
+MOST_STATUSES = 20
 
 
 def filled(rows: Sequence[Row], column: int) -> list[Cell]:
     return [cell for row in rows if as_text(cell := row.at(column)).lower() not in NOTHING]
 
 
-def suits(field: str, cells: Sequence[Cell]) -> bool:
+def suits(field: str, cells: Sequence[Cell], heading: str = "") -> bool:
     """Whether most of the cells could be values of the field. An empty column suits any."""
     parser = FIELDS[field].parser
     if parser == "class" and len(set(cells)) > _MOST_CLASSES:
@@ -28,6 +32,8 @@ def suits(field: str, cells: Sequence[Cell]) -> bool:
     if parser == "id" and len(set(cells)) <= len(cells) / 2:
         return not cells
     test = _TESTS.get(parser.removeprefix("recent "), _is_text)
+    if parser == "day case":
+        test = partial(_says_stay, dictionary_for(field, heading))
     suited = sum(count for cell, count in Counter(cells).items() if _passes(test, cell))
     return suited >= _SHARE_THAT_MUST_SUIT * len(cells)
 
@@ -77,7 +83,19 @@ def _is_date(cell: Cell) -> object:
 
 
 def _is_text(cell: Cell) -> bool:
-    return values.is_number(cell) or not (isinstance(cell, dt.timedelta) or _passes(_is_date, cell))
+    is_time = isinstance(cell, dt.timedelta) or re.match(r"\d\d?[:h]\d\d", as_text(cell))
+    return values.is_number(cell) or not (is_time or _passes(_is_date, cell))
+
+
+def _says_stay(dictionary: Dictionary | None, cell: Cell) -> bool:
+    return is_day_case(dictionary, cell) in (True, False, None)
+
+
+def are_counts(cells: Sequence[Cell]) -> bool:
+    """Whole numbers, not all of them 1. A small count may be hidden, as `<5` or `*`."""
+    texts = list(map(as_text, cells))
+    whole = [text for text in texts if re.fullmatch(r"[<>]?\d[\d,. ]*|\*", text)]
+    return bool(set(whole) - {"0", "1"}) and len(whole) >= _SHARE_THAT_MUST_SUIT * len(texts)
 
 
 def _is_usual_length(cell: Cell) -> bool:
@@ -89,7 +107,6 @@ _TESTS: dict[str, Callable[[Cell], object]] = {
     "time": values.time_of_day,
     "minutes": lambda cell: values.is_number(cell) or values.minutes(cell, 1),
     "nights": values.nights,
-    "day case": lambda cell: values.is_day_case(cell) in (True, False),
     "days ago": values.is_number,
     "weeks ago": values.is_number,
 }

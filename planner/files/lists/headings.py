@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -36,7 +37,9 @@ def usual_match(heading: str) -> tuple[Match, ...]:
     words = _spaced(heading)
     bare = _BRACKETS.sub(" ", words)
     usual = (_usual().get(_key(form)) for form in (words, bare, _UNITS.sub(" ", bare)))
-    return tuple(match for match in usual if match)[:1]
+    # With a unit, `Theatre mins` is no longer a room, nor `Procedure (min)` a procedure.
+    unlike = ("id", "text") if "minutes" in kinds_of_word(heading) else ()
+    return tuple(match for match in usual if match and FIELDS[match.field].parser not in unlike)[:1]
 
 
 @lru_cache(maxsize=4096)
@@ -47,6 +50,28 @@ def kinds_of_word(text: str) -> frozenset[str]:
         words += stems  # Run together, as in DECIDEDTOADMITDATE.
     known = _kinds().items() if len(words) <= _MOST_WORDS else ()
     return frozenset(kind for kind, pattern in known if any(map(pattern.match, words)))
+
+
+def counts_patients(heading: str) -> bool:
+    return bool(re.search(_vocabulary()["counts"].replace("\n", ""), plain_words(heading)))
+
+
+def times_the_room(heading: str) -> bool:
+    kinds = kinds_of_word(heading)
+    return "place" in kinds and kinds.isdisjoint(("incision", "closure"))
+
+
+def times_the_knife(heading: str) -> bool:
+    """Whether a time is of the operation alone, which is shorter than the time in the room."""
+    kinds = kinds_of_word(heading)
+    return not (times_the_room(heading) or kinds.isdisjoint(("incision", "closure", "operation")))
+
+
+def plain_words(text: str) -> str:
+    """Without capitals, accents or punctuation: `Nível_Prioridade` is `nivel prioridade`."""
+    letters = unicodedata.normalize("NFKD", _spaced(text))
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"\w+", bare))
 
 
 def _by_parts(kinds: frozenset[str]) -> Iterator[Match]:

@@ -11,7 +11,9 @@ from planner.errors import Fault
 from planner.files.base import dates, values
 from planner.files.base.sheets import Cell, as_text
 from planner.files.lists.case_reader import ReadCase
+from planner.files.lists.codes import dictionary_for
 from planner.files.lists.columns import ListTable
+from planner.files.lists.headings import kinds_of_word, times_the_knife
 from planner.files.lists.rows import Entries, Entry
 from planner.model.fields import DATED, FIELDS, TIMED, WAITING
 from planner.model.list_format import DateOrder, ListFormat
@@ -141,6 +143,14 @@ def readings_of(
             how.append(dates.ORDER_NAMES[order])
         if field in ("days_waited", "weeks_waited") and cells:
             how.append(f"as of {as_of}")
+        dictionary = dictionary_for(field, table.heading(column))
+        if (
+            dictionary
+            and dictionary.codes
+            and dictionary.certain
+            and any(map(values.is_number, cells))
+        ):
+            how.append(f"codes of {dictionary.name}")
         if rivals := table.rivals.get(field):
             how.append(f"not {some(quoted(table.heading(rival)) for rival in rivals)}")
         if empty := len(entries) - len(given):
@@ -157,7 +167,9 @@ def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> It
     for field, columns in table.unsure.items():
         headings = list(map(table.heading, columns))
         cause = f"{some(map(quoted, headings))} could each be {field}, so none is read"
-        either = joined(" or ", (Option("columns", heading, field) for heading in headings))
+        either = joined(
+            " or ", (Option("columns", heading, field) for heading in headings[:_MOST_LIKELY])
+        )
         yield table.warning(cause, Sentence("Give ", either), "ambiguous", field)
     if guessed := table.sheet.guessed_encoding:
         cause = f"The file is not UTF-8, and was read as {guessed}"
@@ -182,6 +194,25 @@ def reading_warnings(table: ListTable, found: Entries, unit: float | None) -> It
             cause = f"{quoted(table.heading(table.columns[field]))} mixes dates and text"
             advice = "The spreadsheet may have swapped day and month; check against the export"
             yield table.warning(cause, advice, "ambiguous", field)
+
+
+def knife_warning(table: ListTable, is_history: bool) -> Iterator[Fault]:
+    """If durations, or the usual ones that a draft measures, leave out anaesthesia and waking."""
+    planned, actual, start, end = (
+        table.heading(table.columns.get(field))
+        for field in ("duration", "actual_duration", "start", "end")
+    )
+    knife = [planned] if "incision" in kinds_of_word(planned) else []
+    if is_history or not planned:
+        measured = [actual] if actual else [start, end] if start and end else []
+        knife += filter(times_the_knife, measured)
+    if knife:
+        cause = (
+            f"Durations from {' and '.join(map(quoted, knife))} look like knife time, which is "
+            "shorter than the time in the room, so sessions may overrun"
+        )
+        remedy = "Export the times into and out of the room, or add the rest to turnover_minutes"
+        yield table.warning(cause, remedy, "ambiguous", "duration")
 
 
 def case_warnings(

@@ -10,17 +10,15 @@ from planner.errors import Fault, InputError
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import as_text
 from planner.files.base.values import UnreadableError
-from planner.files.lists.case_reader import loosely
 from planner.files.lists.columns import ListTable
-from planner.files.lists.content import filled, has_digit, suits
+from planner.files.lists.content import MOST_STATUSES, filled, has_digit, suits
+from planner.files.lists.deaths import deaths_in
 from planner.files.lists.headings import kinds_of_word
+from planner.files.lists.names import loosely
 from planner.files.lists.notes import Reading
 from planner.files.lists.rows import Entry
 from planner.model.list_format import DateOrder, ListFormat
 from planner.wording import Option, Sentence, quoted, some
-
-#: A column with more values than this is free text, and may say things about a patient.
-_MOST_STATUSES = 20
 
 
 @dataclass
@@ -66,7 +64,7 @@ def selected(
             chosen.keep([e for e in chosen.waiting if as_text(e.row.at(at)) in kept], heading, why)
             if absent := [word for word in words if loosely(word) not in map(loosely, matching)]:
                 cause = f"No row has {some(map(quoted, absent))} under {quoted(heading)}"
-                remedy = f"It holds {_counted(held)}" if len(held) <= _MOST_STATUSES else ""
+                remedy = f"It holds {_counted(held)}" if len(held) <= MOST_STATUSES else ""
                 chosen.warnings.append(table.warning(cause, remedy, "unknown", key))
                 if entries and not kept:
                     raise InputError(chosen.warnings[-1])
@@ -75,11 +73,25 @@ def selected(
         chosen.keep(staying, heading, "as removed")
     if "operated_on" in table.columns:
         _leave_out_done(table, chosen, as_of, order)
+    _leave_out_deceased(table, chosen)
     used = {*map(table.column_headed, [*form.only, *form.without])}
     for at, held in statuses(table, chosen.waiting).items():
         if at not in used:
             chosen.warnings.append(_unused_status(table, table.heading(at), held))
     return chosen
+
+
+def _leave_out_deceased(table: ListTable, chosen: Selection) -> None:
+    for at, dead, unclear in deaths_in(table, chosen.waiting):
+        heading = table.heading(at)
+        if unclear and (rows := [e.row.number for e in chosen.waiting if e.row.at(at) in unclear]):
+            cause = (
+                f"{quoted(heading)} has neither a date nor yes or no in row {some(rows)}, so the "
+                "patient is left out as deceased"
+            )
+            remedy = "If the patient is alive, empty the cell"
+            chosen.warnings.append(table.warning(cause, remedy, "ambiguous"))
+        chosen.keep([e for e in chosen.waiting if e.row.at(at) not in dead], heading, "as deceased")
 
 
 def _leave_out_done(
@@ -112,7 +124,9 @@ def statuses(table: ListTable, entries: Sequence[Entry]) -> dict[int, Counter[st
     found = {}
     for at, heading in table.unread().items():
         kinds, cells = kinds_of_word(heading), filled(table.sample, at)
-        if "private" in kinds or len(set(cells)) > _MOST_STATUSES or not suits("room", cells):
+        if kinds & {"private", "death"}:
+            continue
+        if len(set(cells)) > MOST_STATUSES or not suits("room", cells):
             continue
         texts = set(map(as_text, cells))
         short = all(len(text.split()) < 4 for text in texts)
@@ -131,7 +145,10 @@ def _unused_status(table: ListTable, heading: str, held: Counter[str]) -> Fault:
 
 
 def _values(entries: Sequence[Entry], column: int | None) -> Counter[str]:
-    return Counter(as_text(entry.row.at(column)) for entry in entries)
+    held = Counter[str]()
+    for cell, count in Counter([entry.row.at(column) for entry in entries]).items():
+        held[as_text(cell)] += count
+    return held
 
 
 def _counted(held: Counter[str]) -> str:

@@ -15,6 +15,7 @@ from planner.files.base.values import UnreadableError
 from planner.files.lists import notes
 from planner.files.lists.assumptions import list_assumptions, theatre_assumptions
 from planner.files.lists.case_reader import CaseReader, ReadCase
+from planner.files.lists.classes import Classes
 from planner.files.lists.columns import ListTable, find_table
 from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.notes import Reading
@@ -25,7 +26,7 @@ from planner.model.fields import FIELDS, WAITING
 from planner.model.list_format import ListFormat
 from planner.model.theatre import Theatre
 from planner.validation import Document
-from planner.wording import Option, Sentence, choose_from, quoted, some
+from planner.wording import Option, Sentence, choose_from, quoted, some, some_lines
 
 _UNBOUND = "not used, as the theatre file has no [{}] table"
 _ROWS_NAMED = 20
@@ -65,12 +66,15 @@ class WaitingList:
 
     def notes(self) -> list[str]:
         """All that a user should know about the reading, a line each."""
+        warnings = (Sentence("Warning: ", warning.text) for warning in self.warnings)
+        skipped = _together(self.skipped)
+        left_out = (Sentence("Left out: ", fault.text) for fault in skipped)
         return [
             f"Read {len(self.cases):,} case(s) from {self.name}",
             *(f"  {reading}" for reading in self.readings),
             *([f"  dropped: {some(map(quoted, self.dropped))}"] if self.dropped else []),
-            *(Sentence("Warning: ", warning.text) for warning in self.warnings),
-            *(Sentence("Left out: ", f.text) for f in _together(self.skipped, len(self.skipped))),
+            *some_lines(warnings, len(self.warnings), "warning(s)"),
+            *some_lines(left_out, len(skipped), "fault(s) in rows that are left out"),
         ]
 
 
@@ -130,21 +134,24 @@ def load_list(
     chosen = selected(table, found.entries, form, as_of, assumed)
     found.entries = chosen.waiting
     questions += notes.unit_question(table, found, unit)
-    reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1)
+    classes = Classes(table, found.entries, theatre, form)
+    reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1, classes)
     read, faults = _cases(table, found.entries, reader)
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
-        raise InputError(*questions, *_together(faults, _ROWS_NAMED))
+        raise InputError(*questions, *_together(faults))
 
     numbers = [one.case.case_id for one in read] if _by_patient(table) else []
     read, shared = _with_own_ids(table, read)
     kept = {at: table.heading(at) for at in asked.values() if at is not None}
-    used = {*kept, *map(table.column_headed, [*form.only, *form.without])}
+    used = {*kept, *(table.column_headed(reading.column or "") for reading in chosen.readings)}
     faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
     warnings = (
+        *classes.warnings(),
         *found.warnings,
         *chosen.warnings,
         *shared,
         *notes.reading_warnings(table, found, unit),
+        *notes.knife_warning(table, bool(chosen.done)),
         *notes.case_warnings(table, theatre, read, as_of),
     )
     readings = notes.readings_of(table, form, found.entries, order, unit or 1, as_of)
@@ -252,11 +259,15 @@ def _with_own_ids(table: ListTable, read: list[ReadCase]) -> tuple[list[ReadCase
     return [renamed.get(one.entry.row.number, one) for one in read], [warning]
 
 
-def _together(faults: Iterable[Fault], most_rows: int) -> Iterator[Fault]:
+def _together(faults: Iterable[Fault]) -> list[Fault]:
     """A fault that recurs, such as an unknown discipline, is said once with its other rows."""
     alike: dict[tuple[str, str], list[Fault]] = {}
     for fault in faults:
         alike.setdefault((fault.cause, fault.remedy), []).append(fault)
+    together = []
     for first, *others in alike.values():
-        rows = some((other.row for other in others), most_rows)
-        yield replace(first, cause=f"{first.cause} (also in row {rows})") if others else first
+        rows = some((other.row for other in others), _ROWS_NAMED)
+        together.append(
+            replace(first, cause=f"{first.cause} (also in row {rows})") if others else first
+        )
+    return together

@@ -14,7 +14,7 @@ from planner.files.base.sheets import Cell, Sheet, as_text, read_sheets
 from planner.files.base.source import Source, Upload, fetched
 from planner.files.base.text import decoded, tidy
 from planner.files.base.values import UnreadableError, number, session_kind, time_of_day
-from planner.files.lists.case_reader import Names, discipline_names
+from planner.files.lists.names import Names, discipline_names
 from planner.limits import MAX_NIGHTS
 from planner.model.list_format import DateOrder
 from planner.model.schedule import WEEKDAYS, Schedule, Session
