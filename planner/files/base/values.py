@@ -172,12 +172,3 @@ def time_of_day(cell: Cell) -> dt.time:
         with suppress(ValueError):
             return dt.datetime.strptime(text.replace(" ", ""), form).time()
     raise UnreadableError(cell, "is not a time of day", "Write it as 08:30, or leave it empty")
-
-
-def minutes_between(start: dt.time, end: Cell) -> float:
-    """An operation may pass midnight, but an end long before its start is a mistake."""
-    ends = time_of_day(end)
-    length = (60 * (ends.hour - start.hour) + ends.minute - start.minute) % (24 * 60)
-    if not length or (ends < start and length > 10 * 60):
-        raise UnreadableError(end, f"is not after the start, {start:%H:%M}", "Correct one of them")
-    return length

@@ -8,7 +8,7 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from planner.errors import Code, Fault
-from planner.files.base import values
+from planner.files.base import spans, values
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import Cell, as_text
 from planner.files.base.text import tidy
@@ -158,7 +158,7 @@ class CaseReader:
         parser = parser or self._parsers[FIELDS[field].parser]
         try:
             if field in self._cells:
-                return parser(self._cells[field])
+                return parser(values.intact(self._cells[field]))
             if self._has(field):
                 self._supplied.add(field)
                 return parser(self._form.defaults[field])
@@ -196,8 +196,8 @@ class CaseReader:
         heading = self._table.heading(self._table.columns.get("actual_duration"))
         unit = values.unit_in(heading) or self._form.unit_minutes(self._theatre.slot_minutes) or 1
         taken: float | None = self._get("actual_duration", partial(values.minutes, unit=unit))
-        if "actual_duration" not in self._cells and (start := self._get("start")) is not None:
-            taken = self._get("end", partial(values.minutes_between, start))
+        if "actual_duration" not in self._cells and (start := self._get("start", spans.moment)):
+            taken = self._get("end", partial(spans.minutes_between, start))
         return taken
 
     def _usual_minutes(self, procedure: Cell) -> float:
@@ -236,9 +236,7 @@ class CaseReader:
 
 
 def _identifier(cell: Cell) -> str:
-    text = as_text(cell)
-    if "E+" in text and re.fullmatch(r"\d[.,]\d+E\+\d\d", text):
-        raise UnreadableError(cell, "was rounded by a spreadsheet", "Export the ids as text")
+    text = values.unrounded(cell)
     if len(text) > _LONGEST_ID:
         raise UnreadableError(cell, "is too long", f"Use at most {_LONGEST_ID} characters")
     return text

@@ -18,6 +18,7 @@ from planner.files.lists.headings import (
     times_the_room,
     usual_match,
 )
+from planner.limits import MAX_COLUMNS
 from planner.model.fields import FIELDS, LOGGED, WAITING
 from planner.model.list_format import ListFormat
 from planner.wording import Option, Sentence, choose_from, folded, joined, quoted, some
@@ -102,6 +103,11 @@ class ListTable:
     def body(self) -> Iterator[Row]:
         return (row for row in self.sheet.rows() if row.number > self.headings.number)
 
+    def past_the_limit(self) -> Iterator[Fault]:
+        if self.headings.clipped:
+            cause = f"There are headings past the limit of {MAX_COLUMNS:,} columns"
+            yield self.warning(cause, "Move left any that should be read", "too-large")
+
     def heading_faults(self, form: ListFormat) -> Iterator[Fault]:
         yield from self._counting_faults(form)
         for field, heading in form.columns.items():
@@ -157,7 +163,9 @@ def _no_headings(name: str, sheets: Sequence[Sheet]) -> InputError:
     likely = content.likely_numbers(rows[1:] if rows[3:] else rows) or {"duration": 2}
     named = joined(" ", (Option("columns", str(number), field) for field, number in likely.items()))
     heads = "Head the columns case_id, discipline and so on, or name them by number, perhaps as "
-    return file_error(name, "No row of known column headings was found", Sentence(heads, named))
+    searched = f"the first {_ROWS_SEARCHED} rows and {MAX_COLUMNS:,} columns"
+    cause = f"No row of known column headings was found in {searched}"
+    return file_error(name, cause, Sentence(heads, named))
 
 
 def _sheet_named(name: str, sheets: list[Sheet], title: str) -> Sheet:

@@ -27,6 +27,7 @@ def filled(rows: Sequence[Row], column: int) -> list[Cell]:
 def suits(field: str, cells: Sequence[Cell], heading: str = "") -> bool:
     """Whether most of the cells could be values of the field. An empty column suits any."""
     parser = FIELDS[field].parser
+    cells = [cell for cell in cells if not values.is_error(cell)]
     if parser == "class" and len(set(cells)) > _MOST_CLASSES:
         return False
     if parser == "id" and len(set(cells)) <= len(cells) / 2:
@@ -68,7 +69,7 @@ def likely_numbers(rows: Sequence[Row]) -> dict[str, int]:
 
 
 def has_digit(cell: Cell) -> bool:
-    return bool(re.search(r"\d", as_text(cell)))
+    return bool(re.search(r"\d", as_text(cell))) and not values.is_error(cell)
 
 
 def _passes(test: Callable[[Cell], object], cell: Cell) -> bool:

@@ -62,7 +62,8 @@ def entries_in(table: ListTable) -> Entries:
             and (cell := given[column]) != ""
             and not (nothing and as_text(cell).lower() in nothing)
         }
-        if not cells:
+        # A case that is merged over several rows is read from the first.
+        if all(table.columns[name] in row.merged for name in cells):
             continue
         like_headings = not headings.isdisjoint(given)
         if like_headings and table.headings.number and _reorders_the_headings(table, row):

@@ -4,14 +4,14 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from planner.errors import Fault, InputError
 from planner.files.base.dates import read_date
 from planner.files.base.sheets import as_text
-from planner.files.base.values import UnreadableError
+from planner.files.base.values import UnreadableError, intact, is_error
 from planner.files.lists.columns import ListTable
-from planner.files.lists.content import MOST_STATUSES, filled, has_digit, suits
+from planner.files.lists.content import MOST_STATUSES, NOTHING, filled, has_digit, suits
 from planner.files.lists.deaths import deaths_in
 from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.names import loosely
@@ -25,7 +25,8 @@ from planner.wording import Option, Sentence, quoted, some
 class Selection:
     """`waiting` are the rows to plan. `done` holds the past operations, with their dates.
 
-    A log has only past operations, and all of them are taken as waiting.
+    A log has only past operations, and all of them are taken as waiting. `faults` are those of the
+    rows that may or may not be waiting.
     """
 
     waiting: list[Entry]
@@ -33,6 +34,22 @@ class Selection:
     is_log: bool = False
     readings: list[Reading] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+    def set_aside_errors(self, table: ListTable, column: int | None) -> None:
+        """Before rows are chosen by this column."""
+        sound = []
+        for entry in self.waiting:
+            cell = entry.row.at(column)
+            try:
+                if as_text(cell).lower() not in NOTHING:
+                    intact(cell)
+                sound.append(entry)
+            except UnreadableError as error:
+                cause, case_id = f"{table.heading(column)} {error}", entry.cells.get("case_id", "")
+                fault = table.fault(cause, error.remedy, error.code, row=entry.row.number)
+                self.faults.append(replace(fault, case_id=as_text(case_id) or None))
+        self.waiting = sound
 
     def keep(self, kept: list[Entry], heading: str, why: str) -> None:
         left_out = len(self.waiting) - len(kept)
@@ -57,6 +74,8 @@ def selected(
     for key, asked in (("only", form.only), ("without", form.without)):
         for heading, words in asked.items():
             at, wanted = table.column_headed(heading), set(map(loosely, words))
+            if not any(map(is_error, words)):
+                chosen.set_aside_errors(table, at)
             held = _values(entries, at)
             matching = {value for value in held if loosely(value) in wanted}
             kept = held.keys() - matching if key == "without" else matching
@@ -69,9 +88,11 @@ def selected(
                 if entries and not kept:
                     raise InputError(chosen.warnings[-1])
     if heading := table.heading(table.columns.get("removed_on")):
+        chosen.set_aside_errors(table, table.columns["removed_on"])
         staying = [e for e in chosen.waiting if not has_digit(e.cells.get("removed_on", ""))]
         chosen.keep(staying, heading, "as removed")
     if "operated_on" in table.columns:
+        chosen.set_aside_errors(table, table.columns["operated_on"])
         _leave_out_done(table, chosen, as_of, order)
     _leave_out_deceased(table, chosen)
     used = {*map(table.column_headed, [*form.only, *form.without])}

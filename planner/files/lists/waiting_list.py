@@ -123,7 +123,7 @@ def load_list(
         *filter_faults(table, form),
         *(table.no_such_column(name, "keep") for name, at in asked.items() if at is None),
     ]:
-        raise InputError(*faults)
+        raise InputError(*faults, *table.past_the_limit())
 
     found = entries_in(table)
     order = form.date_order or notes.date_order(table, found.entries)
@@ -137,6 +137,7 @@ def load_list(
     classes = Classes(table, found.entries, theatre, form)
     reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1, classes)
     read, faults = _cases(table, found.entries, reader)
+    faults += chosen.faults
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
         raise InputError(*questions, *_together(faults))
 
@@ -147,6 +148,7 @@ def load_list(
     faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
     warnings = (
         *classes.warnings(),
+        *table.past_the_limit(),
         *found.warnings,
         *chosen.warnings,
         *shared,

@@ -43,7 +43,7 @@ def with_row(**cells):
         ({"priority": ""}, "priority has no value"),
         ({"duration_minutes": ""}, "has no value"),
         ({"duration_minutes": "NaN"}, "has no value"),
-        ({"duration_minutes": "#DIV/0!"}, "is not a duration"),
+        ({"duration_minutes": "#DIV/0!"}, "is a spreadsheet's error"),
         ({"duration_minutes": "about 90"}, "is not a duration"),
         ({"duration_minutes": "1:75"}, "is not a duration"),
         ({"duration_minutes": "inf"}, "is not a duration"),
