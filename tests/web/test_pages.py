@@ -57,7 +57,7 @@ def test_an_export_is_corrected_planned_and_downloaded(page, server, tmp_path):
 
     title = page.get_by_role("heading", level=1)
     expect(title).to_have_text("Riverside <i>clinic</i>: week of 11 January 2027")
-    expect(page.locator(".note")).to_contain_text("row 14")
+    expect(page.locator(".note").last).to_contain_text("row 14")
     expect(page.locator("#reading")).to_contain_text("'tbc' is not a duration")
     expect(page.locator("#reading")).to_contain_text(re.compile(r"Duration\s*Knife to skin"))
     assert set(AWKWARD_IDS) <= set(page.locator(".timeline ol li").all_inner_texts())
