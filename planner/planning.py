@@ -17,15 +17,15 @@ from planner.model.theatre import Theatre
 from planner.risk.limit import within_risk
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
+from planner.timetable.build import week_rules
+from planner.timetable.handover import Earlier, Reference, stays_for
+from planner.timetable.week import Week
 from planner.validation import Document
 from planner.week.assembly import checked_plan
-from planner.week.build import week_rules
 from planner.week.cautions import cautions
-from planner.week.handover import Earlier, Reference, stays_for
 from planner.week.options import Options
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, places_kept
-from planner.week.rules import Week
 from planner.wording import some
 
 
@@ -134,7 +134,7 @@ def _replanning_rules(
             f"Replanning keeps the earlier plan's sessions, so F_E ran in place of {policy}.",
         )
     if standing is None:
-        standing = frozenset(earlier.keys() - rules.extras.keys())
+        standing = frozenset(earlier.keys() - rules.granted.keys())
     return replace(rules, standing=standing, notes=notes)
 
 

@@ -10,10 +10,11 @@ from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Booking, Case
 from planner.model.hours import Hours, clock
 from planner.model.schedule import Schedule
-from planner.week.build import week_rules
-from planner.week.checker import broken_case_rules, broken_schedule_rules
-from planner.week.resources import Night
-from planner.week.rules import Timetable, Week
+from planner.timetable.build import week_rules
+from planner.timetable.resources import Night
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Timetable, Week
+from planner.week.checker import broken_case_rules
 from planner.week.sequencing import timed
 
 
@@ -55,7 +56,7 @@ class Diary:
             raise NoScheduleError(broken)
         self._sessions[monday] = [
             DatedSession(week.date(session.day), *session[1:])
-            for session in sorted([*(week.reference or ()), *week.extras], key=week.in_order)
+            for session in sorted([*(week.reference or ()), *week.granted], key=week.in_order)
         ]
 
     def sessions(self, monday: dt.date, discipline: str | None = None) -> list[DatedSession]:
@@ -223,4 +224,4 @@ class Diary:
 
 def _broken(week: Week, timetable: Timetable) -> list[BrokenRule]:
     cases = [booking.case for own in timetable.values() for booking in own]
-    return broken_case_rules(week, cases, {**dict.fromkeys(week.extras, ()), **timetable})
+    return broken_case_rules(week, cases, {**dict.fromkeys(week.granted, ()), **timetable})

@@ -13,11 +13,11 @@ from planner.model.cases import Case, Pin
 from planner.model.schedule import Schedule, Session
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
+from planner.timetable.build import week_rules
+from planner.timetable.week import Week
 from planner.week.assembly import checked_plan
-from planner.week.build import week_rules
 from planner.week.options import Options
 from planner.week.plan import Plan
-from planner.week.rules import Week
 
 #: Only surgeons, equipment and beds make a week take this long, or stop short of the optimum.
 _SECONDS = 10

@@ -16,10 +16,10 @@ from planner.model.schedule import Kind
 from planner.risk.repacking import Contents, Repacker
 from planner.risk.sampling import session_is_safe, usable_share
 from planner.solve.base.budget import Budget
+from planner.timetable.week import Week
 from planner.week.assembly import checked_plan
 from planner.week.plan import Plan, Status
 from planner.week.replanning import Booked
-from planner.week.rules import Week
 
 HeldBack = dict[tuple[str, Kind], int]
 

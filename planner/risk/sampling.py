@@ -11,8 +11,8 @@ from planner.draws import log_sigma, random_bytes
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.theatre import Theatre
+from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.rules import Week
 from planner.week.sequencing import timed
 
 SAMPLES = 40_000

@@ -11,8 +11,8 @@ from planner.model.schedule import HALVES_OF
 from planner.model.theatre import Theatre
 from planner.simulation.overtime import AsRun
 from planner.simulation.rows import IndicatorRow, ListRow, LoadRow, ResourceRow
+from planner.timetable.resources import Hold, Night
 from planner.week.plan import Plan
-from planner.week.resources import Hold, Night
 
 
 def week_indicators(
@@ -117,7 +117,7 @@ def resource_use(week: int, plan: Plan) -> tuple[ResourceRow, ...]:
             wards = {("ward", ward) for ward, _ in theatre.stay(case)}
             for key in wards | {(hold.kind, hold.name) for hold in holds[case]}:
                 cases[key].append(case)
-    places = [*rules.offered, *(extra.place for extra in rules.extras)]
+    places = [*rules.offered, *(extra.place for extra in rules.granted)]
     times = {(place.day, half) for place in places for half in HALVES_OF[place.kind]}
     available = {("surgeon", code): len(own & times) for code, own in resources.available.items()}
     available |= {("equipment", n): own.units * len(times) for n, own in theatre.equipment.items()}

@@ -26,7 +26,7 @@ from planner.simulation.rows import (
     ResourceRow,
     SessionRow,
 )
-from planner.week.handover import Reference, stays_for
+from planner.timetable.handover import Reference, stays_for
 from planner.week.plan import Plan
 
 #: With surgeons, equipment or beds, the last 1% takes most of a week's search.

@@ -23,8 +23,8 @@ from planner.solve.coupled.method import is_coupled, is_impossible
 from planner.solve.coupled.suspects import Lift, resource_rules, shared_surgeons, surgeons_away
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.schedule.rooms import room_models
-from planner.week.checker import broken_schedule_rules
-from planner.week.rules import Range, Week
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Range, Week
 
 #: After this long, the rules not yet tested stay in the set: it is larger, but still a conflict.
 SEARCH_SECONDS = 20
@@ -58,7 +58,7 @@ def fixed_schedule_conflict(week: Week, demands: Sequence[Demand]) -> list[Broke
         pin_rule(session, items, ", which the schedule does not have")
         for demand in demands
         for session, items in demand.pinned.items()
-        if session not in reference and session not in week.extras
+        if session not in reference and session not in week.granted
     ]
 
 

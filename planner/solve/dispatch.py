@@ -22,9 +22,8 @@ from planner.solve.printed import printed_heuristic_schedule, solve_printed
 from planner.solve.replan import refill
 from planner.solve.schedule.candidates import heuristic_schedule
 from planner.solve.schedule.fallback import fallback_schedule
-from planner.week.checker import Assignment
+from planner.timetable.week import Assignment, Week
 from planner.week.plan import Status
-from planner.week.rules import Week
 
 log = logging.getLogger("planner.solve")
 
@@ -88,7 +87,7 @@ def solve(
     if not keeps_promises(demands, solution.filling):
         raise OutOfTimeError(_TIME_RAN_OUT)
 
-    assignment: dict[Session, list[Case]] = {s: [] for s in (*solution.schedule, *week.extras)}
+    assignment: dict[Session, list[Case]] = {s: [] for s in (*solution.schedule, *week.granted)}
     for filling in (*(demand.pinned for demand in demands), solution.filling):
         for session, items in filling.items():
             assignment[session] += [item.case for item in items]

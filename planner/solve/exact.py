@@ -14,7 +14,7 @@ from planner.solve.schedule.layout import lay_out
 from planner.solve.schedule.master import Master
 from planner.solve.schedule.rooms import room_models
 from planner.solve.schedule.shares import Shares
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 
 def fill_exactly(

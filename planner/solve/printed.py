@@ -18,7 +18,7 @@ from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE, Solution, floored
 from planner.solve.schedule.candidates import Selection, candidates_of, clashes
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 MAX_VARIABLES = 2_000_000
 

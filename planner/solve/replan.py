@@ -28,7 +28,7 @@ from planner.solve.exact import fill_exactly
 from planner.solve.packing.by_duration import CasesByDuration
 from planner.solve.packing.first_fit import topped_up
 from planner.solve.printed import replan_printed
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 _FEW_CUTS = PSEUDOCOSTS | {
     "separating/maxroundsroot": 15,

@@ -7,13 +7,13 @@ from planner.errors import BrokenPlanError
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
-from planner.week.checker import Assignment, broken_rules
-from planner.week.handover import Earlier
+from planner.timetable.handover import Earlier
+from planner.timetable.week import Assignment, Week
+from planner.week.checker import broken_rules
 from planner.week.options import Options
 from planner.week.plan import Plan, PlannedSession
 from planner.week.punctuality import punctual
 from planner.week.replanning import Booked, in_earlier_order, places_kept
-from planner.week.rules import Week
 from planner.week.sequencing import following, in_order, planned_session, timed
 from planner.week.waiting import Guards
 

@@ -10,12 +10,11 @@ from planner.model import schedule
 from planner.model.cases import Case
 from planner.model.schedule import Schedule
 from planner.model.scores import Objective, Scores
-from planner.week.build import standing_after
-from planner.week.checker import Assignment
-from planner.week.handover import Earlier, Reference
+from planner.timetable.build import standing_after
+from planner.timetable.handover import Earlier, Reference
+from planner.timetable.resources import Occupancy
+from planner.timetable.week import Assignment, Week
 from planner.week.options import Options
-from planner.week.resources import Occupancy
-from planner.week.rules import Week
 from planner.week.sequencing import PlannedSession as PlannedSession
 from planner.week.waiting import Guards, LeftWaiting, left_waiting
 
@@ -90,7 +89,7 @@ class Plan:
     @property
     def schedule(self) -> Schedule:
         """The master schedule, which leaves out the calendar's extra sessions."""
-        return frozenset(s.session for s in self.sessions if s.session not in self.rules.extras)
+        return frozenset(s.session for s in self.sessions if s.session not in self.rules.granted)
 
     @property
     def next_reference(self) -> Reference:

@@ -10,9 +10,9 @@ from itertools import product
 from planner.model.cases import Case
 from planner.model.schedule import Session, distance
 from planner.model.scores import Scores
-from planner.week.checker import broken_schedule_rules
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Assignment, Week
 from planner.week.resource_checker import resource_rules_broken
-from planner.week.rules import Assignment, Week
 from planner.week.sequencing import can_be_timed
 from planner.week.waiting import Guards
 
@@ -109,7 +109,7 @@ class _Search:
     def _days_exchanged(self, late: Session, earlier: list[Session]) -> Iterator["_Trial"]:
         """Two disciplines change places, if that takes the schedule no further from before."""
         week, sessions = self._week, self.sessions
-        schedule = frozenset(sessions.keys() - week.extras.keys())
+        schedule = frozenset(sessions.keys() - week.granted.keys())
         reference = week.reference or frozenset()
         for early in (
             s for s in earlier if s.kind == late.kind and s.discipline != late.discipline

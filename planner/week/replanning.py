@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 
 from planner.model.cases import Case
 from planner.model.schedule import Session
-from planner.week.handover import Booked as Booked
-from planner.week.handover import Earlier
+from planner.timetable.handover import Booked as Booked
+from planner.timetable.handover import Earlier
+from planner.timetable.week import Week
 from planner.week.plan import Plan
-from planner.week.rules import Week
 
 
 class Change(NamedTuple):
@@ -38,7 +38,7 @@ def successor(earlier: Session, sessions: Sequence[Session]) -> Session | None:
 def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str, Session]:
     """By case id, the session of this week in which a booked case could stay."""
     listed = {case.case_id: case for case in cases}
-    sessions = sorted([*(week.reference or ()), *week.extras])
+    sessions = sorted([*(week.reference or ()), *week.granted])
     return {
         case_id: session
         for before, ids in earlier.items()

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from planner.errors import BrokenRule
 from planner.model.schedule import HALVES_OF, WEEKDAYS, Session
-from planner.week.resources import Hold, Night
-from planner.week.rules import Assignment, Week
+from planner.timetable.resources import Hold, Night
+from planner.timetable.week import Assignment, Week
 
 Broken = Iterator[BrokenRule]
 

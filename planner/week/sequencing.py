@@ -9,8 +9,8 @@ from planner.model.cases import Booking, Case
 from planner.model.hours import Hours, clock
 from planner.model.schedule import Session
 from planner.model.scores import Scores
+from planner.timetable.week import Week
 from planner.week.options import Order
-from planner.week.rules import Week
 
 _SIDES = {"morning": -1, None: 0, "afternoon": 1}
 _KEYS: dict[Order, Callable[[Case], float]] = {

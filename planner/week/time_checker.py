@@ -8,7 +8,7 @@ from planner.errors import BrokenRule
 from planner.model.cases import Booking
 from planner.model.hours import Hours
 from planner.model.schedule import Session
-from planner.week.rules import Timetable, Week
+from planner.timetable.week import Timetable, Week
 
 Broken = Iterator[BrokenRule]
 

@@ -11,8 +11,8 @@ from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
+from planner.timetable.week import Assignment, Week
 from planner.week.resource_checker import resource_rules_broken
-from planner.week.rules import Assignment, Week
 from planner.week.sequencing import can_be_timed
 
 Word = Literal[

@@ -15,10 +15,10 @@ from planner.model.theatre import Theatre
 from planner.planning import options_from, plan_week, with_spread
 from planner.risk.limit import risk_rules_broken
 from planner.simulation.indicators import week_indicators
+from planner.timetable.build import week_rules
+from planner.timetable.handover import Reference
 from planner.week.assembly import plan_of
-from planner.week.build import week_rules
 from planner.week.checker import broken_rules, not_listed
-from planner.week.handover import Reference
 from planner.week.plan import Plan
 from planner.week.sequencing import following, planned_session
 from planner.wording import Option, Sentence

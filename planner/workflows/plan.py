@@ -18,11 +18,11 @@ from planner.model.policy import Policy
 from planner.model.schedule import WEEKDAYS, half_days
 from planner.model.theatre import Theatre
 from planner.planning import options_from, plan_week
-from planner.week.build import standing_after, week_rules
-from planner.week.handover import Earlier, Reference, stays_for
+from planner.timetable.build import standing_after, week_rules
+from planner.timetable.handover import Earlier, Reference, stays_for
+from planner.timetable.week import Week
 from planner.week.plan import Plan
 from planner.week.replanning import Booked
-from planner.week.rules import Week
 from planner.wording import Option, Sentence, joined, some
 
 
@@ -126,7 +126,7 @@ def _opened(plan: Plan) -> Iterator[str]:
     rules = plan.rules
     if rules.reference is None:
         return
-    held = {half_day.place for half_day in half_days([*rules.reference, *rules.extras])}
+    held = {half_day.place for half_day in half_days([*rules.reference, *rules.granted])}
     now = half_days(planned.session for planned in plan.sessions)
     if opened := sorted({half_day.place for half_day in now} - held):
         places = dict.fromkeys(f"{WEEKDAYS[day]} in room {room}" for day, room, _ in opened)
@@ -144,7 +144,7 @@ def next_reference(saved: SavedPlan, theatre: Theatre, cases: Collection[Case] =
     as the list has it, or for a case that has left the list, as the plan's own row has it.
     """
     rules = week_rules(theatre, saved.week, Policy("U"), saved.reference)
-    schedule = frozenset(saved.booked.keys() - rules.extras.keys())
+    schedule = frozenset(saved.booked.keys() - rules.granted.keys())
     stated = saved.next_reference
     if not (
         stated and (schedule == saved.reference or {*half_days(schedule)} <= {*half_days(stated)})

@@ -12,9 +12,9 @@ from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Half, Place, Schedule, Session, half_days
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.views import read_view
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
+from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.rules import Week
 from planner.week.sequencing import timed
 
 _CASE = ("case_id", "discipline", "duration_minutes", "priority", "entered_on", "due_on")

@@ -18,9 +18,9 @@ from planner.booking.overview import Overview
 from planner.errors import InputError
 from planner.model.cases import Booking, Case, Pin
 from planner.model.schedule import KINDS
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
+from planner.timetable.handover import Reference
 from planner.week.checker import broken_rules
-from planner.week.handover import Reference
 from tests.theatres import MONDAY, theatre
 
 MONTHS = int(os.environ.get("THEATRE_TEST_EXAMPLES", 20))
@@ -159,7 +159,7 @@ def assert_keeps_the_rules(hospital):
         schedule = own.master_schedule() if own.schedule else hospital.schedules.get(monday, ())
         reference = Reference.of(schedule, monday, stays, {})
         week = week_rules(own, monday, "F_E", reference, hospital.today)
-        timetable = {session: [] for session in (*week.reference, *week.extras)}
+        timetable = {session: [] for session in (*week.reference, *week.granted)}
         for case_id in inside:
             booked = coming[case_id]
             timetable[booked.session.undated].append(Booking(cases[case_id], booked.start))

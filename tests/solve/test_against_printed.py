@@ -16,7 +16,7 @@ from planner.solve.base.demand import demands_of
 from planner.solve.printed import printed_heuristic_schedule
 from planner.solve.schedule import shares
 from planner.solve.schedule.candidates import heuristic_schedule
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
 from planner.week.replanning import changes
 from tests.theatres import MONDAY, case, on, random_week
 from tests.theatres import theatre as small_theatre

@@ -15,8 +15,8 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.demand import demands_of
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.exact import choose_and_fill
-from planner.week.build import week_rules
-from planner.week.checker import broken_schedule_rules
+from planner.timetable.build import week_rules
+from planner.timetable.schedule_checker import broken_schedule_rules
 from tests.solve.test_against_printed import list_no_shares
 from tests.solve.test_packing import brute_force
 from tests.theatres import MONDAY, case, hours, theatre

@@ -5,7 +5,7 @@ from planner.model.scores import Scores
 from planner.planning import plan_week
 from planner.solve.base.demand import demands_of
 from planner.solve.schedule.candidates import candidates_of, clashes
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
 from tests.theatres import MONDAY, booked, case, theatre
 
 # Worth 150, 120, 60, 40 and 10.

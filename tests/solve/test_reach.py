@@ -9,8 +9,8 @@ import pytest
 from planner.model.schedule import HALVES, HalfDay, from_half_days
 from planner.solve.schedule.reach import shares_within_reach, totals_within_reach
 from planner.solve.schedule.rooms import Grain, RoomModel
-from planner.week.build import week_rules
-from planner.week.checker import broken_schedule_rules
+from planner.timetable.build import week_rules
+from planner.timetable.schedule_checker import broken_schedule_rules
 from tests.theatres import MONDAY, hours, on, theatre
 
 PLACES = list(product("123", HALVES))

@@ -10,7 +10,7 @@ from planner.errors import BrokenPlanError
 from planner.model.cases import Pin
 from planner.model.schedule import Session
 from planner.solve.dispatch import SolvedWeek
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
 from planner.week.checker import broken_rules
 from planner.week.sequencing import following
 from tests.theatres import MONDAY, case, on, theatre

@@ -7,9 +7,9 @@ import pytest
 
 from planner import InputError, Pin, plan_week
 from planner.model.schedule import Session
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
+from planner.timetable.handover import Reference
 from planner.week.checker import broken_rules
-from planner.week.handover import Reference
 from planner.week.sequencing import can_be_timed, following, timed
 from tests.theatres import MONDAY, case, on, theatre
 

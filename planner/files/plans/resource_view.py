@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from planner.model.cases import Booking, Case
+from planner.timetable.resources import Night
 from planner.week.plan import Plan, PlannedSession
-from planner.week.resources import Night
 
 #: The columns that a case may have, each with its heading.
 HEADINGS = {

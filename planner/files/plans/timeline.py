@@ -13,8 +13,8 @@ from markupsafe import Markup
 from planner.files.plans import view as plan_view
 from planner.model.hours import clock
 from planner.model.schedule import HALVES, HALVES_OF, Half, Place, Schedule, Session, half_days
+from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.rules import Week
 from planner.wording import long_date, room_name, short_date
 
 
@@ -99,7 +99,7 @@ def timeline_css() -> Markup:
 
 
 def shown_days(week: Week) -> list[int]:
-    return sorted({*week.theatre.day_numbers, *(extra.day for extra in week.extras)})
+    return sorted({*week.theatre.day_numbers, *(extra.day for extra in week.granted)})
 
 
 def vacancy(week: Week, day: int, room: str, half: Half) -> str:

@@ -15,7 +15,7 @@ from planner.solve.advice.schedule import SEARCH, served_terms
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 #: For each week, the work that extra sessions must get done from that week on.
 Needs = Mapping[Queue, Sequence[float]]
@@ -40,7 +40,7 @@ class Limit(NamedTuple):
 
 
 def held(week: Week) -> list[Session]:
-    return [*(week.reference or ()), *week.extras]
+    return [*(week.reference or ()), *week.granted]
 
 
 def fewest_extras(

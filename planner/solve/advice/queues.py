@@ -15,8 +15,8 @@ from planner.model.cases import Case
 from planner.model.schedule import HALVES, HALVES_OF, Half, Session
 from planner.model.theatre import Theatre
 from planner.solve.packing.subset_sum import fill_in_order
-from planner.week.resources import Night
-from planner.week.rules import Week
+from planner.timetable.resources import Night
+from planner.timetable.week import Week
 
 _PACKED_CASES = 200
 
@@ -55,7 +55,7 @@ class Queue:
         if self.kind == "ward":
             return week.resources.beds(Night(self.name, day))
         if self.kind == "equipment":
-            is_open = any(s.day == day for s in week.extras) or day in theatre.day_numbers
+            is_open = any(s.day == day for s in week.granted) or day in theatre.day_numbers
             return is_open * theatre.equipment[self.name].units * _day_slots(theatre)
         if self.surgeons:
             return sum(_surgeon_slots(week, name, day) for name in self.surgeons)

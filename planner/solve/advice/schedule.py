@@ -12,8 +12,8 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.schedule.rooms import Grain, RoomModel
-from planner.week.checker import broken_schedule_rules
-from planner.week.rules import Week
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Week
 
 #: Points on a convex curve: the slots that a queue is served a week, and the cost of its delay.
 Curve = Sequence[tuple[float, float]]

@@ -9,7 +9,7 @@ from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule, Session
 from planner.model.scores import Scores
-from planner.week.rules import Week
+from planner.timetable.week import Week
 from planner.wording import Option, Sentence
 
 
@@ -37,7 +37,7 @@ class Demand:
 
     def free_slots(self, week: Week, schedule: Iterable[Session]) -> Free:
         """What pins leave of this discipline's sessions still to come, extra ones too, by date."""
-        own = [s for s in (*schedule, *week.extras) if s.discipline == self.discipline]
+        own = [s for s in (*schedule, *week.granted) if s.discipline == self.discipline]
         return {
             session: week.capacity(session) - slots_of(self.pinned.get(session, ()))
             for session in sorted(own, key=week.in_order)
@@ -98,7 +98,7 @@ def _ranked(week: Week, queue: list[Case], scores: Scores) -> Iterator[Item]:
 
 def pinned_sessions(week: Week, demands: Iterable[Demand]) -> frozenset[Session]:
     """The sessions that pins force on the master schedule."""
-    return frozenset(s for demand in demands for s in demand.pinned if s not in week.extras)
+    return frozenset(s for demand in demands for s in demand.pinned if s not in week.granted)
 
 
 def each_filled(

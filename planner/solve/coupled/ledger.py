@@ -143,6 +143,6 @@ class Ledger:
             columns[column.offer].append([option.item for option in column.options])
         return {
             s: problem.past.get(s, []) if week.is_past(s) else columns[problem.sessions[s][0]].pop()
-            for s in sorted((*(schedule or ()), *week.extras), key=week.in_order)
+            for s in sorted((*(schedule or ()), *week.granted), key=week.in_order)
             if any(demand.discipline == s.discipline for demand in problem.demands)
         }

@@ -15,7 +15,7 @@ from planner.solve.coupled.problem import Problem
 from planner.solve.coupled.search import Search
 from planner.solve.coupled.start import by_packing, first_fit, most_staying, promises_kept
 from planner.solve.schedule.layout import lay_out
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 #: A week with at most so many ways to book a case goes to the compact model, for so many nodes.
 _SMALL, _NODES = 300, 2000
@@ -132,7 +132,7 @@ def _laid_out(plan: Ledger, budget: Budget) -> Filling:
     if rooms is None:
         return plan.filling()
     columns = [column for column in plan.columns if column.options]
-    outside = {problem.sessions[session][0] for session in (*rooms.pinned, *problem.week.extras)}
+    outside = {problem.sessions[session][0] for session in (*rooms.pinned, *problem.week.granted)}
     wanted = Counter[tuple[str, Offer | None]](
         (c.offer.session.discipline, c.offer) for c in columns if c.offer not in outside
     )

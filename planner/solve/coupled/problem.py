@@ -11,7 +11,7 @@ from planner.solve.base.demand import Demand, Item, pinned_sessions
 from planner.solve.base.program import Program, total
 from planner.solve.coupled.columns import Column, Hold, Offer, Option
 from planner.solve.schedule.rooms import Grain, RoomModel
-from planner.week.rules import Week
+from planner.timetable.week import Week
 from planner.week.sequencing import can_be_timed
 
 
@@ -105,7 +105,7 @@ class Problem:
                 for _, case, only in sorts.values()
             ]
             like = session.day, session.kind, week.hours(session), week.capacity(session), *allowed
-            apart = self.places or session in week.extras or session in demand.pinned
+            apart = self.places or session in week.granted or session in demand.pinned
             if (key := session if apart else like) not in offers:
                 offer = self._offer(session)
                 needs = [
@@ -134,7 +134,7 @@ class Problem:
         """Each session, those that it stands for, and its variable if the schedule is free."""
         week = self.week
         found: list[tuple[Session, list[Session], int | None]] = [
-            (session, [session], None) for session in (*(self.schedule or ()), *week.extras)
+            (session, [session], None) for session in (*(self.schedule or ()), *week.granted)
         ]
         for group in self.rooms.groups if self.rooms else ():
             for session, at in group.sessions.items():

@@ -9,8 +9,8 @@ from typing import Any
 from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import HALVES, WEEKDAYS
-from planner.week.resources import Night
-from planner.week.rules import Week
+from planner.timetable.resources import Night
+from planner.timetable.week import Week
 from planner.wording import some
 
 Lift = Callable[[Week], Week]

@@ -12,7 +12,7 @@ from planner.solve.base.tree import optimise_small
 from planner.solve.packing.first_fit import first_fit
 from planner.solve.schedule.layout import lay_out
 from planner.solve.schedule.rooms import room_models
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 
 class Candidate(NamedTuple):

@@ -8,7 +8,7 @@ from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, pinned_sessions
 from planner.solve.base.scip import optimise
 from planner.solve.schedule.rooms import room_models
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 
 def fallback_schedule(week: Week, demands: Sequence[Demand], budget: Budget) -> Schedule | None:

@@ -10,7 +10,7 @@ from planner.solve.base.demand import Demand, slots_of
 from planner.solve.base.program import Program, total
 from planner.solve.base.tree import optimise_small
 from planner.solve.schedule.rooms import Grain, RoomModel, Sort
-from planner.week.checker import broken_schedule_rules
+from planner.timetable.schedule_checker import broken_schedule_rules
 
 
 def lay_out(

@@ -22,7 +22,7 @@ from planner.model.schedule import (
     half_days,
 )
 from planner.solve.base.program import Program, total
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 #: What makes sessions interchangeable to a caller: their capacity, or their kind.
 Sort = TypeVar("Sort", bound=Hashable)

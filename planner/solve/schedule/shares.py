@@ -22,7 +22,7 @@ from planner.solve.packing.patterns import Floats
 from planner.solve.schedule.menu import Menu
 from planner.solve.schedule.reach import shares_within_reach
 from planner.solve.schedule.rooms import RoomModel
-from planner.week.rules import Week
+from planner.timetable.week import Week
 
 #: The most shares that are listed in a week with up to three session lengths, and with more.
 MOST_LISTED, MOST_LISTED_ODD = 200_000, 2_000

@@ -13,8 +13,8 @@ from planner.simulation.proposal import Clearing
 from planner.solve.advice.extras import Extras, Needs, fewest_extras, fitting, held
 from planner.solve.advice.queues import Queue, queues_of
 from planner.solve.base.budget import Budget
-from planner.week.build import week_rules
-from planner.week.rules import Week
+from planner.timetable.build import week_rules
+from planner.timetable.week import Week
 from planner.wording import some
 from planner.workflows.advice.years import Years
 

@@ -24,9 +24,9 @@ from planner.solve.advice.queues import Queue, queues_of
 from planner.solve.advice.schedule import best_schedule
 from planner.solve.base.budget import Budget
 from planner.store.provenance import input_hash
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Week
 from planner.validation import Document
-from planner.week.checker import broken_schedule_rules
-from planner.week.rules import Week
 from planner.workflows.advice.clearing import LATER_WEEKS, Backlog, ordinary_week
 from planner.workflows.advice.years import Years
 from planner.workflows.draft import WEEKS_TO_CLEAR

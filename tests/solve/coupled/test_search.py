@@ -12,7 +12,7 @@ from planner.solve.coupled import search
 from planner.solve.coupled.columns import Column
 from planner.solve.coupled.pricing import Pricer
 from planner.solve.coupled.problem import Problem
-from planner.week.build import week_rules
+from planner.timetable.build import week_rules
 from planner.week.resource_checker import resource_rules_broken
 from planner.week.sequencing import can_be_timed
 from tests.benchmarks.coupled import resource_week

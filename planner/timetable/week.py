@@ -13,7 +13,7 @@ from planner.model.policy import Policy
 from planner.model.schedule import HALVES, HALVES_OF, Half, Kind, Place, Schedule, Session
 from planner.model.scores import Objective, Scores
 from planner.model.theatre import Theatre
-from planner.week.resources import Resources
+from planner.timetable.resources import Resources
 
 #: Every session of a week, extra sessions too, with its cases; and the same with start times.
 Assignment = Mapping[Session, Sequence[Case]]
@@ -29,7 +29,7 @@ class Range(NamedTuple):
 class Week:
     """What the solver must meet and the checker tests. Build one with `week_rules`.
 
-    Extra sessions stand outside the schedule: the limits here already make room for them.
+    The limits on the schedule already make room for the granted sessions.
     """
 
     theatre: Theatre
@@ -40,7 +40,8 @@ class Week:
     reference: Schedule | None
     #: The sessions that can be held, by place.
     offered: Mapping[Place, Hours]
-    extras: Mapping[Session, Hours]
+    #: The sessions that stand outside the schedule, which no policy moves.
+    granted: Mapping[Session, Hours]
     rooms_for: Mapping[str, frozenset[str]]
     #: Rooms that a discipline holds at once, by (discipline, day, half): (9) to (12).
     at_once: Mapping[tuple[str, int, Half], Range]
@@ -62,7 +63,7 @@ class Week:
 
     def hours(self, session: Session) -> Hours | None:
         """None if the session cannot be held."""
-        return self.extras.get(session) or self.offered.get(session.place)
+        return self.granted.get(session) or self.offered.get(session.place)
 
     def capacity(self, session: Session) -> int:
         """The slots that cases may fill."""
@@ -73,7 +74,7 @@ class Week:
 
     def scores(self, objective: Objective, cases: Iterable[Case]) -> Scores:
         hours = (
-            {*self.offered.values(), *self.extras.values()} if objective == "urgent-first" else ()
+            {*self.offered.values(), *self.granted.values()} if objective == "urgent-first" else ()
         )
         longest = max(map(self.theatre.capacity, hours), default=0)
         return Scores(self.theatre, objective, self.monday, cases, longest)
@@ -131,13 +132,13 @@ class Week:
             for kind in kinds
             if set(asked) <= set(HALVES_OF[kind])
         ]
-        held = [s for s in fitting if s in self.extras or s in (self.reference or ())]
+        held = [s for s in fitting if s in self.granted or s in (self.reference or ())]
         named = [s for s in fitting if s.kind == pin.kind]
         return (held or named or [s for s in fitting if self.hours(s)] or fitting)[0]
 
     def _only_session(self, case: Case) -> Session | None:
         own = (
-            s for s in (*(self.reference or ()), *self.extras) if s.discipline == case.discipline
+            s for s in (*(self.reference or ()), *self.granted) if s.discipline == case.discipline
         )
         suitable = [session for session in own if self.resources.allows(case, session)]
         return suitable[0] if len(suitable) == 1 else None

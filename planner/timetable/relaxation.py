@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import product
 
 from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Half, Place, Session, half_days
-from planner.week.rules import Range, Week
+from planner.timetable.week import Range, Week
 
 
 def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
@@ -16,7 +16,7 @@ def eased(week: Week, ordinary: Week, away: set[tuple[str, int, Half]]) -> Week:
     """
     tied = week.policy.family != "U"
     before, kept = _held(week.standing), _held(week.reference)
-    granted = _held(week.extras)
+    granted = _held(week.granted)
     usual, opened = open_rooms(ordinary.offered), open_rooms(week.offered)
     notes = []
 

@@ -22,11 +22,11 @@ from planner.model.schedule import (
     half_days,
 )
 from planner.model.theatre import Theatre
-from planner.week.checker import broken_schedule_rules
-from planner.week.handover import stays_for
-from planner.week.relaxation import eased, open_rooms
-from planner.week.resources import week_resources
-from planner.week.rules import Range, Week
+from planner.timetable.handover import stays_for
+from planner.timetable.relaxation import eased, open_rooms
+from planner.timetable.resources import week_resources
+from planner.timetable.schedule_checker import broken_schedule_rules
+from planner.timetable.week import Range, Week
 
 
 def week_rules(
@@ -55,7 +55,7 @@ def week_rules(
     week = ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
     if not theatre.has_resources:
         return week
-    hours = {**week.offered, **{extra.place: own for extra, own in week.extras.items()}}
+    hours = {**week.offered, **{extra.place: own for extra, own in week.granted.items()}}
     resources = week_resources(theatre, monday, week.today, hours, stays_for(monday, reference))
     return replace(week, resources=resources)
 
@@ -105,7 +105,7 @@ def _ordinary_week(
         standing=standing,
         reference=standing,
         offered=offered,
-        extras={},
+        granted={},
         rooms_for=rooms_for,
         at_once=at_once,
         rooms_in_use=rooms_in_use,
@@ -167,7 +167,7 @@ def _with_calendar(ordinary: Week) -> Week:
             for session in ordinary.standing
             if (left := _what_is_left(session, closed, away)) and left.place in offered
         )
-    week = replace(ordinary, offered=offered, extras=extras, reference=reference)
+    week = replace(ordinary, offered=offered, granted=extras, reference=reference)
     return eased(week, ordinary, away)
 
 
