@@ -3,16 +3,15 @@
 import datetime as dt
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
-from planner.errors import BrokenRule, Fault, InputError, NoScheduleError
+from planner.errors import Fault, InputError
 from planner.model.cases import Case
 from planner.model.given import as_date, usable_cases
 from planner.model.policy import Policy
-from planner.model.schedule import Half, Schedule, Session
+from planner.model.schedule import Schedule
 from planner.model.theatre import Theatre
 from planner.risk.limit import within_risk
 from planner.solve.base.budget import Budget
@@ -26,7 +25,6 @@ from planner.week.cautions import cautions
 from planner.week.options import Options
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, places_kept
-from planner.wording import some
 
 
 def plan_week(
@@ -78,8 +76,6 @@ def plan_week(
     else:
         rules = _replanning_rules(theatre, week, asked, reference, earlier)
         places = places_kept(earlier, rules, cases)
-    if conflict := list(_overfull_halves(rules, cases)):
-        raise NoScheduleError(conflict)
     budget = Budget(clock[0] + asked.time_limit, stop)
     scores = rules.scores(asked.objective or theatre.objective, cases)
     printed = asked.formulation == "printed"
@@ -136,23 +132,6 @@ def _replanning_rules(
     if standing is None:
         standing = frozenset(earlier.keys() - rules.granted.keys())
     return replace(rules, standing=standing, notes=notes)
-
-
-def _overfull_halves(week: Week, cases: Iterable[Case]) -> Iterator[BrokenRule]:
-    """Cases pinned to one half of a full-day session must fit in that half."""
-    pinned: defaultdict[tuple[Session, Half], list[Case]] = defaultdict(list)
-    for case in (case for case in cases if case.pin):
-        if (session := week.pinned_session(case)) and (half := week.resources.half(case, session)):
-            pinned[session, half].append(case)
-    slot = week.theatre.slot_minutes
-    for (session, half), own in pinned.items():
-        needed, room = sum(map(week.theatre.slots, own)), week.half_capacity(session, half)
-        if needed > room and week.hours(session):
-            ids = sorted(case.case_id for case in own)
-            text = f"Case {some(ids)}: pinned to the {half} of ({session}) for {needed * slot}"
-            yield BrokenRule.of(
-                "pin", f"{text} minutes, and it holds {room * slot}.", ids[0], session
-            )
 
 
 def _whole_plan_faults(reference: Schedule | None, replan: Booked | None) -> Iterator[Fault]:

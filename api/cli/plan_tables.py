@@ -68,8 +68,8 @@ def _first_of(alike: list[LeftWaiting]) -> str:
 
 
 def _booking(view: PlanView, booking: Booking) -> str:
-    case, resources = booking.case, view.plan.rules.resources
-    needs = ", ".join(filter(None, [view.theatre.surgeon(case), *resources.equipment(case)]))
+    case, theatre = booking.case, view.theatre
+    needs = ", ".join([*theatre.team(case), *(case.equipment if theatre.equipment else ())])
     return f"{booking.start:%H:%M} {case.case_id}" + (f" ({needs})" if needs else "")
 
 

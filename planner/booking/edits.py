@@ -1,19 +1,18 @@
 """The changes that a manager makes by hand."""
 
 import datetime as dt
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
 
 from planner.booking.diary import Diary
 from planner.booking.exports import Changed
-from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
+from planner.booking.hospital import DAY, WEEK, Appointment, Hospital, monday_of
 from planner.booking.rebooking import diary_of, rebooked
-from planner.errors import BrokenRule, Fault, InputError
+from planner.errors import Fault, InputError
 from planner.limits import MAX_NIGHTS
 from planner.model.calendar import Absence, Closure, ExtraSession, Period
-from planner.model.cases import Booking, Case
+from planner.model.cases import Case
 from planner.model.given import usable_cases
 from planner.model.hours import DAY_MINUTES, TimeOfDay
 from planner.model.schedule import HALVES_OF, Kind
@@ -106,14 +105,13 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     where = f"{room_name(room)} on {short_date(date)}"
     if not sessions:
         raise _refusal(f"No such session is being booked in {where}", "Choose another", "room")
-    if edit.start:
-        start = edit.start.replace(second=0, microsecond=0, tzinfo=None)
-        sessions.sort(key=lambda session: diary.hours(session).minutes_to(start))
+    if start := edit.start and edit.start.replace(second=0, microsecond=0, tzinfo=None):
+        sessions.sort(key=lambda session: diary.open[session].hours.minutes_to(start))
         placed = diary.place_at(case, Appointment(sessions[0], start))
     else:
         placed = any(diary.place(case, session, retime=True) for session in sessions)
     if not placed:
-        rules = why_not(diary, case, sessions[0], edit.start)
+        rules = diary.obstacles(case, sessions[0], start)
         raise InputError(*(Fault(r, "", setting=r.code, case_id=case_id) for r in rules))
     after = hospital.changed(
         appointments=hospital.appointments | diary.booked,
@@ -121,29 +119,6 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         moved=hospital.moved | {case_id},
     )
     return Changed(hospital, rebooked(hospital, after, now=now), f"Booked {case_id} in {where}")
-
-
-def why_not(
-    diary: Diary, case: Case, session: DatedSession, start: dt.time | None = None
-) -> list[BrokenRule]:
-    """The rules that keep a case, which is not in the diary, out of the session."""
-    theatre, own = diary.theatre, diary.bookings(session)
-    free, needed = diary.capacity(session) - diary.used(session), theatre.slots(case)
-    free, needed = (slots * theatre.slot_minutes for slots in (free, needed))
-    if case.discipline != session.discipline:
-        text = f"The session is {session.discipline}'s, and the case is {case.discipline}'s."
-        return [BrokenRule.of("discipline", text)]
-    if needed > free:
-        text = f"The session has {free} minutes free, and case {case.case_id} needs {needed}."
-        return [BrokenRule.of("sessions", text)]
-    timed = None if start else next(diary.timings(case, session, retime=True), None)
-    trial = timed or [*own, Booking(case, start or diary.hours(session).start)]
-    rules = diary.obstacles(case, session, trial)
-    if not (start or timed):
-        text = f"No gap of {needed} minutes can be made when case {case.case_id} can be done."
-        rules = [rule for rule in rules if rule.code != "start"] or [BrokenRule.of("start", text)]
-    named = "|".join(re.escape(room) for room in theatre.rooms if room_name(room) == room)
-    return [BrokenRule.of(r.code, re.sub(f"room (?={named or '$'})", "", r)) for r in rules]
 
 
 def _postpone(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:

@@ -59,7 +59,7 @@ def solve_week(diary: Diary, monday: dt.date, earliest: dt.date) -> None:
 def choose_sessions(diary: Diary, monday: dt.date, earliest: dt.date) -> Schedule:
     """The best schedule for the cases that are waiting, in a theatre that has none."""
     week = week_rules(diary.theatre, monday, "UEE", None, earliest)
-    week = replace(week, resources=replace(week.resources, earlier_stays=+diary.beds))
+    week = replace(week, earlier_stays=diary.with_other_weeks(monday).earlier_stays)
     cases = _ready(diary, week)
     try:
         return _planned(week, cases).schedule

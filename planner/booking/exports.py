@@ -3,23 +3,21 @@
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from operator import attrgetter
 from typing import Any
 
 from planner.booking.hospital import DAY, Hospital, monday_of
 from planner.booking.identity import on_one_day
-from planner.booking.rebooking import NEEDS, Watcher, rebooked
+from planner.booking.rebooking import Watcher, rebooked
 from planner.errors import Fault, InputError
 from planner.model.calendar import Calendar
 from planner.model.cases import Case
 from planner.model.given import usable_cases
 from planner.model.theatre import Theatre
+from planner.rules.every import differ
 from planner.wording import short_date, some
 
 #: A case that is done and has left the export is forgotten after this long.
 _REMEMBERED = 366 * DAY
-#: What decides where a case can go and before whom, apart from its wait.
-_terms = attrgetter(*NEEDS, "priority", "not_before", "pin")
 
 
 @dataclass(frozen=True)
@@ -119,7 +117,7 @@ def with_export(
     )
     _refuse_strangers(after)
     # What kept a case out, such as a date before which it was not ready, may have changed.
-    altered = {i for i in known if _terms(listed[i]) != _terms(before.cases[i])}
+    altered = {i for i in known if differ(listed[i], before.cases[i], "priority")}
     claimants = {*new, *upgraded, *altered} if before.cases else set()
     after = rebooked(before, after, claimants, now=now, fill=True, watcher=watcher)
     question = ""

@@ -10,6 +10,7 @@ from planner.model.cases import Case
 from planner.model.schedule import Kind, Session
 from planner.model.theatre import Theatre
 from planner.settings import Settings
+from planner.timetable.week import OpenSession
 
 State = Literal["proposed", "told", "done"]
 
@@ -27,6 +28,10 @@ class DatedSession(NamedTuple):
     room: str
     kind: Kind
     discipline: str
+
+    @classmethod
+    def of(cls, session: OpenSession) -> "DatedSession":
+        return cls(session.on, session.room, session.kind, session.discipline)
 
     @property
     def undated(self) -> Session:

@@ -13,7 +13,7 @@ from planner.model.cases import Booking, Case
 from planner.week.assembly import plan_of
 from planner.week.options import Options
 from planner.week.plan import Plan
-from planner.week.sequencing import PlannedSession, planned_session
+from planner.week.planned import PlannedSession, planned_session
 from planner.wording import long_date
 
 
@@ -39,11 +39,10 @@ class Overview:
 
     def sessions(self, monday: dt.date) -> list[PlannedSession]:
         """The week's sessions with their cases, those that are done too."""
-        diary, week = self.diary, self.diary.weeks[monday]
+        diary = self.diary
         return [
             planned_session(
-                week,
-                s.undated,
+                diary.open[s],
                 diary.bookings(s) or sorted(self._done.get(s, ()), key=lambda b: b.start),
             )
             for s in diary.sessions(monday)
@@ -51,11 +50,12 @@ class Overview:
 
     def plan(self, monday: dt.date) -> Plan:
         """The week in the form that pages show. It claims no optimum, and nobody waits in it."""
-        week, sessions = self.diary.weeks[monday], self.sessions(monday)
+        week, sessions = self.diary.with_other_weeks(monday), self.sessions(monday)
         cases = [case for own in sessions for case in own.cases]
-        others = self.diary.beds.copy()
-        others.subtract(n for s in sessions for c in s.cases for n in self.diary.nights(c, s.date))
-        week = replace(week, resources=replace(week.resources, earlier_stays=+others))
+        others = Counter(week.earlier_stays)
+        for planned in (planned for planned in sessions if planned.date < self.hospital.today):
+            others.subtract(n for c in planned.cases for n in week.theatre.nights(c, planned.date))
+        week = replace(week, earlier_stays=+others)
         return plan_of(week, Options(), week.scores("f2", cases), cases, sessions)
 
     def still_kept(self, monday: dt.date) -> int:
@@ -121,14 +121,13 @@ class Overview:
         if theatre.slots(case) > longest:
             needs, has = (n * theatre.slot_minutes for n in (theatre.slots(case), longest))
             return Prospect(f"It needs {needs} minutes, and the longest session holds {has}.")
-        if theatre.has_resources and not any(
-            diary.week(s).resources.allows(case, s.undated) for s in sessions
-        ):
-            return Prospect("Its surgeon or its equipment is at none of its specialty's sessions.")
         if case.ready_on > self.last_day:
             return Prospect(
                 f"It is not ready before {long_date(case.ready_on)}.", monday_of(case.ready_on)
             )
+        coming = (diary.open[session] for session in sessions)
+        if bar := diary.limits.bar_from_all(case, coming):
+            return Prospect(diary.limits.says(bar))
         return None
 
     def could_fill(self, session: DatedSession) -> Iterator[tuple[Case, Appointment | None]]:

@@ -10,7 +10,6 @@ import heapq
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import cache
-from operator import attrgetter
 
 from planner.booking.diary import Diary
 from planner.booking.empty_week import choose_sessions, solve_week
@@ -19,16 +18,10 @@ from planner.errors import BrokenPlanError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule
 from planner.model.scores import Scores
+from planner.rules.every import differ
 
 #: Is told the number of the week whose turn it is, from 1, and the number of weeks.
 Watcher = Callable[[int, int], None]
-
-#: What a case asks of the theatre. If an export changes one of these, its place may no longer do.
-NEEDS = (
-    *("discipline", "duration_minutes", "surgeon", "equipment"),
-    *("ward", "nights", "nights_before", "icu_nights"),
-)
-_needs = attrgetter(*NEEDS)
 
 
 def rebooked(
@@ -47,9 +40,7 @@ def rebooked(
     """
     work = _Rebooking(after, max(after.today, now + DAY) if now else after.today, fill)
     diary = work.diary
-    edited = {
-        i for i, case in after.cases.items() if _needs(before.cases.get(i, case)) != _needs(case)
-    }
+    edited = {i for i, case in after.cases.items() if differ(before.cases.get(i, case), case)}
     work.claimants = {*claimants, *work.keep_places(edited), *after.to_phone} & diary.cases.keys()
     schedules = work.book(watcher)
     if broken := [rule for monday in diary.weeks for rule in diary.broken(monday)]:
@@ -267,25 +258,19 @@ class _Rebooking:
     ) -> list[Case] | None:
         """Take out less pressing cases, the least first, until this one fits, or else None."""
         diary, urgency = self.diary, self._scores(monday_of(session.on)).urgency
-        resources = diary.week(session).resources
-        if case.ready_on > session.on or not resources.allows(case, session.undated):
+        opened, tally = diary.open[session], diary.tally
+        if not diary.limits.allows(case, opened):
             return None
-        nights, holds = diary.full_nights(case, session), resources.holds(case, session.undated)
+        full = {o.row for o in tally.obstacles(case, opened) if diary.limits.labels[o.row][1].on}
 
         def in_the_way(other: Case, own: Appointment) -> bool:
             if own.state != "proposed" or own.session.on < self._earliest or _promised(other):
                 return False
             if not _promised(case) and urgency(other)[:2] <= urgency(case)[:2]:
                 return False
-            held = (
-                resources.holds(other, own.session.undated) if own.session.on == session.on else ()
-            )
-            stay = diary.nights(other, own.session.on) if nights else ()
-            return own.session == session or bool({*held, *stay} & {*holds, *nights})
+            return own.session == session or bool(full & tally.rows(other, diary.open[own.session]))
 
-        near = (
-            diary.booked if nights or holds else [b.case.case_id for b in diary.bookings(session)]
-        )
+        near = diary.booked if full else [b.case.case_id for b in diary.bookings(session)]
         others = [diary.cases[i] for i in near if in_the_way(diary.cases[i], diary.booked[i])]
         limit = max(diary.used(session), self._limit(case, session, kept))
         slots, out = diary.theatre.slots, dict[Case, Appointment]()

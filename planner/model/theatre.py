@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Literal, Self
 
@@ -150,9 +150,22 @@ class Theatre(Settings):
     def has_resources(self) -> bool:
         return bool(self.surgeons or self.equipment or self.wards)
 
-    def surgeon(self, case: Case) -> str | None:
+    def team(self, case: Case) -> tuple[str, ...]:
         """A case's surgeon, equipment and ward bind only where the theatre has their table."""
-        return case.surgeon or None if self.surgeons else None
+        return (case.surgeon,) if self.surgeons and case.surgeon else ()
+
+    def surgeon(self, case: Case) -> str | None:
+        return next(iter(self.team(case)), None)
+
+    def may_have_surgeon(self, case: Case) -> bool:
+        return bool(case.surgeon and self.surgeons)
+
+    def most_minutes(self, surgeon: str, on: dt.date) -> int | None:
+        return self.surgeons[surgeon].max_minutes_per_day
+
+    def most_surgeons(self, discipline: str) -> int | None:
+        rules = self.disciplines.get(discipline)
+        return (rules and rules.max_surgeons_per_session) or self.max_surgeons_per_session
 
     def surgeon_name(self, code: str) -> str:
         return self.surgeons[code].name or code
@@ -171,6 +184,17 @@ class Theatre(Settings):
         nights = range(-case.nights_before, max(case.nights, case.icu_nights))
         wards = (icu if icu and 0 <= night < case.icu_nights else ward for night in nights)
         return tuple((own, night) for own, night in zip(wards, nights, strict=True) if own)
+
+    def nights(self, case: Case, on: dt.date) -> Sequence[tuple[str, dt.date]]:
+        """The beds that the case takes if it is done on that day."""
+        stay = self.stay(case) if self.wards else ()
+        return [(ward, on + dt.timedelta(days=night)) for ward, night in stay]
+
+    def beds(self, ward: str, night: dt.date) -> int:
+        """The ward's beds, less those that the calendar takes."""
+        closed = (beds for beds in self.calendar.beds if beds.ward == ward and beds.covers(night))
+        usual = self.wards[ward].beds_on(night.weekday())
+        return max(0, usual - sum(beds.taken for beds in closed))
 
     def resource_faults(self, case: Case) -> Iterator[Fault]:
         """A surgeon, equipment or ward that the theatre's table lacks, or a stay with no ward."""

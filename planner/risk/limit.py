@@ -67,7 +67,7 @@ def within_risk(
     safe = partial(session_is_safe, free.rules, limit)
     plans = [
         checked_plan(free.rules, free.options, free.scores, repacker.cases, own, replan, safe)
-        for own in _best_parts(free, [own for own in found if own])
+        for own in _best_parts(free, [own for own in found if own], bool(repacker.restricted))
     ]
     best = max(plans, key=lambda plan: (plan.value, -plan.distance))
     if unsafe := risk_rules_broken(best, limit):
@@ -92,9 +92,9 @@ def risk_rules_broken(plan: Plan, limit: float) -> list[BrokenRule]:
     ]
 
 
-def _best_parts(free: Plan, found: list[Contents]) -> Iterator[Contents]:
-    """For each schedule, every discipline's best cases. Shared resources forbid such a mix."""
-    if free.rules.theatre.has_resources:
+def _best_parts(free: Plan, found: list[Contents], tied: bool) -> Iterator[Contents]:
+    """For each schedule, every discipline's best cases. `tied` sessions cannot be mixed."""
+    if tied:
         yield from found
         return
     for schedule in dict.fromkeys(map(frozenset, found)):

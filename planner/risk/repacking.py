@@ -14,11 +14,11 @@ from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.theatre import Theatre
 from planner.risk.sampling import session_is_safe, session_risk, verified_limit
+from planner.rules.limits import Limits
+from planner.rules.tally import Tally
 from planner.solve.base.budget import Budget
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, successor
-from planner.week.resource_checker import resource_rules_broken
-from planner.week.sequencing import can_be_timed
 
 Contents = dict[Session, list[Case]]
 #: A discipline's cases with their ranks, in one queue for each length and spread.
@@ -45,7 +45,7 @@ class Repacker:
     def __init__(self, free: Plan, limit: float, earlier: Booked, budget: Budget) -> None:
         self._budget = budget
         self._week, self._theatre, self._limit = free.rules, free.rules.theatre, limit
-        self.scores, self._shared = free.scores, self._theatre.has_resources
+        self.scores, self._limits = free.scores, Limits(free.rules)
         sessions = list(free.assignment)
         self._earlier = {
             case_id: successor(session, sessions)
@@ -56,6 +56,9 @@ class Repacker:
             *free.waiting,
             *(case for own in free.assignment.values() for case in own),
         ]
+        #: The cases that some session may not take, or that share something with other sessions.
+        self.restricted = self._limits.restricted(cases)
+        self._tally = Tally(self._limits, self._week.opened(free.assignment))
         self._points = {case.case_id: self.scores.points([case]) for case in cases}
         #: By case id: its slots, its mean minutes with turnover, and their variance.
         self._needs = {case.case_id: _needs(self._theatre, case) for case in cases}
@@ -75,18 +78,18 @@ class Repacker:
                 for session, cases in contents.items()
                 if session.discipline == code and self._week.date(session.day) >= self._week.today
             }
-            waiting = [c for c in plan.waiting if c.discipline == code and self._week.is_ready(c)]
+            waiting = [c for c in plan.waiting if c.discipline == code]
             if not self._repack(own, waiting):
                 return None
             contents |= own
-        if self._shared:
+        if self.restricted:
             self._top_up(contents)
         return contents
 
     def _top_up(self, contents: Contents) -> None:
         """Add each case that still fits, as one may where another has given up a bed."""
         booked = {case.case_id for own in contents.values() for case in own}
-        waiting = (c for c in self.cases if c.case_id not in booked and self._week.is_ready(c))
+        waiting = (c for c in self.cases if c.case_id not in booked)
         for case in sorted(waiting, key=self.scores.urgency):
             for session, own in contents.items():
                 open_ = session.discipline == case.discipline and not self._week.is_past(session)
@@ -144,16 +147,14 @@ class Repacker:
 
     def _holds(self, session: Session, cases: Sequence[Case]) -> bool:
         _ = self._budget.seconds  # Every loop comes through here, so a stop is noticed.
-        # In a replan, a case that becomes ready in midweek may be unseated, but not moved earlier.
-        ready = all(case.ready_on <= self._week.date(session.day) for case in cases)
-        fits = ready and sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
-        fits = fits and all(self._week.resources.allows(case, session) for case in cases)
-        fits = fits and can_be_timed(self._week, session, cases)
+        fits = sum(map(self._theatre.slots, cases)) <= self._week.capacity(session)
+        if fits and not self.restricted.isdisjoint(cases):
+            fits = Tally(self._limits).replace({self._week.open(session): cases})
         return fits and session_is_safe(self._week, self._limit, session, cases)
 
     def _shares(self, changed: Contents) -> bool:
         """Whether the week has the surgeons, equipment and beds for these sessions' cases."""
-        return not resource_rules_broken(self._week, self._whole | changed)
+        return not self.restricted or self._tally.replace(self._week.opened(self._whole | changed))
 
     def _spread_out(self, promised: Contents) -> bool:
         """Find safe places for the must-do cases around the pinned ones, by backtracking."""
@@ -259,6 +260,7 @@ class Repacker:
     ) -> list[Case]:
         """The two most pressing waiting cases of each length, and any that a replan unseated."""
         booked, ranked = {case.case_id for own in contents.values() for case in own}, []
+        open_ = [self._week.open(s) for s in ([session] if session else contents)]
         for queue in queues:
             found = 0
             for rank, case in queue:
@@ -266,8 +268,7 @@ class Repacker:
                     break
                 if case.case_id in booked or (found >= 2 and case.case_id not in self._earlier):
                     continue
-                plain = not case.pin and not self._shared
-                if plain or session is None or self._week.resources.allows(case, session):
+                if case not in self.restricted or any(self._limits.allows(case, s) for s in open_):
                     found += 1
                     ranked.append((rank, case))
         chosen = [case for _, case in sorted(ranked)]

@@ -11,9 +11,10 @@ from planner.draws import log_sigma, random_bytes
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.theatre import Theatre
+from planner.rules.sequencing import bound_half, timed
 from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.sequencing import timed
+from planner.week.planned import planned_session
 
 SAMPLES = 40_000
 #: A session is safe if its sampled risk is this many standard errors under the limit.
@@ -43,8 +44,10 @@ def session_risk(week: Week, session: Session, cases: Sequence[Case]) -> float:
     theatre, hours = week.theatre, week.hours(session)
     if hours is None or week.is_past(session):
         return 0
-    if any(week.resources.half(case, session) == "afternoon" for case in cases):
-        return overrun_risk(theatre, timed(week, session, sorted(cases, key=lambda c: c.case_id)))
+    opened = week.open(session)
+    if any(bound_half(case, opened) == "afternoon" for case in cases):
+        bookings = timed(opened, sorted(cases, key=lambda case: case.case_id))
+        return overrun_risk(theatre, planned_session(opened, bookings))
     return _risk(_durations(theatre, cases), (), theatre.turnover_minutes, hours.minutes, 0)
 
 

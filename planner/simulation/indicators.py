@@ -9,9 +9,9 @@ from itertools import product
 from planner.model.cases import Case
 from planner.model.schedule import HALVES_OF
 from planner.model.theatre import Theatre
+from planner.rules.limits import Limits
 from planner.simulation.overtime import AsRun
 from planner.simulation.rows import IndicatorRow, ListRow, LoadRow, ResourceRow
-from planner.timetable.resources import Hold, Night
 from planner.week.plan import Plan
 
 
@@ -106,27 +106,37 @@ def _ratio(total: int, count: int) -> float | None:
 
 def resource_use(week: int, plan: Plan) -> tuple[ResourceRow, ...]:
     """A row for every surgeon, kind of equipment and ward, the unused ones too."""
-    rules, resources, theatre = plan.rules, plan.rules.resources, plan.rules.theatre
+    rules, theatre = plan.rules, plan.rules.theatre
     if not theatre.has_resources:
         return ()
     cases, used = defaultdict[tuple[str, str], list[Case]](list), Counter[tuple[str, str]]()
-    for session, own in plan.assignment.items():
-        holds = {case: resources.holds(case, session) for case in own}
-        used.update((hold.kind, hold.name) for hold in set[Hold]().union(*holds.values()))
-        for case in own:
-            wards = {("ward", ward) for ward, _ in theatre.stay(case)}
-            for key in wards | {(hold.kind, hold.name) for hold in holds[case]}:
+    limits, holds = Limits(rules), set[int]()
+    for session, booked in rules.opened(plan.assignment).items():
+        for case in booked:
+            needed = {hold for need, _ in limits.needs(case) for hold in need[session].holds}
+            holds |= needed
+            keys = {("ward", ward) for ward, _ in theatre.stay(case)}
+            for key in keys | {_held(limits, hold) for hold in needed}:
                 cases[key].append(case)
-    places = [*rules.offered, *(extra.place for extra in rules.granted)]
+    used.update(_held(limits, hold) for hold in holds)
+    places = [*rules.offered, *(session.place for session in rules.granted)]
     times = {(place.day, half) for place in places for half in HALVES_OF[place.kind]}
-    available = {("surgeon", code): len(own & times) for code, own in resources.available.items()}
-    available |= {("equipment", n): own.units * len(times) for n, own in theatre.equipment.items()}
-    in_bed = Counter(plan.stays) + Counter(resources.earlier_stays)
+    available = {("surgeon", code): len(when & times) for code, when in rules.available.items()}
+    available |= {("equipment", n): kit.units * len(times) for n, kit in theatre.equipment.items()}
+    in_bed = Counter(plan.stays) + Counter(rules.earlier_stays)
     for ward in theatre.wards:
-        available["ward", ward] = sum(resources.beds(Night(ward, day)) for day in range(7))
+        available["ward", ward] = sum(theatre.beds(ward, rules.date(day)) for day in range(7))
         used["ward", ward] = sum(in_bed[ward, rules.date(day)] for day in range(7))
-    minutes = {key: math.fsum(map(resources.minutes, cases[key])) for key in available}
+
+    def minutes(key: tuple[str, str]) -> float:
+        return math.fsum(case.duration_minutes + theatre.turnover_minutes for case in cases[key])
+
     return tuple(
-        ResourceRow(week, *key, len(cases[key]), minutes[key], used[key], available[key])
+        ResourceRow(week, *key, len(cases[key]), minutes(key), used[key], available[key])
         for key in available
     )
+
+
+def _held(limits: Limits, hold: int) -> tuple[str, str]:
+    rule, limit = limits.labels[limits.hold_rows[hold]]
+    return rule.resource, limit.subject

@@ -159,8 +159,7 @@ def _handed_on(plan: Plan, cancelled: frozenset[str]) -> Reference:
     stays = Counter(stays_for(week.date(7), reference))
     for own in plan.sessions if cancelled else ():
         for case in (case for case in own.cases if case.case_id in cancelled):
-            nights = week.resources.stay(case, own.session.day)
-            stays.subtract((night.ward, week.date(night.day)) for night in nights)
+            stays.subtract(week.theatre.nights(case, own.date))
     return Reference.of(reference, plan.week, +stays, {})
 
 

@@ -15,12 +15,13 @@ from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Session
+from planner.rules.limits import Limits
+from planner.rules.order import NO_ORDER, Order
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Item, pin_rule, pinned_sessions
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE
-from planner.solve.coupled.method import is_coupled, is_impossible
-from planner.solve.coupled.suspects import Lift, resource_rules, shared_surgeons, surgeons_away
+from planner.solve.coupled.method import is_impossible
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.schedule.rooms import room_models
 from planner.timetable.schedule_checker import broken_schedule_rules
@@ -38,7 +39,7 @@ class Problem(NamedTuple):
 
     @property
     def cases(self) -> list[Case]:
-        return [i.case for d in self.demands for own in (d.items, *d.pinned.values()) for i in own]
+        return [case for demand in self.demands for case in demand.cases]
 
     def with_rules(self, **rules: Any) -> "Problem":
         return Problem(replace(self.week, **rules), self.demands)
@@ -71,10 +72,7 @@ def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[Brok
         for d in demands
     ]
     problem, needed, fixed = Problem(week, promised), [], week.policy.family == "F"
-    if away := list(surgeons_away(week, problem.cases)):
-        return away
-    resources = (Suspect(r, partial(_lifted, f)) for r, f in resource_rules(week, problem.cases))
-    chunks = [[*_promises(problem), *resources, *([] if fixed else _schedule_rules(week))]]
+    chunks = [[*_promises(problem), *_limits(problem), *([] if fixed else _schedule_rules(week))]]
     while chunks:
         chunk = chunks.pop()
         without = reduce(lambda so_far, suspect: suspect.drop(so_far), chunk, problem)
@@ -84,12 +82,11 @@ def conflict(week: Week, demands: Sequence[Demand], budget: Budget) -> list[Brok
             chunks += [chunk[len(chunk) // 2 :], chunk[: len(chunk) // 2]]
         else:
             needed += [suspect.rule for suspect in chunk]
-    needed += shared_surgeons(problem.week, problem.cases)
     return [*needed, _the_schedule(week, problem.demands) if fixed else _the_theatre(week)]
 
 
 def _impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool:
-    if is_coupled(week, demands):
+    if Limits(week).restricted(Problem(week, demands).cases):
         return is_impossible(week, demands, budget)
     if week.policy.family == "F":
         bound = fill_exactly(week, demands, week.reference or frozenset(), budget).bound
@@ -121,10 +118,12 @@ def _the_schedule(week: Week, demands: Sequence[Demand]) -> BrokenRule:
 
 def _promises(problem: Problem) -> Iterator[Suspect]:
     for demand in problem.demands:
-        code, slot = demand.discipline, problem.week.theatre.slot_minutes
+        code, theatre = demand.discipline, problem.week.theatre
+        slot = theatre.slot_minutes
         for item in reversed(demand.items):
             case_id = item.case.case_id
-            text = f"Case {case_id} ({code}, {item.slots * slot} minutes)"
+            team = map(theatre.surgeon_name, theatre.team(item.case))
+            text = f"Case {case_id} ({', '.join([code, *team])}, {item.slots * slot} minutes)"
             if pin := problem.week.binding_pin(item.case):
                 when = f"{pin.on} {pin.kind or ''}".strip()
                 rule = BrokenRule.of("pin", f"{text} is promised {when}.", case_id)
@@ -133,6 +132,26 @@ def _promises(problem: Problem) -> Iterator[Suspect]:
             yield Suspect(rule, partial(_without_case, item))
         for session, items in demand.pinned.items():
             yield Suspect(pin_rule(session, items, ""), partial(_without_pin, session))
+
+
+def _limits(problem: Problem) -> Iterator[Suspect]:
+    """Every bar and limit that a promised case meets in any session, each under its sentence."""
+    week, limits = problem.week, Limits(problem.week)
+    # The first is dropped first, so a plainer cause is named where there is one.
+    codes = {NO_ORDER: Order.code}
+    for case in problem.cases:
+        # A promise for this week is a suspect already.
+        promised = "pin" if case.pin and case.pin.on <= week.date(6) else None
+        for session in week.possible_sessions(case.discipline):
+            for rule in (need.rule for need, _ in limits.needs(case)):
+                if not rule.packed and rule.code != promised:
+                    held = (hold.limit for hold in rule.holds(case, session))
+                    spent = map(rule.says, [*rule.spends(case, session), *held])
+                    codes |= dict.fromkeys(
+                        filter(None, [rule.bars(case, session), *spent]), rule.code
+                    )
+    for text, code in codes.items():
+        yield Suspect(BrokenRule.of(code, text), partial(_waived, text))
 
 
 def _schedule_rules(week: Week) -> Iterator[Suspect]:
@@ -178,8 +197,8 @@ def _without_pin(session: Session, problem: Problem) -> Problem:
     return Problem(problem.week, [replace(demand, pinned=rest) for demand, rest in pins])
 
 
-def _lifted(lift: Lift, problem: Problem) -> Problem:
-    return Problem(lift(problem.week), problem.demands)
+def _waived(sentence: str, problem: Problem) -> Problem:
+    return problem.with_rules(waived=problem.week.waived | {sentence})
 
 
 def _eased(table: str, keys: Sequence[object], change: Change, own: Problem) -> Problem:

@@ -14,11 +14,12 @@ from planner.solve.base.budget import Budget, Progress
 from planner.solve.base.demand import Demand, demands_of, each_filled, keeps_promises, points_of
 from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.conflicts import conflict, fixed_schedule_conflict
-from planner.solve.coupled.method import fit_first, is_coupled, plan_coupled
+from planner.solve.coupled.method import fit_first, plan_coupled
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.packing.arranging import improved
 from planner.solve.packing.first_fit import topped_up
 from planner.solve.printed import printed_heuristic_schedule, solve_printed
+from planner.solve.relaxed import Relaxed, arranged, is_worth_trying, loosened
 from planner.solve.replan import refill
 from planner.solve.schedule.candidates import heuristic_schedule
 from planner.solve.schedule.fallback import fallback_schedule
@@ -58,22 +59,46 @@ def solve(
 ) -> SolvedWeek:
     """Plan the week. With `places`, a fixed schedule's booked cases stay there if they can.
 
-    `gap` only matters to a week with surgeons, equipment, beds or dates that have no room.
+    `gap` only matters to a week that the paper's method does not cover.
     """
     demands, policy = demands_of(week, cases, scores, places or {}), week.policy
     log.info("Planning the week of %s under %s, from %d cases", week.monday, policy, len(cases))
-    coupled = is_coupled(week, demands)
-    pinned_points = sum(points_of(demand.pinned) for demand in demands)
-    budget = _in_users_values(budget, scores, 0 if coupled else pinned_points)
-    steps = _Steps(week, demands, budget if policy.exact else budget.unwatched(), printed)
-    notes: tuple[str, ...] = ()
     if policy.family == "F" and (reasons := fixed_schedule_conflict(week, demands)):
         fixed = BrokenRule.of("policy", f"{policy} keeps the schedule as it is.")
         raise NoScheduleError([fixed, *reasons])
-    if coupled:
-        return _solve_coupled(steps, places, gap)
+
+    def steps(demands: Sequence[Demand], budget: Budget, pinned_points: int) -> _Steps:
+        budget = _in_users_values(budget, scores, pinned_points)
+        return _Steps(week, demands, budget if policy.exact else budget.unwatched(), printed)
+
+    pinned_points = sum(points_of(demand.pinned) for demand in demands)
+    if not any(demand.restricted for demand in demands):
+        return _solve_by_length(steps(demands, budget, pinned_points), places)
+    relaxed = None
+    if is_worth_trying(week, demands):
+        loose = [loosened(week, demand) for demand in demands]
+        found = _solve_by_length(steps(loose, budget.portion(0.7), pinned_points), places)
+        listed = {case.case_id: case for demand in demands for case in demand.restricted}
+        chosen = {s: [listed.get(c.case_id, c) for c in own] for s, own in found.assignment.items()}
+        staying = {
+            c.case_id for s in chosen for c in chosen[s] if (places or {}).get(c.case_id) == s
+        }
+        if (assignment := arranged(week, chosen, staying)) is not None:
+            return replace(found, assignment=assignment)
+        if found.bound is not None:
+            points = dict.fromkeys(week.theatre.disciplines, 0)
+            for session, booked in chosen.items():
+                points[session.discipline] += scores.points(booked)
+            relaxed = Relaxed(chosen, points, found.bound)
+    return _solve_coupled(steps(demands, budget, 0), places, gap, relaxed)
+
+
+def _solve_by_length(steps: "_Steps", places: Mapping[str, Session] | None) -> SolvedWeek:
+    """The paper's two steps, which know of a case only its discipline, its length and its pin."""
+    week, demands, budget, policy = steps.week, steps.demands, steps.budget, steps.week.policy
+    notes: tuple[str, ...] = ()
     if places is not None:
-        solution = refill(week, demands, places, budget.unwatched(), printed=printed)
+        solution = refill(week, demands, places, budget.unwatched(), printed=steps.printed)
     elif policy.exact:
         solution = steps.exact()
     else:
@@ -96,12 +121,15 @@ def solve(
         status = "time-limit"
     budget.report(solution.points, solution.bound if policy.exact else inf)
     log.info("Booked %d cases: %s", sum(map(len, assignment.values())), status)
-    bound = int(solution.bound) + pinned_points
+    bound = int(solution.bound) + sum(points_of(demand.pinned) for demand in demands)
     return SolvedWeek(assignment, status, bound if policy.exact else None, notes)
 
 
 def _solve_coupled(
-    steps: "_Steps", places: Mapping[str, Session] | None, gap: float | None
+    steps: "_Steps",
+    places: Mapping[str, Session] | None,
+    gap: float | None,
+    relaxed: Relaxed | None,
 ) -> SolvedWeek:
     """The same two steps for a week whose sessions are tied together."""
     week, demands, policy = steps.week, steps.demands, steps.week.policy
@@ -114,7 +142,7 @@ def _solve_coupled(
         found = search(schedule) if policy.exact_cases else fit_first(week, demands, schedule)
     if found is None or found.filling is None:
         notes = () if found is None else (_EXACT_METHOD_RAN,)
-        found = search(steps.any_schedule(), free=free, places=places)
+        found = search(steps.any_schedule(), free=free, places=places, relaxed=relaxed)
     if found.bound == IMPOSSIBLE:
         raise NoScheduleError(conflict(week, demands, steps.budget))
     if found.filling is None:

@@ -24,7 +24,6 @@ from planner.model.schedule import (
 from planner.model.theatre import Theatre
 from planner.timetable.handover import stays_for
 from planner.timetable.relaxation import eased, open_rooms
-from planner.timetable.resources import week_resources
 from planner.timetable.schedule_checker import broken_schedule_rules
 from planner.timetable.week import Range, Week
 
@@ -53,11 +52,7 @@ def week_rules(
         raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))
     ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
     week = ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
-    if not theatre.has_resources:
-        return week
-    hours = {**week.offered, **{extra.place: own for extra, own in week.granted.items()}}
-    resources = week_resources(theatre, monday, week.today, hours, stays_for(monday, reference))
-    return replace(week, resources=resources)
+    return replace(week, earlier_stays=stays_for(monday, reference)) if theatre.wards else week
 
 
 def standing_after(week: Week, schedule: Schedule) -> Schedule:
@@ -114,7 +109,6 @@ def _ordinary_week(
             for code, rules in theatre.disciplines.items()
         },
         today=today,
-        resources=week_resources(theatre, monday, today, {}, {}),
     )
 
 

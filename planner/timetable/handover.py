@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any, Self
 
 from planner.model.schedule import Session
-from planner.timetable.resources import Occupancy
+from planner.timetable.week import Occupancy
 
 #: An earlier plan of the same week: each session with its case ids, in operating order.
 Booked = Mapping[Session, Sequence[str]]

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 from planner.model.cases import Booking, Case, Pin
@@ -12,12 +13,15 @@ from planner.model.hours import Hours
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, HALVES_OF, Half, Kind, Place, Schedule, Session
 from planner.model.scores import Objective, Scores
-from planner.model.theatre import Theatre
-from planner.timetable.resources import Resources
+from planner.model.theatre import TIMES, Theatre
 
 #: Every session of a week, extra sessions too, with its cases; and the same with start times.
 Assignment = Mapping[Session, Sequence[Case]]
 Timetable = Mapping[Session, Sequence[Booking]]
+#: Patients in a ward on the night after a date.
+Occupancy = Mapping[tuple[str, dt.date], int]
+#: By surgeon, some (day, half) pairs of the week.
+HalfDays = Mapping[str, frozenset[tuple[int, Half]]]
 
 
 class Range(NamedTuple):
@@ -51,11 +55,14 @@ class Week:
     half_days: Mapping[str, Range]
     #: The first day that is still open to change. Later than Monday only when replanning.
     today: dt.date
-    resources: Resources
+    #: The patients of other weeks' plans.
+    earlier_stays: Occupancy = field(default_factory=dict)
     #: Slots kept empty beyond the slack, by (discipline, kind), to lower the risk of overrun.
     held_back: Mapping[tuple[str, Kind], int] = field(default_factory=dict)
     #: Slots kept empty for urgent cases that have yet to arrive, by session.
     kept_free: Mapping[Session, int] = field(default_factory=dict)
+    #: The rules' sentences that are lifted, to learn which of them are in conflict.
+    waived: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
 
     def date(self, day: int) -> dt.date:
@@ -72,32 +79,80 @@ class Week:
         held_back += self.kept_free.get(session, 0)
         return max(0, self.theatre.capacity(hours) - held_back) if hours else 0
 
+    @property
+    def sessions(self) -> list[Session]:
+        """Those that are held if the schedule stays as it is, in order of time."""
+        return sorted([*(self.reference or ()), *self.granted], key=self.in_order)
+
+    def possible_sessions(self, discipline: str) -> list["OpenSession"]:
+        """Every session still to come that the policy could give the discipline."""
+        sessions = [session for session in self.sessions if session.discipline == discipline]
+        if self.policy.family != "F":
+            rooms = self.rooms_for[discipline]
+            sessions += (
+                Session(*place, discipline) for place in self.offered if place.room in rooms
+            )
+        return [
+            self.open(s) for s in dict.fromkeys(sessions) if self.hours(s) and not self.is_past(s)
+        ]
+
+    def open(self, session: Session) -> "OpenSession":
+        """The session on its date. It is the same object each time."""
+        if (opened := self._opened.get(session)) is None:
+            if (hours := self.hours(session)) is None:
+                raise ValueError(f"({session}) is not offered in this week")
+            date, capacity = self.date(session.day), self.capacity(session)
+            opened = self._opened[session] = OpenSession(
+                self, session, *session, date, hours, capacity
+            )
+        return opened
+
+    def opened(self, assignment: Assignment) -> dict["OpenSession", Sequence[Case]]:
+        return {self.open(session): cases for session, cases in assignment.items()}
+
+    @cached_property
+    def _opened(self) -> dict[Session, "OpenSession"]:
+        return {}
+
+    @cached_property
+    def away(self) -> HalfDays:
+        """When the calendar has each surgeon away."""
+        away: dict[str, set[tuple[int, Half]]] = {code: set() for code in self.theatre.surgeons}
+        for absence, day in product(self.theatre.calendar.away, range(7)):
+            if absence.surgeon and absence.covers(self.date(day)):
+                away[absence.surgeon].update((day, half) for half in HALVES_OF[absence.kind])
+        return {code: frozenset(times) for code, times in away.items()}
+
+    @cached_property
+    def available(self) -> HalfDays:
+        """When each surgeon is there by `available`, and not away."""
+        available = {}
+        for code, surgeon in self.theatre.surgeons.items():
+            named = (TIMES[t] for t in (TIMES if surgeon.available is None else surgeon.available))
+            usual = frozenset((day, half) for day, kind in named for half in HALVES_OF[kind])
+            available[code] = usual - self.away[code]
+        return available
+
+    @cached_property
+    def afternoons_open(self) -> Mapping[int, int]:
+        """By day, the minute at which the first afternoon session can start."""
+        places = {**self.offered, **{s.place: hours for s, hours in self.granted.items()}}
+        opens: dict[int, int] = {}
+        for (day, _, kind), hours in places.items():
+            if kind == "afternoon":
+                opens[day] = min(hours.opens, opens.get(day, hours.opens))
+        return opens
+
+    def free_beds(self, ward: str, night: dt.date) -> int:
+        """The beds that other weeks' patients leave."""
+        return max(0, self.theatre.beds(ward, night) - self.earlier_stays.get((ward, night), 0))
+
     def scores(self, objective: Objective, cases: Iterable[Case]) -> Scores:
         hours = (
             {*self.offered.values(), *self.granted.values()} if objective == "urgent-first" else ()
         )
         longest = max(map(self.theatre.capacity, hours), default=0)
         return Scores(self.theatre, objective, self.monday, cases, longest)
-
-    def half_capacity(self, session: Session, half: Half) -> int:
-        """The slots of a full-day session that lie in one half.
-
-        The morning's are its first slots, and the afternoon's its last. The halves are those of the
-        theatre's half-day sessions; where it has none, the day is divided in the middle.
-        """
-        theatre, hours, capacity = self.theatre, self.hours(session), self.capacity(session)
-        if hours is None:
-            return 0
-        morning, afternoon = (theatre.sessions.get(own) for own in HALVES)
-        usual = theatre.sessions.get("full-day", hours)
-        noon = usual.opens + usual.minutes // 2
-        ends = morning.closes if morning else afternoon.opens if afternoon else noon
-        if half == "morning":
-            slots = (ends - hours.opens) // theatre.slot_minutes
-        else:
-            starts = afternoon.opens if afternoon else ends
-            slots = capacity - math.ceil((starts - hours.opens) / theatre.slot_minutes)
-        return max(0, min(slots, capacity))
 
     def is_past(self, session: Session) -> bool:
         """What a past session held is history: it is neither changed nor judged."""
@@ -124,7 +179,7 @@ class Week:
         if pin is None or (day := (pin.on - self.monday).days) > 6:
             return None
         if pin.room is None:
-            return self._only_session(case) if self.policy.family == "F" else None
+            return self._only_session(case, pin) if self.policy.family == "F" else None
         asked = HALVES_OF[pin.kind] if pin.kind else ()
         kinds: tuple[Kind, ...] = ("full-day", "morning", "afternoon")
         fitting = [
@@ -136,11 +191,13 @@ class Week:
         named = [s for s in fitting if s.kind == pin.kind]
         return (held or named or [s for s in fitting if self.hours(s)] or fitting)[0]
 
-    def _only_session(self, case: Case) -> Session | None:
-        own = (
-            s for s in (*(self.reference or ()), *self.granted) if s.discipline == case.discipline
-        )
-        suitable = [session for session in own if self.resources.allows(case, session)]
+    def _only_session(self, case: Case, pin: Pin) -> Session | None:
+        suitable = [
+            session
+            for session in (*(self.reference or ()), *self.granted)
+            if session.discipline == case.discipline and self.date(session.day) == pin.on
+            if pin.kind in (None, session.kind, *HALVES_OF[session.kind])
+        ]
         return suitable[0] if len(suitable) == 1 else None
 
     def is_promised(self, case: Case) -> bool:
@@ -162,3 +219,67 @@ class Week:
     def first_day(self) -> dt.date:
         """The first operating day, or today if that is later."""
         return max(self.today, self.date(self.theatre.day_numbers[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class OpenSession:
+    """A session on its date, with all that a rule may ask about it. Get one from `Week.open`."""
+
+    week: Week = field(repr=False)
+    undated: Session = field(repr=False)
+    day: int = field(repr=False)
+    room: str
+    kind: Kind
+    discipline: str
+    on: dt.date
+    hours: Hours
+    #: The slots that cases may fill.
+    capacity: int
+
+    def __str__(self) -> str:
+        return str(self.undated)
+
+    @property
+    def is_past(self) -> bool:
+        return self.on < self.week.today
+
+    @property
+    def halves(self) -> tuple[Half, ...]:
+        return HALVES_OF[self.kind]
+
+    @cached_property
+    def reach(self) -> tuple[Half, ...]:
+        """Its halves, and for a morning that runs into another room's afternoon, that too."""
+        overruns = self.hours.closes > self.week.afternoons_open.get(self.day, self.hours.closes)
+        return HALVES if self.kind == "morning" and overruns else self.halves
+
+    def surgeons(self, case: Case) -> tuple[str, ...]:
+        """Who would operate on the case here. The first leads."""
+        return self.week.theatre.team(case)
+
+    def halves_with(self, surgeon: str, among: Sequence[Half] | None = None) -> tuple[Half, ...]:
+        """Those of its halves, or of the halves given, in which the surgeon is there."""
+        available = self.week.available[surgeon]
+        halves = self.halves if among is None else among
+        return tuple(half for half in halves if (self.day, half) in available)
+
+    def half_capacity(self, half: Half) -> int:
+        """The slots of a full-day session that lie in one half.
+
+        The morning's are its first slots, and the afternoon's its last. The halves are those of the
+        theatre's half-day sessions; where it has none, the day is divided in the middle.
+        """
+        theatre, hours = self.week.theatre, self.hours
+        morning, afternoon = map(theatre.sessions.get, HALVES)
+        usual = theatre.sessions.get("full-day", hours)
+        noon = usual.opens + usual.minutes // 2
+        ends = morning.closes if morning else afternoon.opens if afternoon else noon
+        if half == "morning":
+            slots = (ends - hours.opens) // theatre.slot_minutes
+        else:
+            starts = afternoon.opens if afternoon else ends
+            slots = self.capacity - math.ceil((starts - hours.opens) / theatre.slot_minutes)
+        return max(0, min(slots, self.capacity))
+
+    def by_time(self, bookings: Iterable[Booking]) -> list[Booking]:
+        return sorted(bookings, key=lambda booking: self.hours.minutes_to(booking.start))

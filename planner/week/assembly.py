@@ -7,14 +7,15 @@ from planner.errors import BrokenPlanError
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
+from planner.rules.checker import broken_rules
+from planner.rules.sequencing import timed
 from planner.timetable.handover import Earlier
 from planner.timetable.week import Assignment, Week
-from planner.week.checker import broken_rules
 from planner.week.options import Options
 from planner.week.plan import Plan, PlannedSession
+from planner.week.planned import following, in_order, planned_session
 from planner.week.punctuality import punctual
 from planner.week.replanning import Booked, in_earlier_order, places_kept
-from planner.week.sequencing import following, in_order, planned_session, timed
 from planner.week.waiting import Guards
 
 
@@ -44,9 +45,9 @@ def checked_plan(
         ordered = in_earlier_order(earlier, session, ordered)
         if week.is_past(session):
             as_they_were = following(week, session, [(c, starts.get(c.case_id)) for c in ordered])
-            sessions.append(planned_session(week, session, as_they_were))
+            sessions.append(planned_session(week.open(session), as_they_were))
         else:
-            sessions.append(timed(week, session, ordered))
+            sessions.append(planned_session(week.open(session), timed(week.open(session), ordered)))
     if broken := broken_rules(week, cases, {own.session: own.bookings for own in sessions}):
         raise BrokenPlanError(broken)
     return replace(plan_of(week, options, scores, cases, sessions), guards=guards)

@@ -12,10 +12,9 @@ from planner.model.schedule import Schedule
 from planner.model.scores import Objective, Scores
 from planner.timetable.build import standing_after
 from planner.timetable.handover import Earlier, Reference
-from planner.timetable.resources import Occupancy
-from planner.timetable.week import Assignment, Week
+from planner.timetable.week import Assignment, Occupancy, Week
 from planner.week.options import Options
-from planner.week.sequencing import PlannedSession as PlannedSession
+from planner.week.planned import PlannedSession as PlannedSession
 from planner.week.waiting import Guards, LeftWaiting, left_waiting
 
 if TYPE_CHECKING:
@@ -76,15 +75,14 @@ class Plan:
             {own.session: [case.case_id for case in own.cases] for own in self.sessions},
             starts={b.case.case_id: b.start for own in self.sessions for b in own.bookings},
             options=self.options.model_dump(exclude_none=True),
-            earlier_stays=self.rules.resources.earlier_stays,
+            earlier_stays=self.rules.earlier_stays,
         )
 
     @property
     def stays(self) -> Occupancy:
         """This plan's patients in each ward, by the date on which the night begins."""
-        week, own = self.rules, self.sessions if self.rules.theatre.wards else ()
-        nights = (n for s in own for c in s.cases for n in week.resources.stay(c, s.session.day))
-        return Counter((night.ward, week.date(night.day)) for night in nights)
+        theatre, sessions = self.rules.theatre, self.sessions if self.rules.theatre.wards else ()
+        return Counter(n for s in sessions for c in s.cases for n in theatre.nights(c, s.date))
 
     @property
     def schedule(self) -> Schedule:
@@ -98,7 +96,7 @@ class Plan:
         It is this week's schedule as if the calendar were empty, and carries the beds still taken.
         """
         standing = standing_after(self.rules, self.schedule)
-        return Reference.of(standing, self.week, self.rules.resources.earlier_stays, self.stays)
+        return Reference.of(standing, self.week, self.rules.earlier_stays, self.stays)
 
     @property
     def distance(self) -> int:

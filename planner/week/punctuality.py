@@ -5,15 +5,16 @@ Tuesday in a Friday session. This mends that, two sessions at a time, until no p
 """
 
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from itertools import product
 
 from planner.model.cases import Case
 from planner.model.schedule import Session, distance
 from planner.model.scores import Scores
+from planner.rules.limits import Limits
+from planner.rules.tally import Tally
 from planner.timetable.schedule_checker import broken_schedule_rules
 from planner.timetable.week import Assignment, Week
-from planner.week.resource_checker import resource_rules_broken
-from planner.week.sequencing import can_be_timed
 from planner.week.waiting import Guards
 
 Sessions = dict[Session, list[Case]]
@@ -29,11 +30,12 @@ def punctual(week: Week, scores: Scores, assignment: Assignment, guards: Guards)
 
 class _Search:
     def __init__(self, week: Week, scores: Scores, assignment: Assignment, guards: Guards) -> None:
-        self._week, self._guards = week, guards
+        self._week, self._guards, self._limits = week, guards, Limits(week)
         self.sessions: Sessions = {
             s: list(assignment[s]) for s in sorted(assignment, key=week.in_order)
         }
         cases = [case for own in assignment.values() for case in own]
+        self._restricted = self._limits.restricted(cases)
         #: For each case due this week, its due day and what it costs to be late. One case of a
         #: class outweighs all those of less urgent classes.
         self._due = {
@@ -47,8 +49,8 @@ class _Search:
         for late in (s for s in sessions if not week.is_past(s) and self._cost(sessions[s], s.day)):
             earlier = [s for s in sessions if s.day < late.day and not week.is_past(s)]
             for trial in self._trials(late, earlier):
-                after = {**{s: sessions[s] for s in sessions if s not in trial.gone}, **trial}
-                if self._keeps_the_rules(after, trial):
+                if self._accepts(trial):
+                    after = {s: sessions[s] for s in sessions if s not in trial.gone} | trial
                     self.sessions = {s: after[s] for s in sorted(after, key=week.in_order)}
                     return True
         return False
@@ -63,7 +65,9 @@ class _Search:
     def _movable(self, case: Case, to: Session) -> bool:
         week = self._week
         stays = case.case_id in self._guards.kept or week.binding_pin(case)
-        return not stays and case.ready_on <= week.date(to.day) and week.resources.allows(case, to)
+        return not stays and (
+            case not in self._restricted or self._limits.allows(case, week.open(to))
+        )
 
     def _trials(self, late: Session, earlier: list[Session]) -> Iterator["_Trial"]:
         """Changes that each lower the cost, and fit by their total time."""
@@ -132,12 +136,19 @@ class _Search:
             ):
                 yield trial
 
-    def _keeps_the_rules(self, after: Sessions, changed: Sessions) -> bool:
+    def _accepts(self, trial: "_Trial") -> bool:
         week, safe = self._week, self._guards.safe
-        return all(
-            can_be_timed(week, session, own) and (not safe or safe(session, own))
-            for session, own in changed.items()
-        ) and not resource_rules_broken(week, after)
+        for session, cases in trial.items():
+            if sum(map(week.theatre.slots, cases)) > week.capacity(session):
+                return False
+            if safe and not safe(session, cases):
+                return False
+        changes: Sessions = {session: [] for session in trial.gone} | trial
+        return not self._restricted or self._tally.replace(week.opened(changes))
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return Tally(self._limits, self._week.opened(self.sessions))
 
 
 class _Trial(Sessions):

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from planner.model.cases import Case
 from planner.model.schedule import Session
+from planner.rules.limits import Limits
 from planner.timetable.handover import Booked as Booked
 from planner.timetable.handover import Earlier
 from planner.timetable.week import Week
@@ -38,7 +39,7 @@ def successor(earlier: Session, sessions: Sequence[Session]) -> Session | None:
 def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str, Session]:
     """By case id, the session of this week in which a booked case could stay."""
     listed = {case.case_id: case for case in cases}
-    sessions = sorted([*(week.reference or ()), *week.granted])
+    sessions, limits = sorted(week.sessions), Limits(week)
     return {
         case_id: session
         for before, ids in earlier.items()
@@ -46,9 +47,8 @@ def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str,
         for case_id in ids
         if (case := listed.get(case_id))
         and case.discipline == session.discipline
-        and case.ready_on <= week.date(session.day)
         and not week.pinned_session(case)
-        and (week.is_past(session) or week.resources.allows(case, session))
+        and (week.is_past(session) or limits.allows(case, week.open(session)))
     }
 
 

@@ -5,38 +5,23 @@ from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from operator import attrgetter
-from typing import Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from planner.errors import BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
-from planner.timetable.week import Assignment, Week
-from planner.week.resource_checker import resource_rules_broken
-from planner.week.sequencing import can_be_timed
-
-Word = Literal[
-    "not ready",
-    "too long",
-    "no session",
-    "outscored",
-    "replan",
-    "risk",
-    "surgeon",
-    "equipment",
-    "beds",
-]
-
-_NEEDS = attrgetter("surgeon", "equipment", "ward", "nights", "nights_before", "icu_nights")
+from planner.rules.limits import Limits
+from planner.rules.tally import Tally
+from planner.timetable.week import Assignment, OpenSession, Week
 
 
 class Reason(str):
-    """One `Word`, with a `detail` that says it in full."""
+    """A word or two, with a `detail` that says it in full."""
 
     detail: str
 
     @classmethod
-    def of(cls, word: Word, detail: str) -> Self:
+    def of(cls, word: str, detail: str) -> Self:
         reason = cls(word)
         reason.detail = detail
         return reason
@@ -72,9 +57,9 @@ def left_waiting(
     for case in waiting:
         queues[case.discipline].append(case)
     by_date: defaultdict[dt.date, list[LeftWaiting]] = defaultdict(list)
-    sunday = week.date(6)
+    sunday, tally = week.date(6), Tally(Limits(week), week.opened(assignment))
     for code, cases in queues.items():
-        queue, ahead = _Queue(week, scores, assignment, guards, code), 0
+        queue, ahead = _Queue(tally, scores, guards, code, cases), 0
         urgencies = list(map(scores.urgency, cases))
         order = sorted(range(len(cases)), key=urgencies.__getitem__)
         if brief:
@@ -93,15 +78,22 @@ class _Queue:
     """One discipline's sessions still to come, and what they would have to give up for a case."""
 
     def __init__(
-        self, week: Week, scores: Scores, assignment: Assignment, guards: Guards, code: str
+        self, tally: Tally, scores: Scores, guards: Guards, code: str, waiting: Sequence[Case]
     ) -> None:
-        self._week, self._scores, self._assignment, self._guards = week, scores, assignment, guards
-        self._sessions = [s for s in assignment if s.discipline == code and not week.is_past(s)]
-        self.booked = sorted(scores.urgency(c) for s in self._sessions for c in assignment[s])
-        usual = map(week.theatre.capacity, week.theatre.sessions.values())
-        longest_of_all = max([*usual, *map(week.capacity, assignment)])
-        self._longest = max(map(week.capacity, self._sessions), default=longest_of_all)
-        self._shared = week.theatre.has_resources
+        self._tally, self._scores, self._guards = tally, scores, guards
+        self._limits, self._week = tally.limits, tally.limits.week
+        theatre = self._week.theatre
+        #: Each session's cases, the most pressing first.
+        self._sessions = {
+            session: sorted(cases, key=scores.urgency)
+            for session, cases in tally.cases.items()
+            if session.discipline == code and not session.is_past
+        }
+        self.booked = sorted(scores.urgency(c) for cases in self._sessions.values() for c in cases)
+        usual = map(theatre.capacity, theatre.sessions.values())
+        longest_of_all = max([*usual, *(session.capacity for session in tally.cases)])
+        self._longest = max((s.capacity for s in self._sessions), default=longest_of_all)
+        self._restricted = self._limits.restricted(waiting)
         self._obstacles: dict[object, Reason | None] = {}
 
     def too_long(self, case: Case) -> bool:
@@ -109,88 +101,71 @@ class _Queue:
 
     def barred(self, case: Case) -> Reason | None:
         """A reason that holds whoever else is booked."""
-        week, theatre = self._week, self._week.theatre
+        theatre, limits = self._week.theatre, self._limits
         if self.too_long(case):
             needs, has = (n * theatre.slot_minutes for n in (theatre.slots(case), self._longest))
             text = f"It needs {needs} minutes, and the longest session holds {has}."
             return Reason.of("too long", text)
-        if not week.is_ready(case):
-            if pin := week.binding_pin(case):
-                return Reason.of("not ready", f"It is promised {pin.on}, in a later week.")
-            return Reason.of("not ready", f"It is not ready before {case.ready_on}.")
         if not self._sessions:
             return Reason.of("no session", f"{case.discipline} has no session to come this week.")
-        if self._shared and not any(self._suits(case, s) for s in self._sessions):
-            long_enough = (s for s in self._sessions if week.capacity(s) >= theatre.slots(case))
-            if placed := [week.resources.out_of_place(case, s.room) for s in long_enough]:
-                who = theatre.surgeon(case)
-                if who and not all(placed):
-                    text = (
-                        f"{theatre.surgeon_name(who)} is not there for a session that can take it."
-                    )
-                    return Reason.of("surgeon", text)
-                text = f"{placed[0][0]} cannot go to a room that {case.discipline} holds."
-                return Reason.of("equipment", text)
+        if case in self._restricted and (bar := limits.bar_from_all(case, self._sessions)):
+            return Reason.of(bar.rule.word, limits.says(bar))
         return None
-
-    def _suits(self, case: Case, session: Session) -> bool:
-        week = self._week
-        return week.resources.allows(case, session) and can_be_timed(week, session, [case])
 
     def passed_over(self, case: Case, booked_ahead: int, waiting_ahead: int) -> Reason:
         """What stops the case from taking free time, or the time of less pressing cases."""
         risk = self._guards.safe and (case.duration_minutes, case.spread)
-        alike = booked_ahead, self._week.theatre.slots(case), _NEEDS(case), risk
+        needs = case in self._restricted and self._limits.needs(case)
+        alike = booked_ahead, self._week.theatre.slots(case), needs, risk
         if alike not in self._obstacles:
             self._obstacles[alike] = self._obstacle(case)
         ahead = f"{booked_ahead:,} booked and {waiting_ahead:,} waiting case(s) of "
         ahead += f"{case.discipline} are ahead of it."
         if obstacle := self._obstacles[alike]:
-            reason = Reason(obstacle)
-            reason.detail = f"{obstacle.detail} {ahead}"
-            return reason
+            return Reason.of(str(obstacle), f"{obstacle.detail} {ahead}")
         return Reason.of("outscored", ahead)
 
     def _obstacle(self, case: Case) -> Reason | None:
         """None if the more pressing cases leave it no time in any session."""
-        found = [own for s in self._sessions if self._suits(case, s) if (own := self._try(case, s))]
+        allowed = (session for session in self._sessions if self._limits.allows(case, session))
+        found = [reason for session in allowed if (reason := self._try(case, session))]
         if better_use := [reason for reason in found if reason == "outscored"]:
             return better_use[0]
         commonest = Counter(found).most_common(1)
         return commonest[0][0] if commonest else None
 
-    def _try(self, case: Case, session: Session) -> Reason | None:
+    def _try(self, case: Case, session: OpenSession) -> Reason | None:
         """Give the case this session, in place of as many less pressing cases as that takes."""
-        week, urgency, guards = self._week, self._scores.urgency, self._guards
-        staying = sorted(self._assignment[session], key=urgency)
-        behind = [c for c in staying if urgency(c) > urgency(case) and not week.is_promised(c)]
-        behind.sort(key=lambda other: other.case_id not in guards.kept)
-        dropped, reason = list[Case](), None
+        week, urgency, kept = self._week, self._scores.urgency, self._guards.kept
+        booked = self._sessions[session]
+        behind = booked[bisect_left(booked, urgency(case), key=urgency) :]
+        behind = [other for other in behind if not week.is_promised(other)]
+        behind.sort(key=lambda other: other.case_id not in kept)
+        free = session.capacity - sum(map(week.theatre.slots, booked))
+        dropped, reason, fits = list[Case](), None, False
         while True:
-            if can_be_timed(week, session, [*staying, case]):
-                if (obstacle := self._rule_in_the_way(session, [*staying, case])) is None:
-                    break
-                reason = obstacle
-            if not behind:
-                return reason
+            if week.theatre.slots(case) <= free:
+                obstacle = self._rule_in_the_way(case, session)
+                reason, fits = obstacle or reason, obstacle is None
+            if fits or not behind:
+                break
             dropped.append(behind.pop())
-            staying.remove(dropped[-1])
-        if any(other.case_id in guards.kept for other in dropped):
+            self._tally.take(dropped[-1], session)
+            free += week.theatre.slots(dropped[-1])
+        for other in dropped:
+            self._tally.put(other, session)
+        if fits and any(other.case_id in kept for other in dropped):
             return Reason.of("replan", "Patients who were already booked keep their places.")
-        if reason:
+        if reason or not (fits and dropped):
             return reason
         better = self._scores.points(dropped) >= self._scores.points([case])
         text = f"It would displace {len(dropped)} less pressing case(s)"
-        text += " that fill the time better." if better else "."
-        return Reason.of("outscored", text) if dropped else None
+        return Reason.of("outscored", text + (" that fill the time better." if better else "."))
 
-    def _rule_in_the_way(self, session: Session, cases: list[Case]) -> Reason | None:
-        for rule in resource_rules_broken(self._week, {**self._assignment, session: cases})[:1]:
-            return Reason.of(_word_for(rule), f"If it were booked: {rule}")
-        if self._guards.safe and not self._guards.safe(session, cases):
+    def _rule_in_the_way(self, case: Case, session: OpenSession) -> Reason | None:
+        if obstacle := self._tally.obstacle(case, session):
+            return Reason.of(obstacle.rule.word, self._limits.says(obstacle))
+        safe = self._guards.safe
+        if safe and not safe(session.undated, [*self._tally.cases[session], case]):
             return Reason.of("risk", "It would take a session past the limit on risk of overrun.")
         return None
-
-
-def _word_for(rule: BrokenRule) -> Word:
-    return "beds" if rule.code == "beds" else "equipment" if rule.code == "units" else "surgeon"

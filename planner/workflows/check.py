@@ -14,13 +14,13 @@ from planner.model.schedule import Schedule
 from planner.model.theatre import Theatre
 from planner.planning import options_from, plan_week, with_spread
 from planner.risk.limit import risk_rules_broken
+from planner.rules.checker import broken_rules, not_listed
 from planner.simulation.indicators import week_indicators
 from planner.timetable.build import week_rules
 from planner.timetable.handover import Reference
 from planner.week.assembly import plan_of
-from planner.week.checker import broken_rules, not_listed
 from planner.week.plan import Plan
-from planner.week.sequencing import following, planned_session
+from planner.week.planned import following, planned_session
 from planner.wording import Option, Sentence
 from planner.workflows.plan import as_listed, held_back, next_reference
 
@@ -113,7 +113,7 @@ def judge(
         timetable[session] = own = following(
             rules, session, [(listed[i], start) for i, start in rows if i in listed]
         )
-        sessions += [planned_session(rules, session, own)] if rules.hours(session) else []
+        sessions += [planned_session(rules.open(session), own)] if rules.hours(session) else []
     strangers = dict.fromkeys(
         i for s, ids in booked.items() for i in ids if i not in listed and not rules.is_past(s)
     )

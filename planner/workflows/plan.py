@@ -162,8 +162,7 @@ def _stays(
         for case_id in ids:
             gone = Case(case_id, session.discipline, 0, "", saved.week, saved.week)
             case = listed.get(case_id) or replace(gone, **saved.stays.get(case_id, {}))
-            nights = week.resources.stay(case, session.day)
-            stays.update((night.ward, week.date(night.day)) for night in nights)
+            stays.update(week.theatre.nights(case, week.date(session.day)))
     return stays
 
 

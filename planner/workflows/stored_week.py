@@ -10,12 +10,13 @@ from sqlalchemy import Engine
 from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Half, Place, Schedule, Session, half_days
+from planner.rules.sequencing import timed
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.views import read_view
 from planner.timetable.build import week_rules
 from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.sequencing import timed
+from planner.week.planned import planned_session
 
 _CASE = ("case_id", "discipline", "duration_minutes", "priority", "entered_on", "due_on")
 
@@ -88,7 +89,7 @@ def stored_week(
         cases[_session(row, "operated_on")].append(Case(**{key: row[key] for key in _CASE}))
     return StoredWeek(
         rules,
-        [timed(rules, session, cases[session]) for session in schedule(week)],
+        [planned_session(s, timed(s, cases[s.undated])) for s in map(rules.open, schedule(week))],
         frozenset(schedule(week - 1)) if week > 1 else theatre.master_schedule(),
         [row["case_id"] for row in bookings if row["cancelled"]],
         indicators[0],

@@ -18,9 +18,9 @@ from planner.booking.overview import Overview
 from planner.errors import InputError
 from planner.model.cases import Booking, Case, Pin
 from planner.model.schedule import KINDS
+from planner.rules.checker import broken_rules
 from planner.timetable.build import week_rules
 from planner.timetable.handover import Reference
-from planner.week.checker import broken_rules
 from tests.theatres import MONDAY, theatre
 
 MONTHS = int(os.environ.get("THEATRE_TEST_EXAMPLES", 20))

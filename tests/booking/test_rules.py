@@ -145,7 +145,7 @@ def test_a_stay_takes_its_bed_in_the_next_week_even_after_the_case_has_left_the_
     ("fields", "rule", "words"),
     [
         ({"date": on(7)}, "sessions", "0 minutes free"),
-        ({"date": on(8)}, "available", "a is away"),
+        ({"date": on(8)}, "available", "a is only available on Mon"),
         ({"date": on(0), "start": dt.time(11)}, "start", "not within"),
         ({"date": on(2)}, "room", "No such session"),
     ],

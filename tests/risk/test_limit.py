@@ -14,8 +14,8 @@ from planner.model.scores import Scores
 from planner.planning import plan_week
 from planner.risk.limit import within_risk
 from planner.risk.sampling import overrun_risk, session_is_safe
+from planner.rules.checker import broken_rules
 from planner.solve.base.budget import Budget
-from planner.week.checker import broken_rules
 from tests.simulation.clinic import MONDAY, case, theatre
 
 UNCERTAIN = {"slot_minutes": 15, "disciplines": {"EYE": {"spread": 0.3}, "HIP": {"spread": 0.5}}}

@@ -65,8 +65,9 @@ def test_only_the_promises_that_clash(policy):
     ],
 )
 def test_a_promise_that_cannot_be_kept(promise, words):
-    [sentence] = conflict(theatre(), [case("x1", 4, 1, **promise)])
-    assert words in sentence
+    sentences = conflict(theatre(), [case("x1", 4, 1, **promise)])
+    assert "x1" in sentences[0]
+    assert sum(words in sentence for sentence in sentences) == 1
 
 
 def test_each_rule_names_its_setting_case_or_session():

@@ -9,10 +9,10 @@ from planner import planning
 from planner.errors import BrokenPlanError
 from planner.model.cases import Pin
 from planner.model.schedule import Session
+from planner.rules.checker import broken_rules
 from planner.solve.dispatch import SolvedWeek
 from planner.timetable.build import week_rules
-from planner.week.checker import broken_rules
-from planner.week.sequencing import following
+from planner.week.planned import following
 from tests.theatres import MONDAY, case, on, theatre
 
 X1, X2, Y1 = case("x1", 4, 1), case("x2", 4, 1), case("y1", 1, 1)

@@ -7,10 +7,11 @@ import pytest
 
 from planner import InputError, Pin, plan_week
 from planner.model.schedule import Session
+from planner.rules.checker import broken_rules
+from planner.rules.sequencing import can_be_timed, timed
 from planner.timetable.build import week_rules
 from planner.timetable.handover import Reference
-from planner.week.checker import broken_rules
-from planner.week.sequencing import can_be_timed, following, timed
+from planner.week.planned import following
 from tests.theatres import MONDAY, case, on, theatre
 
 DAY, NEXT_DOOR = (Session(0, room, "full-day", "X") for room in "12")
@@ -72,7 +73,7 @@ LAST_WEEK = {"reference": Reference.of([], on(-7), {}, {("W", MONDAY): 1})}
         ({DAY: [ANY, x(9), ALSO]}, {}, "surgeon", "are not together"),
         ({DAY: [ANY, x(9, 5, surgeon="any")]}, {}, "max_minutes_per_day", "360 minutes on Mon"),
         ({DAY: [AM, ANY]}, {"max_surgeons_per_session": 1}, "max_surgeons_per_session", "has 2"),
-        ({NEXT_DOOR: [x(1, equipment=("robot",))]}, {}, "equipment", "cannot go to room 2"),
+        ({NEXT_DOOR: [x(1, equipment=("robot",))]}, {}, "equipment", "cannot go to Room 2"),
         (
             {s: [x(s.room, equipment=("laser",))] for s in (MORNING, NEXT_DOOR)},
             {},
@@ -101,14 +102,16 @@ def test_plans_that_keep_the_rules():
 
 
 def test_cases_are_timed_in_their_half_and_by_surgeon():
-    planned = timed(week(), DAY, [PM, ANY, x(9), ALSO, AM])
-    starts = [(booking.case.case_id, booking.start.hour) for booking in planned.bookings]
+    bookings = timed(week().open(DAY), [PM, ANY, x(9), ALSO, AM])
+    starts = [(booking.case.case_id, booking.start.hour) for booking in bookings]
     assert starts == [("x2", 8), ("x0", 9), ("x1", 10), ("x9", 11), ("x3", 13)]
 
 
 def test_a_half_holds_only_its_own_hours():
     fits = [
-        can_be_timed(week(), DAY, [x(1, n, surgeon=who)]) for who in ("am", "pm") for n in (4, 5)
+        can_be_timed(week().open(DAY), [x(1, n, surgeon=who)])
+        for who in ("am", "pm")
+        for n in (4, 5)
     ]
     assert fits == [True, False, True, False]
 

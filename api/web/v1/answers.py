@@ -11,7 +11,6 @@ from planner.model import schedule
 from planner.model.scores import Objective
 from planner.store.status import State
 from planner.week.plan import Status
-from planner.week.waiting import Word
 
 Item = TypeVar("Item")
 
@@ -105,7 +104,7 @@ class Booking(Case):
 
 class LeftWaiting(Case):
     discipline: str
-    reason: Word
+    reason: str
     why: str = Field(description="The reason in full.")
     overdue: bool | None = Field(description="Null if the list has no dates.")
 

@@ -20,7 +20,7 @@ _COLUMNS = (*_SESSION, "start", *_CASE, "days_late", "overrun_risk", *_HEADING)
 def plan_record(view: PlanView) -> dict[str, Any]:
     """Only JSON's own types."""
     plan, costliest = view.plan, view.resources.costliest
-    stays = sorted(plan.rules.resources.earlier_stays.items())
+    stays = sorted(plan.rules.earlier_stays.items())
     return {
         "assumptions": list(view.assumptions),
         **_heading(view),

@@ -19,7 +19,7 @@ from planner.limits import MAX_NIGHTS
 from planner.model.list_format import DateOrder
 from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
-from planner.timetable.resources import Occupancy
+from planner.timetable.week import Occupancy
 from planner.validation import Document
 from planner.week.options import Options
 from planner.wording import Option, Sentence, folded, quoted

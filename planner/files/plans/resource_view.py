@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from planner.model.cases import Booking, Case
-from planner.timetable.resources import Night
 from planner.week.plan import Plan, PlannedSession
 
 #: The columns that a case may have, each with its heading.
@@ -88,16 +87,16 @@ class ResourceView:
         """By ward, every night of the week and any others on which this plan has a patient in."""
         week, stays = self.plan.rules, self.plan.stays
         days = [0, 6, *((date - week.monday).days for _, date in stays)]
-        dates = {day: week.date(day) for day in range(min(days), max(days) + 1)}
+        dates = list(map(week.date, range(min(days), max(days) + 1)))
         return {
             ward: [
                 BedNight(
                     date,
                     stays.get((ward, date), 0),
-                    week.resources.earlier_stays.get((ward, date), 0),
-                    week.resources.beds(Night(ward, day)),
+                    week.earlier_stays.get((ward, date), 0),
+                    week.theatre.beds(ward, date),
                 )
-                for day, date in dates.items()
+                for date in dates
             ]
             for ward in week.theatre.wards
         }

@@ -300,7 +300,7 @@ class PlanView:
     def record_rows(self) -> list[list[Any]]:
         """What reading the plan back needs besides its sessions, as rows that start with a key."""
         schedules = {"reference": self.reference, "next_reference": self.plan.next_reference}
-        stays = sorted(self.plan.rules.resources.earlier_stays.items())
+        stays = sorted(self.plan.rules.earlier_stays.items())
         return [
             *(
                 [key, WEEKDAYS[day], room, kind, code]

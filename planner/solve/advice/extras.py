@@ -39,10 +39,6 @@ class Limit(NamedTuple):
     most: int
 
 
-def held(week: Week) -> list[Session]:
-    return [*(week.reference or ()), *week.granted]
-
-
 def fewest_extras(
     weeks: Sequence[Week], before: dt.date, needs: Needs, budget: Budget, *, partly: bool = False
 ) -> Extras:
@@ -148,7 +144,7 @@ def _cover(
     undone = program.variable(f"undone[{queue}]", math.inf, gain=-_UNDONE, whole=False)
     terms, covered = {undone: 1.0}, 0.0
     for week, sessions, need in reversed(list(zip(weeks, free, needs, strict=True))):
-        terms |= served_terms(program, queue, week, sessions, queue.served(week, held(week)))
+        terms |= served_terms(program, queue, week, sessions, queue.served(week, week.sessions))
         if need > covered:
             program.row(f"need[{queue},{week.monday}]", dict(terms), least=(covered := need))
     return undone

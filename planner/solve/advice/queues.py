@@ -15,7 +15,6 @@ from planner.model.cases import Case
 from planner.model.schedule import HALVES, HALVES_OF, Half, Session
 from planner.model.theatre import Theatre
 from planner.solve.packing.subset_sum import fill_in_order
-from planner.timetable.resources import Night
 from planner.timetable.week import Week
 
 _PACKED_CASES = 200
@@ -43,7 +42,7 @@ class Queue:
         slots = week.capacity(session)
         if self.surgeons:
             each = sorted((_slots_for(week, session, [s]) for s in self.surgeons), reverse=True)
-            allowed = each[: week.resources.most_surgeons(session.discipline)]
+            allowed = each[: week.theatre.most_surgeons(session.discipline)]
             slots = min(sum(allowed), _slots_for(week, session, self.surgeons))
         if slots not in self._filled:
             self._filled[slots] = _filled(self.work.values(), slots)
@@ -53,7 +52,7 @@ class Queue:
         """The most work that gets done on a day, however many sessions there are."""
         theatre = week.theatre
         if self.kind == "ward":
-            return week.resources.beds(Night(self.name, day))
+            return theatre.beds(self.name, week.date(day))
         if self.kind == "equipment":
             is_open = any(s.day == day for s in week.granted) or day in theatre.day_numbers
             return is_open * theatre.equipment[self.name].units * _day_slots(theatre)
@@ -71,11 +70,11 @@ class Queue:
 
 def can_be_booked(week: Week, case: Case) -> bool:
     """Whether any session of an ordinary week could ever take the case."""
-    theatre, resources = week.theatre, week.resources
+    theatre = week.theatre
     surgeon, slots = theatre.surgeon(case), theatre.slots(case)
     return (
         slots <= max(map(theatre.capacity, theatre.sessions.values()))
-        and all(theatre.equipment[name].units for name in resources.equipment(case))
+        and all(theatre.equipment[name].units for name in case.equipment if theatre.equipment)
         and not (surgeon and all(_surgeon_slots(week, surgeon, day) < slots for day in range(7)))
     )
 
@@ -91,7 +90,7 @@ def queues_of(week: Week, cases: Sequence[Case]) -> list[Queue]:
             slots[case.discipline][at] = theatre.slots(case)
             for ward, _ in theatre.stay(case):
                 nights[ward][at] = nights[ward].get(at, 0) + 1
-            for name in week.resources.equipment(case):
+            for name in case.equipment if theatre.equipment else ():
                 equipped[name][at] = theatre.slots(case)
     return [
         *(queue for code, own in slots.items() for queue in _within(week, code, own, cases)),
@@ -108,9 +107,7 @@ def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case])
     for capacity in sorted(set(map(theatre.capacity, theatre.sessions.values()))):
         if longer := {at: own for at, own in slots.items() if own > capacity}:
             yield Queue("long cases", code, longer)
-    days = {
-        s: {day for day, _ in week.resources.available[s]} for s in sorted({*surgeons.values()})
-    }
+    days = {s: {day for day, _ in week.available[s]} for s in sorted({*surgeons.values()})}
     # Surgeons who operate only on some days compete for those days' sessions.
     some_days = (set(own) for size in range(1, 7) for own in combinations(range(7), size))
     teams = (tuple(name for name in days if days[name] <= own) for own in some_days)
@@ -121,12 +118,12 @@ def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case])
 
 def _slots_for(week: Week, session: Session, surgeons: Sequence[str]) -> int:
     """The slots of the session in which these surgeons can operate, within their daily limits."""
-    halves, available = HALVES_OF[session.kind], week.resources.available
+    halves, available = HALVES_OF[session.kind], week.available
     there = [h for h in halves if any((session.day, h) in available[name] for name in surgeons)]
     slots = week.capacity(session)
     if len(there) < len(halves):
-        slots = sum(week.half_capacity(session, half) for half in there)
-    minutes = sum(week.resources.day_limit(name) or math.inf for name in surgeons)
+        slots = sum(week.open(session).half_capacity(half) for half in there)
+    minutes = sum(_day_limit(week, name, session.day) for name in surgeons)
     return int(min(slots, minutes / week.theatre.slot_minutes))
 
 
@@ -139,9 +136,14 @@ def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:
 
 
 def _surgeon_slots(week: Week, name: str, day: int) -> float:
-    there = [half for own, half in week.resources.available[name] if own == day]
-    limit = week.resources.day_limit(name) or math.inf
+    there = [half for own, half in week.available[name] if own == day]
+    limit = _day_limit(week, name, day)
     return min(_day_slots(week.theatre, there), limit / week.theatre.slot_minutes)
+
+
+def _day_limit(week: Week, name: str, day: int) -> float:
+    most = week.theatre.most_minutes(name, week.date(day))
+    return math.inf if most is None else most
 
 
 def _filled(durations: Iterable[int], capacity: int) -> float:

@@ -9,8 +9,8 @@ from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule, Session
 from planner.model.scores import Scores
+from planner.rules.limits import Limits
 from planner.timetable.week import Week
-from planner.wording import Option, Sentence
 
 
 class Item(NamedTuple):
@@ -34,6 +34,12 @@ class Demand:
     #: The cases that may go in any session: those that must be done, then the most pressing.
     items: tuple[Item, ...]
     pinned: Filling
+    #: Those of either kind that ask more of a session than its time.
+    restricted: frozenset[Case] = frozenset()
+
+    @property
+    def cases(self) -> list[Case]:
+        return [item.case for items in (self.items, *self.pinned.values()) for item in items]
 
     def free_slots(self, week: Week, schedule: Iterable[Session]) -> Free:
         """What pins leave of this discipline's sessions still to come, extra ones too, by date."""
@@ -48,35 +54,32 @@ class Demand:
 def demands_of(
     week: Week, cases: Iterable[Case], scores: Scores, places: Mapping[str, Session]
 ) -> list[Demand]:
-    """A demand for each discipline. Raises if a promise cannot be kept under any schedule.
+    """A demand for each discipline. Raises if a pin cannot be kept under any schedule.
 
-    A case with a place from an earlier plan counts as pinned there if the session is past, or if
-    the case becomes ready only in time for it.
+    A case that no session of the week allows is left out, unless it is promised. A case with a
+    place from an earlier plan counts as pinned there if the session is past.
     """
     queues: dict[str, list[Case]] = {code: [] for code in week.theatre.disciplines}
     for case in cases:
         queues[case.discipline].append(case)
-    demands, impossible, first_day = [], list[BrokenRule](), week.first_day
+    demands, impossible, limits = [], list[BrokenRule](), Limits(week)
+    past = {case_id: session for case_id, session in places.items() if week.is_past(session)}
     for code, queue in queues.items():
-        items, pinned = [], Filling()
-        for item in _ranked(week, queue, scores):
-            case = item.case
-            plain = not (case.pin or case.not_before or case.case_id in places)
-            if plain and case.entered_on <= first_day:
-                items.append(item)
-                continue
-            session = week.pinned_session(case)
-            ready, place = week.is_ready(case), places.get(case.case_id)
-            if place and not session and (not ready or week.is_past(place)):
-                ready, session = True, place
-            if not ready:
-                if session or case.must_do:
-                    impossible.append(_not_ready(week, case, session))
-            elif session:
-                pinned.setdefault(session, []).append(item)
-            else:
-                items.append(item)
-        demands.append(Demand(code, tuple(items), pinned))
+        restricted, pinned = limits.restricted(queue), Filling()
+        items = list(_ranked(week, queue, scores))
+        if restricted or past:
+            shut_out = limits.shut_out(restricted, week.possible_sessions(code))
+            shut_out |= {case for case in restricted if not week.is_ready(case)}
+            ranked, items = items, []
+            for item in ranked:
+                case = item.case
+                if session := past.get(case.case_id) or week.pinned_session(case):
+                    pinned.setdefault(session, []).append(item)
+                elif case not in shut_out or week.is_promised(case):
+                    items.append(item)
+                else:
+                    restricted.remove(case)
+        demands.append(Demand(code, tuple(items), pinned, frozenset(restricted)))
         impossible.extend(_impossible_pins(week, pinned))
     if impossible:
         raise NoScheduleError(impossible)
@@ -128,21 +131,6 @@ def pin_rule(session: Session, items: Iterable[Item], ending: str) -> BrokenRule
     ids = sorted(item.case.case_id for item in items)
     text = f"Case{'s' * (len(ids) > 1)} {', '.join(ids)}: pinned to ({session}){ending}."
     return BrokenRule.of("pin", text, ids[0], session)
-
-
-def _not_ready(week: Week, case: Case, pinned: Session | None) -> BrokenRule:
-    if pinned:
-        cause = f"is pinned to ({pinned}), but is not ready before {case.ready_on}"
-    elif pin := week.binding_pin(case):
-        cause = f"must be done this week, but is pinned to {pin.on}"
-    else:
-        cause = Sentence(
-            f"must be done this week, but is not ready before {case.ready_on}; a case that becomes "
-            "ready during the week needs a pin, or a replan with ",
-            Option("today"),
-        )
-    text = Sentence(f"Case {case.case_id} ", cause, ".")
-    return BrokenRule.of("pin" if pinned else "must_do", text, case.case_id, pinned)
 
 
 def _impossible_pins(week: Week, pinned: Filling) -> Iterator[BrokenRule]:

@@ -6,37 +6,37 @@ Rows and variables are known by their positions in the problem's program.
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from planner.model.schedule import Half, Session
 from planner.solve.base.demand import Item
+from planner.timetable.week import OpenSession
 
 
-class Hold(NamedTuple):
-    """A surgeon or a kind of equipment, as the sessions of one offer may hold it.
+class Holders(NamedTuple):
+    """The sessions of one offer that hold a `thing`, under one `rule`.
 
-    The variable `holders` counts those that do, and the row `link` ties them to it. `units` are the
-    rows, one for each half-day, that limit it across all offers.
+    The variable `sessions` says how many do, and the row `link` ties them to it. Each takes a unit
+    of the rows `units`.
     """
 
-    kind: str
-    name: str
-    holders: int
+    rule: str
+    thing: str
+    sessions: int
     link: int
     units: tuple[int, ...]
 
 
 @dataclass(eq=False)
 class Offer:
-    """Sessions that no case can tell apart. The variable `count` says how many are held."""
+    """Sessions that no case can tell from `session`. The variable `count` has those held."""
 
     number: int
-    session: Session
-    capacity: int
-    most_surgeons: int | None
+    session: OpenSession
     count: int
     link: int
     #: The schedule's variables that add up to `count`.
     rooms: list[int] = field(default_factory=list)
-    holds: dict[tuple[str, str], Hold] = field(default_factory=dict)
+    holds: dict[tuple[str, str], Holders] = field(default_factory=dict)
+    #: The rows of limits that each session has to itself, with what one session has.
+    private: dict[int, float] = field(default_factory=dict)
     options: list["Option"] = field(default_factory=list, repr=False)
 
 
@@ -46,8 +46,7 @@ class Option(NamedTuple):
     number: int
     item: Item
     offer: Offer
-    half: Half | None
-    holds: tuple[Hold, ...]
+    holds: tuple[Holders, ...]
     loads: tuple[tuple[int, float], ...]
 
 

@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from planner.model.schedule import HALVES
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE
-from planner.solve.coupled.columns import Column, Hold, Offer, Option
+from planner.solve.coupled.columns import Column, Holders, Offer, Option
 from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.problem import Problem
 
@@ -46,9 +45,7 @@ def solve_compact(
             Column(o, tuple(own.values())) for (o, _), own in zip(sessions, chosen, strict=True)
         ]
         # Rarely, the hours suffice and still no order keeps each surgeon's cases together.
-        untimed = [
-            own for own, c in zip(chosen, columns, strict=True) if not problem.has_an_order(c)
-        ]
+        untimed = [own for own, c in zip(chosen, columns, strict=True) if not problem.fits_alone(c)]
         if not untimed:
             counts = [round(value) for value in values[: len(problem.program.variables)]]
             plan = Ledger(problem, counts, (column for column in columns if column.options))
@@ -70,7 +67,7 @@ def compact_program(
         for _ in range(round(program.variables[offer.count].most)):
             books = {program.variable("books", gain=gain(option)): option for option in own}
             sessions.append((offer, books))
-            for row, at in _session_rules(problem, program, offer, books).items():
+            for row, at in _session_rules(program, offer, books).items():
                 loads[row][at] = 1
             for at, option in books.items():
                 for row, amount in option.loads:
@@ -81,25 +78,25 @@ def compact_program(
     return program, sessions
 
 
-def _session_rules(
-    problem: Problem, program: Program, offer: Offer, books: Books
-) -> dict[int, int]:
+def _session_rules(program: Program, offer: Offer, books: Books) -> dict[int, int]:
     """One session's own rows. Returns, by link row, whether it is held and what it holds."""
-    held, holders = program.variable("held", priority=2), defaultdict[Hold, list[int]](list)
+    held, capacity = program.variable("held", priority=2), offer.session.capacity
     slots = {at: option.item.slots for at, option in books.items()}
-    program.row("capacity", {**slots, held: -offer.capacity}, most=0)
-    for half in HALVES:
-        if bound := {at: slots[at] for at, option in books.items() if option.half == half}:
-            program.row(half, bound, most=problem.week.half_capacity(offer.session, half))
+    program.row("capacity", {**slots, held: -capacity}, most=0)
+    needing, terms = defaultdict[Holders, list[int]](list), defaultdict[int, dict[int, float]](dict)
     for at, option in books.items():
+        for row, amount in option.loads:
+            terms[row][at] = amount
         for hold in option.holds:
-            holders[hold].append(at)
-    holds = {hold: program.variable("holds", priority=1) for hold in holders}
-    for hold, own in holders.items():
-        program.row("hold", {**{at: slots[at] for at in own}, holds[hold]: -offer.capacity}, most=0)
-        for at in own:
-            program.row("needs", {at: 1, holds[hold]: -1}, most=0)
-    if offer.most_surgeons is not None:
-        surgeons = total(at for hold, at in holds.items() if hold.kind == "surgeon")
-        program.row("surgeons", {**surgeons, held: -offer.most_surgeons}, most=0)
-    return {offer.link: held, **{hold.link: at for hold, at in holds.items()}}
+            needing[hold].append(at)
+    links = {offer.link: held}
+    for hold, cases in needing.items():
+        holds = links[hold.link] = program.variable("holds", priority=1)
+        program.row("hold", {**{at: slots[at] for at in cases}, holds: -capacity}, most=0)
+        for at in cases:
+            program.row("needs", {at: 1, holds: -1}, most=0)
+        for row in hold.units:
+            terms[row][holds] = 1
+    for row, most in offer.private.items():
+        program.row("private", {**terms[row], held: -most}, most=0)
+    return links

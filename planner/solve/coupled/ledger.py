@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from planner.model.schedule import Schedule
 from planner.solve.base.demand import Filling, points_of
-from planner.solve.coupled.columns import Column, Hold, Offer, Option
+from planner.solve.coupled.columns import Column, Option
 from planner.solve.coupled.problem import Problem
 
 
@@ -56,16 +56,17 @@ class Ledger:
         """Put the case in the session `at`, unless that would break a rule."""
         offer, booked = self.columns[at]
         rows, used = self.problem.program.rows, self.used
-        if option.item.slots + sum(other.item.slots for other in booked) > offer.capacity:
+        if option.item.slots + sum(other.item.slots for other in booked) > offer.session.capacity:
             return False
         for row, amount in option.loads:
             if used[row] + amount > rows[row].most + 1e-9 and not rows[row].terms:
                 return False
         held = {hold for other in booked for hold in other.holds}
         new = [hold for hold in option.holds if hold not in held]
-        if new and not self._may_hold(offer, held, new):
+        shared = (row for hold in new for row in hold.units if row not in offer.private)
+        if any(used[row] >= rows[row].most for row in shared):
             return False
-        if not self.problem.has_an_order(fuller := Column(offer, (*booked, option))):
+        if not self.problem.fits_alone(fuller := Column(offer, (*booked, option))):
             return False
         self.columns[at] = fuller
         for row, amount in option.loads:
@@ -75,13 +76,6 @@ class Ledger:
                 used[row] += 1
         return True
 
-    def _may_hold(self, offer: Offer, held: set[Hold], new: list[Hold]) -> bool:
-        rows = self.problem.program.rows
-        if any(self.used[row] >= rows[row].most for hold in new for row in hold.units):
-            return False
-        surgeons = sum(hold.kind == "surgeon" for hold in (*held, *new))
-        return offer.most_surgeons is None or surgeons <= offer.most_surgeons
-
     def top_up(self) -> "Ledger":
         """First fit: book each case, in its turn, in the first session that can take it."""
         for offer in self.problem.offers:
@@ -90,7 +84,9 @@ class Ledger:
         sessions: list[list[int]] = [[] for _ in self.problem.offers]
         for at, column in enumerate(self.columns):
             sessions[column.offer.number].append(at)
-        free = [c.offer.capacity - sum(o.item.slots for o in c.options) for c in self.columns]
+        free = [
+            c.offer.session.capacity - sum(o.item.slots for o in c.options) for c in self.columns
+        ]
         for option in self.problem.queue:
             for at in sessions[option.offer.number]:
                 if option.item.slots <= free[at] and self.book(at, option):
@@ -113,7 +109,9 @@ class Ledger:
             ]
             loose.sort(key=lambda option: option.item.points / option.item.slots)
             worth = list(accumulate(option.item.points for option in loose))
-            free = column.offer.capacity - sum(option.item.slots for option in column.options)
+            free = column.offer.session.capacity - sum(
+                option.item.slots for option in column.options
+            )
             freed = list(accumulate((option.item.slots for option in loose), initial=free))
             rest = None
             for option in column.offer.options:

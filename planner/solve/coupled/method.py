@@ -13,7 +13,8 @@ from planner.solve.coupled.compact import solve_compact
 from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.problem import Problem
 from planner.solve.coupled.search import Search
-from planner.solve.coupled.start import by_packing, first_fit, most_staying, promises_kept
+from planner.solve.coupled.start import as_ledger, first_fit, most_staying, promises_kept
+from planner.solve.relaxed import Relaxed
 from planner.solve.schedule.layout import lay_out
 from planner.timetable.week import Week
 
@@ -31,18 +32,6 @@ class Planned(NamedTuple):
     #: False if the clock ended the search.
     in_time: bool = True
     costs: Mapping[tuple[str, str], float] = {}
-
-
-def is_coupled(week: Week, demands: Sequence[Demand]) -> bool:
-    """Whether any case needs a surgeon, equipment or a bed, or has a date but no room yet."""
-    theatre, resources = week.theatre, week.resources
-    cases = (i.case for d in demands for own in (d.items, *d.pinned.values()) for i in own)
-    if not theatre.has_resources:
-        return any(week.needs_a_room(case) for case in cases if case.pin)
-    return any(
-        theatre.surgeon(c) or resources.equipment(c) or theatre.stay(c) or week.needs_a_room(c)
-        for c in cases
-    )
 
 
 def is_impossible(week: Week, demands: Sequence[Demand], budget: Budget) -> bool:
@@ -67,16 +56,17 @@ def plan_coupled(
     places: Mapping[str, Session] | None = None,
     gap: float | None,
     printed: bool,
+    relaxed: Relaxed | None = None,
 ) -> Planned:
     """The best plan found, and a true bound. If it is `free`, the schedule is only a start."""
-    if free or week.theatre.has_resources:
-        problem = Problem(week, demands, None if free else schedule, places)
-        return _planned(problem, schedule, budget, gap, printed)
-    # Dates alone do not tie one discipline to another, and each can often be proven.
+    problem = Problem(week, demands, None if free else schedule, places)
+    if free or problem.is_tied:
+        return _planned(problem, schedule, budget, gap, printed, relaxed)
+    # Nothing ties one discipline to another, and each can often be proven.
     parts = []
     for demand in demands:
         problem = Problem(week, [demand], schedule, places)
-        parts.append(_planned(problem, schedule, budget.unwatched(), gap or 0, printed))
+        parts.append(_planned(problem, schedule, budget.unwatched(), gap or 0, printed, relaxed))
         if parts[-1].filling is None:
             return parts[-1]
     filling = {session: own for part in parts for session, own in (part.filling or {}).items()}
@@ -84,7 +74,12 @@ def plan_coupled(
 
 
 def _planned(
-    problem: Problem, start: Schedule, budget: Budget, gap: float | None, printed: bool
+    problem: Problem,
+    start: Schedule,
+    budget: Budget,
+    gap: float | None,
+    printed: bool,
+    relaxed: Relaxed | None,
 ) -> Planned:
     """Each step runs only while the plan is short of the bound."""
     plan = first_fit(problem, start)
@@ -98,9 +93,10 @@ def _planned(
     in_time, costs = True, {}
     if printed:
         plan, bound = _solved_whole(plan, bound, budget, nodes=-1)
-    elif not (problem.places or problem.past or any(offer.holds for offer in problem.offers)):
-        plan, packed, in_time = by_packing(plan, budget.portion(0.5).unwatched())
-        bound = min(bound, packed)
+    elif relaxed and not problem.places:
+        bound = min(bound, relaxed.bound_for(problem.demands))
+        if (other := as_ledger(problem, relaxed.assignment)).keeps_promises:
+            plan = max(plan, other, key=lambda ledger: ledger.points)
     if plan.points < bound and not budget.spent:
         search = Search(plan, bound, budget, gap)
         size = sum(problem.program.variables[o.offer.count].most for o in problem.options)

@@ -47,7 +47,7 @@ def opened(frame: Frame, plan: Ledger, offers: tuple[Offer, ...]) -> Node:
     values, free = np.array(plan.counts, float), np.zeros(len(plan.counts), bool)
     for offer in plan.problem.offers:
         for hold in offer.holds.values():
-            values[hold.holders] = kept.used[hold.link]
+            values[hold.sessions] = kept.used[hold.link]
     for offer in offers:
-        free[[offer.count, *offer.rooms, *(hold.holders for hold in offer.holds.values())]] = True
+        free[[offer.count, *offer.rooms, *(hold.sessions for hold in offer.holds.values())]] = True
     return Node(kept, np.where(free, frame.least, values), np.where(free, frame.most, values))

@@ -1,12 +1,14 @@
 """Pricing: at given prices for the rows, the most profitable column of every offer at once.
 
-Each surgeon's cases are a knapsack, and a session joins its surgeons' knapsacks by max-plus
-convolution. This is done for each subset of the offer's dearest equipment. Beds, and a half-day
-that several surgeons share, are only priced, so a column may break their limits by itself. That
-leaves the bound true.
+A team is the cases that hold one thing of the commonest kind, which is usually a surgeon. Each
+team's cases are a knapsack, and a session joins its teams' knapsacks by max-plus convolution. This
+is done for each subset of the dearest other things that it may hold. Limits that several teams
+spend, such as beds, are only priced, so a column may break them by itself. That leaves the bound
+true.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +17,9 @@ from numpy.typing import NDArray
 from planner.solve.coupled.columns import Column, Option
 from planner.solve.coupled.knapsacks import Floats, Ints, Knapsacks, joined
 from planner.solve.coupled.problem import Problem
+from planner.solve.coupled.teams import Teams
 
-#: Subsets are tried of so many kinds of equipment in an offer. Any others count as free.
+#: Subsets are tried of so many other holds in an offer. Any others count as free.
 _PRICED_KINDS = 3
 
 
@@ -30,7 +33,7 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """The options as arrays. A team is an offer's cases of one surgeon; team 0 has no surgeon."""
+    """The options as arrays."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -44,28 +47,23 @@ class Pricer:
         self._starts = np.cumsum(self._lengths) - self._lengths
         self._rows = _ints([row for option in options for row, _ in option.loads])
         self._amounts = np.array([amount for option in options for _, amount in option.loads])
-        self._capacity = _ints([offer.capacity for offer in offers])
-        self._most = _ints([offer.most_surgeons or 0 for offer in offers])
-
-        # Each offer's link rows for its surgeons and its equipment. Row -1 is always free.
-        surgeons = [
-            [-1, *(h.link for h in o.holds.values() if h.kind == "surgeon")] for o in offers
-        ]
-        kits = [[h.link for h in o.holds.values() if h.kind != "surgeon"] for o in offers]
-        self._surgeons, self._kits = _padded(surgeons), _padded(kits)
+        self._capacity = _ints([offer.session.capacity for offer in offers])
+        teams = [Teams(problem, offer) for offer in offers]
+        self._most = _ints([each.most for each in teams])
+        # By offer, the link rows of each team's holds and of the other holds. Row -1 is free.
+        self._team_slots = _padded([each.slots for each in teams]).clip(0)
+        width, none = self._team_slots.shape[1], list[int]()
+        links = [(each.links + [none] * width)[:width] for each in teams]
+        self._links = _padded(list(chain(*links))).reshape(len(offers), width, -1)
+        self._kits = _padded([each.kits for each in teams])
         self.team = np.zeros(len(options), np.intp)
         self._needs = np.zeros((len(options), self._kits.shape[1]), bool)
-        self._team_slots = np.zeros(self._surgeons.shape, np.intp)
         for option in options:
-            at, team = option.offer.number, 0
+            each = teams[option.offer.number]
+            self.team[option.number] = each.team_of[option.number]
             for hold in option.holds:
-                if hold.kind == "surgeon":
-                    team = self.team[option.number] = surgeons[at].index(hold.link)
-                else:
-                    self._needs[option.number, kits[at].index(hold.link)] = True
-            most = _most_slots(problem, option)
-            if most > self._team_slots[at, team]:
-                self._team_slots[at, team] = most
+                if hold.link in each.kits:
+                    self._needs[option.number, each.kits.index(hold.link)] = True
 
     def loads(self, at: Ints) -> tuple[Ints, Floats, Ints]:
         """The rows and amounts of these options, end to end, and where each option's begin."""
@@ -78,14 +76,14 @@ class Pricer:
         """Whether each option needs a hold whose link is among the `rows`."""
         offer = self.offer[at]
         kit = (rows[self._kits[offer]] & self._needs[at]).any(axis=1)
-        return np.asarray(rows[self._surgeons[offer, self.team[at]]] | kit)
+        return np.asarray(rows[self._links[offer, self.team[at]]].any(axis=1) | kit)
 
     def core(self, at: Ints, profit: Floats, sessions: Floats) -> Ints:
         """Each team's most profitable options by the slot, and its best of each length.
 
         The former would fill so many `sessions`, given by offer. A surgeon needs no more than 3.
         """
-        team = self.offer[at] * self._surgeons.shape[1] + self.team[at]
+        team = self.offer[at] * self._links.shape[1] + self.team[at]
         order = np.lexsort((-profit / self.slots[at], team))
         at, team, slots = at[order], team[order], self.slots[at[order]]
         before = np.cumsum(slots) - slots
@@ -102,7 +100,7 @@ class Pricer:
         if not len(at):
             return Priced(profits, [], 0)
         pick, variant, offers, kit_prices = self._variants(at, prices)
-        at, profit, teams = at[pick], profit[pick], self._surgeons.shape[1]
+        at, profit, teams = at[pick], profit[pick], self._links.shape[1]
         room = self._team_slots[offers].ravel()
         knapsacks = Knapsacks(
             variant * teams + self.team[at],
@@ -112,7 +110,7 @@ class Pricer:
             int(self._capacity[offers].max()),
         )
         tables = knapsacks.tables.reshape(len(offers), teams, -1)
-        tables = tables - prices[self._surgeons[offers]][:, :, None]
+        tables = tables - prices[self._links[offers]].sum(axis=2, keepdims=True)
         values, shares = joined(tables, self._capacity[offers], self._most[offers])
         values -= kit_prices
         np.maximum.at(profits, offers, values)
@@ -125,10 +123,10 @@ class Pricer:
         return Priced(profits, columns, width * (len(at) + joins * width // 8))
 
     def _variants(self, at: Ints, prices: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-        """A variant is an offer with a subset of its priced equipment.
+        """A variant is an offer with a subset of its priced holds.
 
         Returns each (position in `at`, variant) that go together, and each variant's offer and
-        the price of its equipment.
+        the price of its holds.
         """
         offer, cost = self.offer[at], prices[self._kits]
         dearest = np.argsort(-cost, axis=1, kind="stable")[:, :_PRICED_KINDS]
@@ -141,16 +139,6 @@ class Pricer:
         offers = np.repeat(np.arange(len(cost)), subsets)
         held = (np.arange(len(offers)) - first[offers])[:, None] & bits > 0
         return pick, first[offer[pick]] + subset, offers, (cost[offers] * held).sum(axis=1)
-
-
-def _most_slots(problem: Problem, option: Option) -> int:
-    """The most slots that a team would fill if all its cases were like this one."""
-    week, item, offer = problem.week, option.item, option.offer
-    most = week.half_capacity(offer.session, option.half) if option.half else offer.capacity
-    surgeon = week.theatre.surgeon(item.case)
-    if surgeon and (limit := week.resources.day_limit(surgeon)) is not None:
-        most = min(most, int(limit * item.slots / week.resources.minutes(item.case) + 1e-9))
-    return min(most, offer.capacity)
 
 
 def _ints(numbers: Sequence[int]) -> Ints:

@@ -1,18 +1,18 @@
-"""A week's rules as rows of one program, and each way to book a case as its use of those rows."""
+"""A week's limits as rows of one program, and each way to book a case as its use of those rows."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
-from planner.model.cases import Case
-from planner.model.schedule import HALVES, KINDS, Half, Place, Schedule, Session
+from planner.model.schedule import HALVES, KINDS, Schedule, Session
+from planner.rules.limits import Limits, Need
+from planner.rules.tally import Tally
 from planner.solve.base.demand import Demand, Item, pinned_sessions
 from planner.solve.base.program import Program, total
-from planner.solve.coupled.columns import Column, Hold, Offer, Option
+from planner.solve.coupled.columns import Column, Holders, Offer, Option
 from planner.solve.schedule.rooms import Grain, RoomModel
-from planner.timetable.week import Week
-from planner.week.sequencing import can_be_timed
+from planner.timetable.week import OpenSession, Week
 
 
 class Problem:
@@ -26,28 +26,40 @@ class Problem:
         places: Mapping[str, Session] | None = None,
     ) -> None:
         self.week, self.demands, self.schedule = week, demands, schedule
-        self.rooms = None if schedule is not None else _room_model(week, demands)
+        self.limits, self.places = Limits(week), places or {}
+        #: By discipline, all that its cases ask of the rules.
+        self._needs = {
+            demand.discipline: dict.fromkeys(
+                need for case in demand.cases for need, _ in self.limits.needs(case)
+            )
+            for demand in demands
+        }
+        self.rooms = None if schedule is not None else self._room_model()
         self.program = self.rooms.program.copy() if self.rooms else Program()
         self.offers: list[Offer] = []
         self.options: list[Option] = []
-        #: The rows that stand for a resource, by (kind, name, day or night, ...).
-        self.limits: dict[tuple[Hashable, ...], int] = {}
+        #: By its row in `limits`, the row that stands for a limit here.
+        self.rows: dict[int, int] = {}
         #: The rows that a plan must fill: one for each case that it has to book.
         self.promises: list[int] = []
         #: In a replan, the row that counts the patients who keep their session.
         self.staying = self.program.row("staying", {})
         #: The sessions that are past, with their cases.
-        self.past = {s: own for d in demands for s, own in d.pinned.items() if week.is_past(s)}
-        self.places = places or {}
+        self.past = {s: d.pinned[s] for d in demands for s in d.pinned if week.is_past(s)}
         self._terms = defaultdict[int, dict[int, float]](dict)
         #: Each session that may be held, with its offer and, in a free schedule, its variable.
         self.sessions: dict[Session, tuple[Offer, int | None]] = {}
-        stays = (week.resources.stay(i.case, s.day) for s, own in self.past.items() for i in own)
-        self._taken = Counter(bed for stay in stays for bed in stay)
+        done = {session: [item.case for item in items] for session, items in self.past.items()}
+        self._past = Tally(self.limits, week.opened(done))
         for demand in demands:
             self._add(demand)
         for row, terms in self._terms.items():
             self.program.rows[row] = self.program.rows[row]._replace(terms=terms)
+
+    @property
+    def is_tied(self) -> bool:
+        """Whether any limit is shared between sessions."""
+        return any(self.limits.labels[row][1].on for row in self.rows)
 
     def counts(self, schedule: Schedule) -> list[int]:
         """The values of the program's variables that hold this schedule."""
@@ -60,13 +72,12 @@ class Problem:
 
     def stays(self, option: Option) -> bool:
         """Whether the option leaves the patient in the session of the earlier plan."""
-        return self.places.get(option.item.case.case_id) == option.offer.session
+        return self.places.get(option.item.case.case_id) == option.offer.session.undated
 
-    def has_an_order(self, column: Column) -> bool:
-        """Whether the cases can be timed in their halves, with each surgeon's together."""
-        if not any(option.half for option in column.options):
-            return True
-        return can_be_timed(self.week, column.offer.session, [o.item.case for o in column.options])
+    def fits_alone(self, column: Column) -> bool:
+        """Whether one session could take the cases, in some order, if no other took any."""
+        cases = [option.item.case for option in column.options]
+        return Tally(self.limits).replace({column.offer.session: cases})
 
     @cached_property
     def queue(self) -> list[Option]:
@@ -85,50 +96,49 @@ class Problem:
         self.promises.append(self.staying)
 
     def _add(self, demand: Demand) -> None:
-        """One discipline's offers, and an option for each case in each offer that suits it."""
-        week, resources = self.week, self.week.resources
-        cases: list[tuple[Item, Session | None]] = [
-            *((i, s) for s, own in demand.pinned.items() if not week.is_past(s) for i in own),
-            *((item, None) for item in demand.items),
-        ]
-        # Cases of one sort ask the same of a session, so each rule is read once for all of them.
-        sorts: dict[Hashable, tuple[int, Case, Session | None]] = {}
-        sort_of = []
-        for item, only in cases:
-            case = item.case
-            asks = case.surgeon, case.equipment, case.pin, only
-            sort_of.append(sorts.setdefault(asks, (len(sorts), case, only))[0])
-        offers: dict[Hashable, tuple[Offer, list[tuple[Half | None, tuple[Hold, ...]] | None]]] = {}
+        """One discipline's offers, and an option for each case in each offer that allows it."""
+        week, offers = self.week, dict[Hashable, Offer]()
         for session, alike, room in self._sessions(demand.discipline):
-            allowed = [
-                only in (None, session) and resources.allows(case, session)
-                for _, case, only in sorts.values()
-            ]
-            like = session.day, session.kind, week.hours(session), week.capacity(session), *allowed
             apart = self.places or session in week.granted or session in demand.pinned
-            if (key := session if apart else like) not in offers:
-                offer = self._offer(session)
-                needs = [
-                    (resources.half(case, session), self._holds(case, offer)) if fits else None
-                    for fits, (_, case, _) in zip(allowed, sorts.values(), strict=True)
-                ]
-                offers[key] = offer, needs
-            self._include(offers[key][0], alike, room)
-        for (item, _), sort in zip(cases, sort_of, strict=True):
+            key = session if apart else self._likeness(week.open(session))
+            if key not in offers:
+                offers[key] = self._offer(week.open(session))
+            self._include(offers[key], alike, room)
+        pinned = [(i, s) for s, items in demand.pinned.items() if s not in self.past for i in items]
+        for item, only in [*pinned, *((item, None) for item in demand.items)]:
             promised = week.is_promised(item.case)
             name = f"once[{demand.discipline},{item.rank}]"
             once = self.program.row(name, {}, least=1 if promised else -math.inf, most=1)
             self.promises += [once] * promised
-            by_day: dict[int, tuple[tuple[int, float], ...]] = {}
-            for offer, needs in offers.values():
-                if (need := needs[sort]) and item.slots <= offer.capacity:
-                    if (day := offer.session.day) not in by_day:
-                        by_day[day] = ((once, 1), *self._day_loads(item.case, day))
-                    loads = by_day[day] + self._session_loads(item, offer, need[0])
-                    self.options.append(Option(len(self.options), item, offer, *need, loads))
+            for offer in offers.values():
+                is_its_place = only in (None, offer.session.undated)
+                if is_its_place and self.limits.allows(item.case, offer.session):
+                    self.options.append(self._option(item, offer, once))
                     offer.options.append(self.options[-1])
-        for offer, _ in offers.values():
+        for offer in offers.values():
             self._close(offer)
+
+    def _likeness(self, session: OpenSession) -> Hashable:
+        """It is equal for sessions in which each of the discipline's cases would use the same."""
+        limits = self.limits
+
+        def use(need: Need) -> Hashable:
+            bar, rows, holds = need[session]
+            held = ((limits.hold_things[h], limits.labels[limits.hold_rows[h]]) for h in holds)
+            return bool(bar), *(limits.labels[row] for row in rows), *held
+
+        needs = self._needs[session.discipline]
+        return session.day, session.kind, session.hours, *map(use, needs)
+
+    def _room_model(self) -> RoomModel:
+        week = self.week
+        grain = Grain.DAY if week.policy.max_distance is None else Grain.REFERENCE
+
+        def setting(day: int, room: str) -> Hashable:
+            sessions = (Session(day, room, kind, code) for kind in KINDS for code in self._needs)
+            return tuple(self._likeness(week.open(s)) for s in sessions if s.place in week.offered)
+
+        return RoomModel(week, pinned_sessions(week, self.demands), grain, cache(setting))
 
     def _sessions(self, code: str) -> list[tuple[Session, list[Session], int | None]]:
         """Each session, those that it stands for, and its variable if the schedule is free."""
@@ -142,13 +152,11 @@ class Problem:
         own = (one for one in found if one[0].discipline == code and not week.is_past(one[0]))
         return sorted(own, key=lambda one: week.in_order(one[0]))
 
-    def _offer(self, session: Session) -> Offer:
+    def _offer(self, session: OpenSession) -> Offer:
         count = self.program.variable(f"sessions[{session}]", 0, priority=2)
         link = self.program.row(f"sessions[{session}]", {count: -1}, most=0)
-        most = self.week.resources.most_surgeons(session.discipline)
-        offer = Offer(len(self.offers), session, self.week.capacity(session), most, count, link)
-        self.offers.append(offer)
-        return offer
+        self.offers.append(Offer(len(self.offers), session, count, link))
+        return self.offers[-1]
 
     def _include(self, offer: Offer, sessions: Iterable[Session], room: int | None) -> None:
         variables, count = self.program.variables, self.program.variables[offer.count]
@@ -169,68 +177,40 @@ class Problem:
             program.row(f"rooms[{name}]", {**total(offer.rooms), offer.count: -1}, least=0, most=0)
         most = program.variables[offer.count].most
         for hold in offer.holds.values():
-            program.variables[hold.holders] = program.variables[hold.holders]._replace(most=most)
-        surgeons = [hold.holders for hold in offer.holds.values() if hold.kind == "surgeon"]
-        if offer.most_surgeons is None or offer.most_surgeons >= len(surgeons):
-            offer.most_surgeons = None
-        else:
-            terms = {**total(surgeons), offer.count: -offer.most_surgeons}
-            program.row(f"surgeons[{name}]", terms, most=0)
+            program.variables[hold.sessions] = program.variables[hold.sessions]._replace(most=most)
 
-    def _holds(self, case: Case, offer: Offer) -> tuple[Hold, ...]:
-        resources, program = self.week.resources, self.program
-        keys = defaultdict(list)
-        for key in resources.holds(case, offer.session):
-            keys[key[0], key[1]].append(key)
-        for (kind, name), own in keys.items():
-            if (kind, name) not in offer.holds:
-                label = f"holds[{name},{offer.session}]"
-                count = program.variable(label, priority=1)
-                units = tuple(self._limit(tuple(key), resources.units(key)) for key in own)
+    def _option(self, item: Item, offer: Offer, once: int) -> Option:
+        loads: list[tuple[int, float]] = [(once, 1)]
+        holds: list[Holders] = []
+        for need, amount in self.limits.needs(item.case):
+            if not need.rule.packed:
+                use = need[offer.session]
+                loads += ((self._row(row, offer), amount) for row in use.rows)
+                holds += self._holders(need.rule.code, use.holds, offer)
+        if self.places.get(item.case.case_id) == offer.session.undated:
+            loads.append((self.staying, 1))
+        return Option(len(self.options), item, offer, tuple(holds), tuple(loads))
+
+    def _holders(self, rule: str, holds: Sequence[int], offer: Offer) -> Iterable[Holders]:
+        things, rows = self.limits.hold_things, self.limits.hold_rows
+        for thing in dict.fromkeys(things[hold] for hold in holds):
+            if (rule, thing) not in offer.holds:
+                label = f"holds[{rule},{thing},{offer.session}]"
+                count = self.program.variable(label, priority=1)
+                units = tuple(self._row(rows[h], offer) for h in holds if things[h] == thing)
                 for row in units:
                     self._terms[row][count] = 1
-                link = program.row(label, {count: -1}, most=0)
-                offer.holds[kind, name] = Hold(kind, name, count, link, units)
-        return tuple(offer.holds[held] for held in keys)
+                link = self.program.row(label, {count: -1}, most=0)
+                offer.holds[rule, thing] = Holders(rule, thing, count, link, units)
+            yield offer.holds[rule, thing]
 
-    def _day_loads(self, case: Case, day: int) -> list[tuple[int, float]]:
-        """The beds, and the surgeon's minutes."""
-        resources = self.week.resources
-        loads: list[tuple[int, float]] = []
-        for bed in resources.stay(case, day):
-            if (row := self.limits.get(("ward", *bed))) is None:
-                free = max(0, resources.free_beds(bed) - self._taken[bed])
-                row = self._limit(("ward", *bed), free)
-            loads.append((row, 1))
-        surgeon = self.week.theatre.surgeon(case)
-        if surgeon and (most := resources.day_limit(surgeon)) is not None:
-            row = self._limit(("surgeon", surgeon, day), most)
-            loads.append((row, resources.minutes(case)))
-        return loads
-
-    def _session_loads(
-        self, item: Item, offer: Offer, half: Half | None
-    ) -> tuple[tuple[int, float], ...]:
-        loads: tuple[tuple[int, float], ...] = ()
-        if half:
-            row = self._limit(("half", offer.number, half), 0)
-            self._terms[row][offer.count] = -self.week.half_capacity(offer.session, half)
-            loads += ((row, item.slots),)
-        if self.places.get(item.case.case_id) == offer.session:
-            loads += ((self.staying, 1),)
-        return loads
-
-    def _limit(self, key: tuple[Hashable, ...], most: float) -> int:
-        if key not in self.limits:
-            self.limits[key] = self.program.row(f"limit{list(key)}", {}, most=most)
-        return self.limits[key]
-
-
-def _room_model(week: Week, demands: Sequence[Demand]) -> RoomModel:
-    grain = Grain.DAY if week.policy.max_distance is None else Grain.REFERENCE
-
-    def setting(day: int, room: str) -> Hashable:
-        kit = (room in (own.rooms or [room]) for own in week.theatre.equipment.values())
-        return *kit, *(week.offered.get(Place(day, room, kind)) for kind in KINDS)
-
-    return RoomModel(week, pinned_sessions(week, demands), grain, setting)
+    def _row(self, number: int, offer: Offer) -> int:
+        """A limit that each session has to itself counts once for each of the offer's sessions."""
+        if number not in self.rows:
+            rule, limit = self.limits.labels[number]
+            name = f"{rule.code}[{limit.subject},{limit.on or offer.session},{limit.half or ''}]"
+            most = max(0, self._past.left(number)) if limit.on else 0
+            row = self.rows[number] = self.program.row(name, {}, most=most)
+            if not limit.on:
+                self._terms[row][offer.count], offer.private[row] = -limit.most, limit.most
+        return self.rows[number]

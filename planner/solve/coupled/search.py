@@ -79,10 +79,11 @@ class Search:
         """
         frame, costs = self._frame, defaultdict[tuple[str, str], float](float)
         can_bind = ~frame.has_terms | (frame.activity(frame.most) > frame.row_most)
-        for (kind, name, *_), row in frame.problem.limits.items():
-            if kind != "half" and can_bind[row]:
+        for number, row in frame.problem.rows.items():
+            rule, limit = frame.problem.limits.labels[number]
+            if rule.resource and can_bind[row]:
                 rent = self._prices[row] * frame.row_most[row] * frame.pricer.unit
-                costs[str(kind), str(name)] += float(rent)
+                costs[rule.resource, limit.subject] += float(rent)
         return {key: cost for key, cost in costs.items() if cost >= 1}
 
     @property

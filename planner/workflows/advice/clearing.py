@@ -10,7 +10,7 @@ from planner.model.calendar import Calendar
 from planner.model.schedule import Session
 from planner.model.theatre import Theatre
 from planner.simulation.proposal import Clearing
-from planner.solve.advice.extras import Extras, Needs, fewest_extras, fitting, held
+from planner.solve.advice.extras import Extras, Needs, fewest_extras, fitting
 from planner.solve.advice.queues import Queue, queues_of
 from planner.solve.base.budget import Budget
 from planner.timetable.build import week_rules
@@ -38,7 +38,9 @@ class Backlog:
         self._queues = queues_of(self._ordinary, years.cases)
         self._week = cache(lambda n: week_rules(theatre, years.monday + dt.timedelta(7 * n), None))
         self._served = cache(
-            lambda n: [queue.served(self._week(n), held(self._week(n))) for queue in self._queues]
+            lambda n: [
+                queue.served(self._week(n), self._week(n).sessions) for queue in self._queues
+            ]
         )
 
     def cleared(self, asked: dt.date, margins: Mapping[str, float]) -> Clearing:
@@ -47,7 +49,7 @@ class Backlog:
         obstacles = tuple(self._obstacles(tried(0).undone, "in all"))
         week = self._ordinary
         lacking = {
-            queue: [self._years.weekly_work(queue) - sum(queue.served(week, held(week)))]
+            queue: [self._years.weekly_work(queue) - sum(queue.served(week, week.sessions))]
             for queue in self._queues
         }
         weekly = fewest_extras([week], dt.date.max, lacking, self._budget, partly=True)

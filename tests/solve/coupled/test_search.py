@@ -7,18 +7,23 @@ import pytest
 
 from planner.model.policy import Policy
 from planner.planning import plan_week
+from planner.rules.checker import broken_case_rules
+from planner.rules.sequencing import timed
 from planner.solve.base.demand import demands_of
 from planner.solve.coupled import search
 from planner.solve.coupled.columns import Column
 from planner.solve.coupled.pricing import Pricer
 from planner.solve.coupled.problem import Problem
 from planner.timetable.build import week_rules
-from planner.week.resource_checker import resource_rules_broken
-from planner.week.sequencing import can_be_timed
 from tests.benchmarks.coupled import resource_week
 from tests.theatres import MONDAY, case, theatre
 
 BEST_KNOWN = 184_537
+
+
+def breaks_a_rule(week, assignment):
+    timetable = {s: timed(week.open(s), cases) for s, cases in assignment.items()}
+    return broken_case_rules(week, [c for cases in assignment.values() for c in cases], timetable)
 
 
 def test_the_search_ends_on_its_work_and_repeats_itself(monkeypatch):
@@ -43,9 +48,11 @@ def test_no_due_case_waits_where_less_urgent_ones_could_make_way():
     for waiting in filter(rank, plan.waiting):
         for session, own in assignment.items():
             cases = [*(other for other in own if rank(other) >= rank(waiting)), waiting]
-            if session.discipline == waiting.discipline and can_be_timed(week, session, cases):
+            if session.discipline == waiting.discipline and sum(
+                map(week.theatre.slots, cases)
+            ) <= week.capacity(session):
                 tried += 1
-                assert resource_rules_broken(week, {**assignment, session: cases})
+                assert breaks_a_rule(week, {**assignment, session: cases})
     assert tried
 
 
@@ -70,8 +77,8 @@ def test_pricing_finds_the_best_session_at_any_prices(most):
         Column(offer, own)
         for size in range(6)
         for own in combinations(problem.options, size)
-        if sum(option.item.slots for option in own) <= offer.capacity
-        and not resource_rules_broken(week, {offer.session: [o.item.case for o in own]})
+        if sum(option.item.slots for option in own) <= offer.session.capacity
+        and not breaks_a_rule(week, {offer.session.undated: [o.item.case for o in own]})
     ]
     for _ in range(20):
         profit, prices = chance.normal(5, 4, 11), np.zeros(len(problem.program.rows) + 1)

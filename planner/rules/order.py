@@ -1,0 +1,58 @@
+"""A session's cases run one after another, and each surgeon's run together."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from planner.errors import BrokenRule
+from planner.model.cases import Booking, Case
+from planner.rules.rule import Lists, Rule
+from planner.timetable.week import OpenSession
+
+NO_ORDER = "No order of the session's cases keeps every rule about their start times."
+
+
+class Order(Rule):
+    """It has no limits of its own. `sequencing` finds an order, or says that there is none."""
+
+    code, word = "start", "order"
+
+    def concerns(self, case: Case) -> bool:
+        return False
+
+    def broken(self, lists: Lists) -> Iterator[BrokenRule]:
+        """A session that is overfull is reported as that, and not again for its times."""
+        for session, bookings in lists.items():
+            used = sum(self.theatre.slots(booking.case) for booking in bookings)
+            if not session.is_past and used <= session.capacity:
+                yield from self._one_after_another(session, bookings)
+                yield from self._surgeons_in_turn(session, bookings)
+
+    def _one_after_another(
+        self, session: OpenSession, bookings: Iterable[Booking]
+    ) -> Iterator[BrokenRule]:
+        """Each case lies within the session's hours, and starts once the room is free."""
+        free, before = 0.0, ""
+        for booking in bookings:
+            case, start = booking.case, session.hours.minutes_to(booking.start)
+            end, complaint = start + case.duration_minutes, ""
+            if end > session.hours.minutes + 1e-6:
+                complaint = f"and is not within ({session})"
+            elif start < free - 1e-6:
+                complaint = f"before case {before} is over"
+            if complaint:
+                text = f"Case {case.case_id} starts at {booking.start:%H:%M}, {complaint}."
+                yield self.breach(text, session, case)
+            free, before = end + self.theatre.turnover_minutes, case.case_id
+
+    def _surgeons_in_turn(
+        self, session: OpenSession, bookings: Iterable[Booking]
+    ) -> Iterator[BrokenRule]:
+        """A surgeon's cases follow each other, with nobody else's between them."""
+        leads = (session.surgeons(booking.case)[:1] for booking in bookings)
+        turns = Counter(lead for lead, _ in groupby(leads)) if self.theatre.surgeons else {}
+        for lead, count in turns.items():
+            if lead and count > 1:
+                name = self.theatre.surgeon_name(lead[0])
+                text = f"{name}'s cases in ({session}) are not together."
+                yield BrokenRule.of("surgeon", text, session=session.undated)
