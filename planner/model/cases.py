@@ -1,9 +1,12 @@
 """A case on the waiting list: the planning fields, and nothing else about the patient."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from planner.model.schedule import Kind
+
+#: It marks what is true of one patient, and not of a simulated one who needs the same operation.
+_PERSONAL = {"personal": True}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,16 +41,16 @@ class Case:
     and NaN for an optional field that is not given.
     """
 
-    case_id: str
+    case_id: str = field(metadata=_PERSONAL)
     discipline: str
     duration_minutes: float
     priority: str
-    entered_on: dt.date
-    due_on: dt.date
+    entered_on: dt.date = field(metadata=_PERSONAL)
+    due_on: dt.date = field(metadata=_PERSONAL)
     procedure: str | None = None
-    not_before: dt.date | None = None
-    must_do: bool = False
-    pin: Pin | None = None
+    not_before: dt.date | None = field(default=None, metadata=_PERSONAL)
+    must_do: bool = field(default=False, metadata=_PERSONAL)
+    pin: Pin | None = field(default=None, metadata=_PERSONAL)
     spread: float | None = None
     surgeon: str | None = None
     equipment: tuple[str, ...] = ()

@@ -18,8 +18,7 @@ from planner.simulation.campaign import Campaign, Trajectory, around
 
 RECENT_WEEKS = 4
 
-_PERSONAL = {"case_id", "entered_on", "due_on", "not_before", "must_do", "pin"}
-_COPIED = [field.name for field in fields(Case) if field.name not in _PERSONAL]
+_COPIED = [field.name for field in fields(Case) if "personal" not in field.metadata]
 _copied_values = attrgetter(*_COPIED)
 
 
