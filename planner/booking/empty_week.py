@@ -40,7 +40,7 @@ def solve_week(diary: Diary, monday: dt.date, earliest: dt.date) -> None:
             case, (on, room, kind, _) = diary.cases[case_id], own.session
             half = case.pin.kind if case.pin and case.pin.kind else kind
             fixed.append(replace(case, pin=Pin(on, room, half)))
-            free.append(replace(case, must_do=True) if week.is_ready(case) else fixed[-1])
+            free.append(replace(case, must_do=True))
         week = replace(week, kept_free=_kept_free(diary, week, waiting, placed))
         for cases in ([*free, *waiting], [*fixed, *_without_promises(waiting)]):
             with suppress(NoScheduleError, OutOfTimeError):
@@ -69,7 +69,12 @@ def choose_sessions(diary: Diary, monday: dt.date, earliest: dt.date) -> Schedul
 
 def _ready(diary: Diary, week: Week) -> list[Case]:
     waiting = (case for case_id, case in diary.cases.items() if case_id not in diary.booked)
-    return [c for c in waiting if week.is_ready(c) and (not c.pin or c.pin.on >= week.today)]
+    sunday = week.date(6)
+    return [
+        case
+        for case in waiting
+        if case.ready_on <= sunday and (not case.pin or week.today <= case.pin.on <= sunday)
+    ]
 
 
 def _without_promises(cases: Sequence[Case]) -> list[Case]:

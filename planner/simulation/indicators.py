@@ -61,7 +61,7 @@ def _still_waiting(plan: Plan) -> set[str]:
     for case in plan.waiting:
         if case.discipline in found:
             continue
-        if plan.rules.is_ready(case) and theatre.slots(case) <= longest:
+        if theatre.slots(case) <= longest and plan.bookable([case]):
             found.add(case.discipline)
     return found
 

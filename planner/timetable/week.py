@@ -209,17 +209,6 @@ class Week:
         pin = self.binding_pin(case)
         return pin is not None and pin.on <= self.date(6) and not self.pinned_session(case)
 
-    def is_ready(self, case: Case) -> bool:
-        """Whether the case may be booked: ready on the first day, or by its pin's date."""
-        if pin := self.binding_pin(case):
-            return case.ready_on <= pin.on <= self.date(6)
-        return case.ready_on <= self.first_day
-
-    @cached_property
-    def first_day(self) -> dt.date:
-        """The first operating day, or today if that is later."""
-        return max(self.today, self.date(self.theatre.day_numbers[0]))
-
 
 @dataclass(frozen=True, eq=False)
 class OpenSession:

@@ -28,14 +28,14 @@ def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
             slots = sum(own for other, own in held.items() if limits[other] > limit)
             key = planned.session.discipline, name
             behind[key] = max(behind[key], slots and slots + planned.capacity - planned.used)
-    passed = Counter(
-        case.priority
+    due = [
+        case
         for case in plan.waiting
         if case.due_on <= scores.horizon
         and (displaced := behind[case.discipline, case.priority])
         and week.theatre.slots(case) <= displaced
-        and week.is_ready(case)
-    )
+    ]
+    passed = Counter(case.priority for case in plan.bookable(due))
     if passed:
         counts = " and ".join(f"{passed[n]:,} of class {n}" for n in limits if passed[n])
         yield Sentence(

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -10,6 +10,7 @@ from planner.model import schedule
 from planner.model.cases import Case
 from planner.model.schedule import Schedule
 from planner.model.scores import Objective, Scores
+from planner.rules.limits import Limits
 from planner.timetable.build import standing_after
 from planner.timetable.handover import Earlier, Reference
 from planner.timetable.week import Assignment, Occupancy, Week
@@ -102,6 +103,15 @@ class Plan:
     def distance(self) -> int:
         """Half-days of the reference that do not keep their discipline."""
         return schedule.distance(self.rules.reference or frozenset(), self.schedule)
+
+    def bookable(self, cases: Sequence[Case]) -> list[Case]:
+        """Those of the cases that no rule keeps from every session that the week could hold."""
+        limits, week, shut_out = Limits(self.rules), self.rules, set[Case]()
+        restricted = limits.restricted(cases)
+        for code in {case.discipline for case in restricted}:
+            queue = (case for case in restricted if case.discipline == code)
+            shut_out |= limits.shut_out(queue, week.possible_sessions(code))
+        return [case for case in cases if case not in shut_out] if shut_out else list(cases)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each booked case, in operating order."""

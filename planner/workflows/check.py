@@ -133,8 +133,6 @@ def judge(
         best = plan_week(theatre, cases, saved.week, reference=standing, **same)
     except (NoScheduleError, OutOfTimeError) as error:
         notes.append(f"There is no optimum to compare with. {error}")
-    if best and not broken and plan.value > best.value and best.status == "optimal":
-        notes.append("The plan books a case that is ready only in midweek; the optimum may not.")
     if (
         broken
         and not (reference or saved.reference)

@@ -69,7 +69,6 @@ def demands_of(
         items = list(_ranked(week, queue, scores))
         if restricted or past:
             shut_out = limits.shut_out(restricted, week.possible_sessions(code))
-            shut_out |= {case for case in restricted if not week.is_ready(case)}
             ranked, items = items, []
             for item in ranked:
                 case = item.case
