@@ -1,8 +1,10 @@
 """A case on the waiting list: the planning fields, and nothing else about the patient."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from planner.errors import Fault
 from planner.model.schedule import Kind
 
 #: It marks what is true of one patient, and not of a simulated one who needs the same operation.
@@ -37,6 +39,8 @@ class Case:
     has that table. The patient takes a bed for `nights` from the operation on, of which the first
     `icu_nights` are in intensive care, and for `nights_before` ahead of it.
 
+    The patient cannot come from `unavailable_from` to `unavailable_until`, both included.
+
     Values may come straight from a DataFrame: `plan_week` takes a timestamp or ISO text for a date,
     and NaN for an optional field that is not given.
     """
@@ -58,9 +62,18 @@ class Case:
     nights: int = 0
     nights_before: int = 0
     icu_nights: int = 0
+    unavailable_from: dt.date | None = field(default=None, metadata=_PERSONAL)
+    unavailable_until: dt.date | None = field(default=None, metadata=_PERSONAL)
 
     def __hash__(self) -> int:
         return hash(self.case_id)  # Equal cases have equal ids, and hashing every field is slow.
+
+    def faults(self) -> Iterator[Fault]:
+        """Where its own fields contradict each other."""
+        first, last = self.unavailable_from, self.unavailable_until
+        if first and last and last < first:
+            cause = f"The patient is away until {last}, which is before they leave on {first}"
+            yield Fault(cause, "Swap the dates", setting="unavailable_until", case_id=self.case_id)
 
     @property
     def ready_on(self) -> dt.date:

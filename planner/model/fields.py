@@ -31,6 +31,8 @@ FIELDS = {
     "due_on": CaseField("Due date", "recent date"),
     "procedure": CaseField("Procedure", "text"),
     "not_before": CaseField("Not before", "date"),
+    "unavailable_from": CaseField("Away from", "date"),
+    "unavailable_until": CaseField("Away until", "date"),
     "must_do": CaseField("Must be done", "yes or no"),
     "pin_date": CaseField("Promised date", "date"),
     "pin_room": CaseField("Promised room", "room"),

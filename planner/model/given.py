@@ -115,6 +115,8 @@ def _faults(theatre: Theatre, cases: list[Case]) -> Iterator[Fault]:
         if case.spread and not 0 <= case.spread < math.inf:
             cause = f"Case {case.case_id} has a spread of {case.spread}"
             yield Fault(cause, "Give 0 or more", setting="spread", case_id=case.case_id)
+        if case.unavailable_from:
+            yield from (replace(f, cause=f"Case {case.case_id}: {f.cause}") for f in case.faults())
         if with_resources and case.discipline in theatre.disciplines:
             yield from _resource_faults(theatre, case)
 

@@ -7,6 +7,7 @@ from planner.rules.equipment_rooms import EquipmentRooms
 from planner.rules.equipment_units import EquipmentUnits
 from planner.rules.half_day import HalfDay
 from planner.rules.order import Order
+from planner.rules.patient_away import PatientAway
 from planner.rules.promised_date import PromisedDate
 from planner.rules.ready import Ready
 from planner.rules.rule import Rule
@@ -22,6 +23,7 @@ RULES: list[type[Rule]] = [
     SessionTime,
     PromisedDate,
     Ready,
+    PatientAway,
     SurgeonDays,
     HalfDay,
     EquipmentRooms,

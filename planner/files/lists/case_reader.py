@@ -124,7 +124,9 @@ class CaseReader:
             self._supplied.add("entry from due date")
         read["entered_on"], read["due_on"] = entered, due or entered + allowed
         case = Case(**read)
-        for fault in self._theatre.resource_faults(case) if self._theatre.wards else ():
+        faults = [*case.faults()] if case.unavailable_from else []
+        faults += self._theatre.resource_faults(case) if self._theatre.wards else ()
+        for fault in faults:
             self._faults.append(replace(fault, file=self._table.name, row=self._row))
         return self._faults or ReadCase(entry, case, (*self._supplied,))
 
