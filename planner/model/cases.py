@@ -40,6 +40,7 @@ class Case:
     `icu_nights` are in intensive care, and for `nights_before` ahead of it.
 
     The patient cannot come from `unavailable_from` to `unavailable_until`, both included.
+    A case on `hold` is waiting, but is not booked.
 
     Values may come straight from a DataFrame: `plan_week` takes a timestamp or ISO text for a date,
     and NaN for an optional field that is not given.
@@ -64,6 +65,7 @@ class Case:
     icu_nights: int = 0
     unavailable_from: dt.date | None = field(default=None, metadata=_PERSONAL)
     unavailable_until: dt.date | None = field(default=None, metadata=_PERSONAL)
+    hold: bool = field(default=False, metadata=_PERSONAL)
 
     def __hash__(self) -> int:
         return hash(self.case_id)  # Equal cases have equal ids, and hashing every field is slow.

@@ -12,6 +12,10 @@ from planner.settings import Date, Settings, option
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 PLACEHOLDER_MINUTES = 60
+#: The fields of a case that are set where its row has one of some values under a heading.
+MARKS = ("hold",)
+#: All the keys that pick rows in that way.
+ROW_KEYS = ("only", "without", *MARKS)
 _OTHER_NAMES = {"id": "case_id", "duration_minutes": "duration", "class": "priority"}
 _UNIT = re.compile(r"(\d{1,4}(?:\.\d+)?)? ?(minutes?|mins?|m|hours?|hrs?|h|seconds?|s|slots?)")
 _ONE_OF_FIELDS = GetPydanticSchema(lambda *_: literal_schema([*FIELDS]))
@@ -54,7 +58,8 @@ class ListFormat(Settings):
 
     `columns` gives a field's heading or its column's number, or "" to leave the field unread.
     `defaults` fill a missing column or an empty cell. `disciplines` and `priorities` map the list's
-    words to the theatre's. `only` and `without` choose rows by their values under a heading.
+    words to the theatre's. `only` and `without` choose rows by their values under a heading,
+    and each of `MARKS` marks rows in the same way.
     """
 
     sheet: str | None = None
@@ -69,6 +74,7 @@ class ListFormat(Settings):
     procedure_spread: dict[str, Annotated[float, Field(ge=0, le=3)]] = {}
     only: _RowFilter = {}
     without: _RowFilter = {}
+    hold: _RowFilter = {}
     guessed: Guessed = Guessed()
 
     @field_validator("encoding")
@@ -117,6 +123,7 @@ class ListOptions(Settings):
     priority_alias: _Pairs = option("WORD=CLASS: the list's word for a class.", ())
     only: _Pairs = option("HEADING=VALUE: only such rows are waiting.", ())
     without: _Pairs = option("HEADING=VALUE: such rows are not waiting.", ())
+    hold: _Pairs = option("HEADING=VALUE: such cases wait, but are not to be booked yet.", ())
     date_order: DateOrder | None = option("How to read dates such as 01/02/2027.")
     duration_unit: str | None = option("minutes, hours, slots or, say, 5min.")
     encoding: str | None = option("A CSV's, such as cp1252.")
@@ -132,7 +139,7 @@ class ListOptions(Settings):
             "disciplines": [pair.rsplit("=", 1) for pair in self.discipline_alias],
             "priorities": [pair.rsplit("=", 1) for pair in self.priority_alias],
         }
-        rows = {"only": _by_heading(self.only), "without": _by_heading(self.without)}
+        rows = {key: _by_heading(getattr(self, key)) for key in ROW_KEYS}
         return (
             self.model_dump(include=set(ListFormat.model_fields))
             | rows

@@ -6,6 +6,7 @@ from planner.rules.discipline import OwnDiscipline
 from planner.rules.equipment_rooms import EquipmentRooms
 from planner.rules.equipment_units import EquipmentUnits
 from planner.rules.half_day import HalfDay
+from planner.rules.on_hold import OnHold
 from planner.rules.order import Order
 from planner.rules.patient_away import PatientAway
 from planner.rules.promised_date import PromisedDate
@@ -21,6 +22,7 @@ from planner.timetable.week import Week
 RULES: list[type[Rule]] = [
     OwnDiscipline,
     SessionTime,
+    OnHold,
     PromisedDate,
     Ready,
     PatientAway,

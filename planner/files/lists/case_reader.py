@@ -99,12 +99,12 @@ class CaseReader:
         for kind in self._parsers.keys() - {"id"}:
             self._parsers[kind] = lru_cache(4096, typed=True)(self._parsers[kind])
 
-    def read(self, entry: Entry) -> ReadCase | list[Fault]:
+    def read(self, entry: Entry, **marks: bool) -> ReadCase | list[Fault]:
         self._cells, self._row, self._faults = entry.cells, entry.row.number, []
         self._supplied.clear()
         if "case_id" not in self._table.columns:
             self._cells = {"case_id": f"row-{self._row}", **entry.cells}
-        read = {}
+        read: dict[str, Any] = marks
         for field in self._plain:
             wanted = field in self._cells or field in self._never_absent
             if wanted and (value := self._get(field, None, field in _NEEDED)) is not None:

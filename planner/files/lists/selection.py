@@ -17,7 +17,7 @@ from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.names import loosely
 from planner.files.lists.notes import Reading
 from planner.files.lists.rows import Entry
-from planner.model.list_format import DateOrder, ListFormat
+from planner.model.list_format import MARKS, ROW_KEYS, DateOrder, ListFormat
 from planner.wording import Option, Sentence, quoted, some
 
 
@@ -32,6 +32,8 @@ class Selection:
     waiting: list[Entry]
     done: list[tuple[Entry, dt.date]] = field(default_factory=list)
     is_log: bool = False
+    #: By row, the fields of its case that are marked.
+    marks: dict[int, dict[str, bool]] = field(default_factory=dict)
     readings: list[Reading] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
@@ -51,6 +53,11 @@ class Selection:
                 self.faults.append(replace(fault, case_id=as_text(case_id) or None))
         self.waiting = sound
 
+    def mark(self, picked: list[Entry], mark: str, heading: str, why: str) -> None:
+        self.readings.append(Reading(mark, heading, f"{len(picked):,} row(s) {why}"))
+        for entry in picked:
+            self.marks.setdefault(entry.row.number, {})[mark] = True
+
     def keep(self, kept: list[Entry], heading: str, why: str) -> None:
         left_out = len(self.waiting) - len(kept)
         self.readings.append(Reading("rows", heading, f"{left_out:,} left out {why}"))
@@ -58,8 +65,10 @@ class Selection:
 
 
 def filter_faults(table: ListTable, form: ListFormat) -> Iterator[Fault]:
-    for key, asked in (("only", form.only), ("without", form.without)):
-        yield from (table.no_such_column(h, key) for h in asked if table.column_headed(h) is None)
+    for key in ROW_KEYS:
+        for heading in getattr(form, key):
+            if table.column_headed(heading) is None:
+                yield table.no_such_column(heading, key)
 
 
 def selected(
@@ -71,8 +80,8 @@ def selected(
 ) -> Selection:
     """A row must have one of the `only` values under each heading, and no `without` value."""
     chosen = Selection(entries)
-    for key, asked in (("only", form.only), ("without", form.without)):
-        for heading, words in asked.items():
+    for key in ROW_KEYS:
+        for heading, words in getattr(form, key).items():
             at, wanted = table.column_headed(heading), set(map(loosely, words))
             if not any(map(is_error, words)):
                 chosen.set_aside_errors(table, at)
@@ -80,12 +89,16 @@ def selected(
             matching = {value for value in held if loosely(value) in wanted}
             kept = held.keys() - matching if key == "without" else matching
             why = f"as {'not ' * (key == 'only')}{' or '.join(map(quoted, words))}"
-            chosen.keep([e for e in chosen.waiting if as_text(e.row.at(at)) in kept], heading, why)
+            picked = [entry for entry in chosen.waiting if as_text(entry.row.at(at)) in kept]
+            if key in MARKS:
+                chosen.mark(picked, key, heading, why)
+            else:
+                chosen.keep(picked, heading, why)
             if absent := [word for word in words if loosely(word) not in map(loosely, matching)]:
                 cause = f"No row has {some(map(quoted, absent))} under {quoted(heading)}"
                 remedy = f"It holds {_counted(held)}" if len(held) <= MOST_STATUSES else ""
                 chosen.warnings.append(table.warning(cause, remedy, "unknown", key))
-                if entries and not kept:
+                if entries and not kept and key not in MARKS:
                     raise InputError(chosen.warnings[-1])
     if heading := table.heading(table.columns.get("removed_on")):
         chosen.set_aside_errors(table, table.columns["removed_on"])
@@ -95,7 +108,7 @@ def selected(
         chosen.set_aside_errors(table, table.columns["operated_on"])
         _leave_out_done(table, chosen, as_of, order)
     _leave_out_deceased(table, chosen)
-    used = {*map(table.column_headed, [*form.only, *form.without])}
+    used = {table.column_headed(heading) for key in ROW_KEYS for heading in getattr(form, key)}
     for at, held in statuses(table, chosen.waiting).items():
         if at not in used:
             chosen.warnings.append(_unused_status(table, table.heading(at), held))

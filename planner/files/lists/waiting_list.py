@@ -1,7 +1,7 @@
 """Read a waiting list as the hospital exports it, and say how it was read."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from itertools import count
@@ -19,8 +19,8 @@ from planner.files.lists.classes import Classes
 from planner.files.lists.columns import ListTable, find_table
 from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.notes import Reading
-from planner.files.lists.rows import Entry, entries_in
-from planner.files.lists.selection import filter_faults, selected
+from planner.files.lists.rows import entries_in
+from planner.files.lists.selection import Selection, filter_faults, selected
 from planner.model.cases import Case
 from planner.model.fields import FIELDS, WAITING
 from planner.model.list_format import ListFormat
@@ -136,7 +136,7 @@ def load_list(
     questions += notes.unit_question(table, found, unit)
     classes = Classes(table, found.entries, theatre, form)
     reader = CaseReader(table, theatre, form, as_of, assumed, unit or 1, classes)
-    read, faults = _cases(table, found.entries, reader)
+    read, faults = _cases(table, chosen, reader)
     faults += chosen.faults
     if questions or (faults and not (skip_invalid and read and all(f.row for f in faults))):
         raise InputError(*questions, *_together(faults))
@@ -215,7 +215,7 @@ def _by_patient(table: ListTable) -> bool:
 
 
 def _cases(
-    table: ListTable, entries: Sequence[Entry], reader: CaseReader
+    table: ListTable, chosen: Selection, reader: CaseReader
 ) -> tuple[list[ReadCase], list[Fault]]:
     """Of the rows that stand for one case, the first is read.
 
@@ -224,8 +224,9 @@ def _cases(
     read, faults = [], []
     apart_by = ("discipline", "procedure", *WAITING) if _by_patient(table) else ()
     first: dict[object, int] = {}
-    for entry in entries:
-        one, row = reader.read(entry), entry.row.number
+    for entry in chosen.waiting:
+        row = entry.row.number
+        one = reader.read(entry, **chosen.marks.get(row, {}))
         case_id = as_text(entry.cells.get("case_id", ""))
         key = (
             (case_id, *(as_text(entry.cells.get(f, "")) for f in apart_by)) if apart_by else case_id
