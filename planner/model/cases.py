@@ -40,7 +40,8 @@ class Case:
     `icu_nights` are in intensive care, and for `nights_before` ahead of it.
 
     The patient cannot come from `unavailable_from` to `unavailable_until`, both included.
-    A case on `hold` is waiting, but is not booked.
+    A case on `hold` is waiting, but is not booked. One that is `first` or `last` goes before or
+    after all the others of its session, and `last` outranks `first`.
 
     Values may come straight from a DataFrame: `plan_week` takes a timestamp or ISO text for a date,
     and NaN for an optional field that is not given.
@@ -66,6 +67,8 @@ class Case:
     unavailable_from: dt.date | None = field(default=None, metadata=_PERSONAL)
     unavailable_until: dt.date | None = field(default=None, metadata=_PERSONAL)
     hold: bool = field(default=False, metadata=_PERSONAL)
+    first: bool = False
+    last: bool = False
 
     def __hash__(self) -> int:
         return hash(self.case_id)  # Equal cases have equal ids, and hashing every field is slow.
@@ -76,6 +79,11 @@ class Case:
         if first and last and last < first:
             cause = f"The patient is away until {last}, which is before they leave on {first}"
             yield Fault(cause, "Swap the dates", setting="unavailable_until", case_id=self.case_id)
+
+    @property
+    def part_of_list(self) -> int:
+        """-1 for the start of its session, 1 for the end, and 0 for anywhere between."""
+        return 1 if self.last else -self.first
 
     @property
     def ready_on(self) -> dt.date:

@@ -13,7 +13,7 @@ from planner.settings import Date, Settings, option
 DateOrder = Literal["dmy", "mdy", "ymd"]
 PLACEHOLDER_MINUTES = 60
 #: The fields of a case that are set where its row has one of some values under a heading.
-MARKS = ("hold",)
+MARKS = ("hold", "first", "last")
 #: All the keys that pick rows in that way.
 ROW_KEYS = ("only", "without", *MARKS)
 _OTHER_NAMES = {"id": "case_id", "duration_minutes": "duration", "class": "priority"}
@@ -75,6 +75,8 @@ class ListFormat(Settings):
     only: _RowFilter = {}
     without: _RowFilter = {}
     hold: _RowFilter = {}
+    first: _RowFilter = {}
+    last: _RowFilter = {}
     guessed: Guessed = Guessed()
 
     @field_validator("encoding")
@@ -124,6 +126,8 @@ class ListOptions(Settings):
     only: _Pairs = option("HEADING=VALUE: only such rows are waiting.", ())
     without: _Pairs = option("HEADING=VALUE: such rows are not waiting.", ())
     hold: _Pairs = option("HEADING=VALUE: such cases wait, but are not to be booked yet.", ())
+    first: _Pairs = option("HEADING=VALUE: such cases go first in their session.", ())
+    last: _Pairs = option("HEADING=VALUE: such cases go last in their session.", ())
     date_order: DateOrder | None = option("How to read dates such as 01/02/2027.")
     duration_unit: str | None = option("minutes, hours, slots or, say, 5min.")
     encoding: str | None = option("A CSV's, such as cp1252.")

@@ -1,8 +1,11 @@
-"""A session's cases run one after another, and each surgeon's run together."""
+"""A session's cases run one after another: those marked first, the others, and those marked last.
+
+Within each of the three parts, a surgeon's cases run together.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from planner.errors import BrokenRule
 from planner.model.cases import Booking, Case
@@ -15,10 +18,10 @@ NO_ORDER = "No order of the session's cases keeps every rule about their start t
 class Order(Rule):
     """It has no limits of its own. `sequencing` finds an order, or says that there is none."""
 
-    code, word = "start", "order"
+    code, word, reads = "start", "order", ("first", "last")
 
     def concerns(self, case: Case) -> bool:
-        return False
+        return case.first or case.last
 
     def broken(self, lists: Lists) -> Iterator[BrokenRule]:
         """A session that is overfull is reported as that, and not again for its times."""
@@ -26,7 +29,9 @@ class Order(Rule):
             used = sum(self.theatre.slots(booking.case) for booking in bookings)
             if not session.is_past and used <= session.capacity:
                 yield from self._one_after_another(session, bookings)
-                yield from self._surgeons_in_turn(session, bookings)
+                yield from self._first_and_last(session, bookings)
+                for _, part in groupby(bookings, key=lambda booking: booking.case.part_of_list):
+                    yield from self._surgeons_in_turn(session, part)
 
     def _one_after_another(
         self, session: OpenSession, bookings: Iterable[Booking]
@@ -44,6 +49,15 @@ class Order(Rule):
                 text = f"Case {case.case_id} starts at {booking.start:%H:%M}, {complaint}."
                 yield self.breach(text, session, case)
             free, before = end + self.theatre.turnover_minutes, case.case_id
+
+    def _first_and_last(
+        self, session: OpenSession, bookings: Iterable[Booking]
+    ) -> Iterator[BrokenRule]:
+        for before, after in pairwise(booking.case for booking in bookings):
+            if before.part_of_list > after.part_of_list:
+                case, place = (before, "last") if before.last else (after, "first")
+                text = f"Case {case.case_id} must be {place} in ({session})."
+                yield BrokenRule.of(place, text, case.case_id, session.undated)
 
     def _surgeons_in_turn(
         self, session: OpenSession, bookings: Iterable[Booking]

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 from planner.model.cases import Booking, Case
 from planner.model.hours import clock
@@ -33,8 +33,9 @@ def bound_half(case: Case, session: OpenSession) -> Half | None:
 def timed(session: OpenSession, cases: Iterable[Case]) -> list[Booking]:
     """Start each case on the slot where the one before it ends, in the order given.
 
-    Two rules come before that order. A surgeon's cases run together. And in a full day, cases bound
-    to the morning go first, while those bound to the afternoon go last and wait for it to begin.
+    Three rules come before that order. Cases marked first or last are so. A surgeon's cases run
+    together. And in a full day, cases bound to the morning go early, while those bound to the
+    afternoon go late and wait for it to begin.
     """
     return [Booking(case, _clock(session, slot)) for case, slot in _first_slots(session, cases)]
 
@@ -97,6 +98,8 @@ def clash(booking: Booking, session: OpenSession, bookings: Sequence[Booking]) -
         if abs(lead) < earlier.duration_minutes + theatre.turnover_minutes - 1e-6:
             return f"Starting at {booking.start:%H:%M}, it overlaps case {other.case.case_id}."
     ordered = sorted([*bookings, booking], key=lambda each: hours.minutes_to(each.start))
+    if any(a.case.part_of_list > b.case.part_of_list for a, b in pairwise(ordered)):
+        return "A case that must be first or last in the session would not be."
     turns = [turn for turn, _ in groupby(_turn(each.case, session) for each in ordered)]
     if len(turns) > len(set(turns)):
         return "A surgeon's cases would not be together."
@@ -106,7 +109,8 @@ def clash(booking: Booking, session: OpenSession, bookings: Sequence[Booking]) -
 def _first_slots(session: OpenSession, cases: Iterable[Case]) -> Iterator[tuple[Case, int]]:
     theatre, used = session.week.theatre, 0
     sides = {case: _SIDES[bound_half(case, session)] for case in cases}
-    for case in _in_turns(session, sides) if theatre.surgeons or any(sides.values()) else sides:
+    plain = not (theatre.surgeons or any(sides.values()) or any(c.first or c.last for c in sides))
+    for case in sides if plain else _in_turns(session, sides):
         if sides[case] > 0:
             used = max(used, _window(case, session)[0])
         yield case, used
@@ -119,19 +123,19 @@ def _in_turns(session: OpenSession, sides: Mapping[Case, int]) -> Iterable[Case]
     for case in sorted(sides, key=sides.__getitem__):
         turns.setdefault(_turn(case, session), []).append(case)
 
-    def place(turn: list[Case]) -> tuple[float, int]:
+    def place(turn: list[Case]) -> tuple[int, float, int]:
         """Of the turns bound to a half, the one with most unbound time goes nearest midday."""
         first, last = sides[turn[0]], sides[turn[-1]]
         side = -0.5 if first < 0 < last else first or last
         unbound = sum(session.week.theatre.slots(case) for case in turn if not sides[case])
-        return side, -unbound if side > 0 else unbound if side < 0 else 0
+        return turn[0].part_of_list, side, -unbound if side > 0 else unbound if side < 0 else 0
 
     return chain.from_iterable(sorted(turns.values(), key=place))
 
 
 def _turn(case: Case, session: OpenSession) -> object:
     """It is equal for cases that must run together."""
-    return session.surgeons(case)[:1] or case
+    return case.part_of_list, session.surgeons(case)[:1] or case
 
 
 def _window(case: Case, session: OpenSession) -> tuple[int, int]:
