@@ -33,7 +33,7 @@ class Overview:
         self._done: dict[DatedSession, list[Booking]] = {}
         for case_id, own in hospital.appointments.items():
             case = hospital.cases[case_id]
-            known = theatre.surgeon(case) in (None, *theatre.surgeons)
+            known = all(surgeon in theatre.surgeons for surgeon in theatre.team(case))
             if own.state == "done" and known and case.priority in theatre.priorities:
                 self._done.setdefault(own.session, []).append(Booking(case, own.start))
 

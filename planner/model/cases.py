@@ -36,8 +36,9 @@ class Case:
     standard deviation over its mean; without it, the discipline's is used.
 
     `surgeon`, `equipment` and `ward` name entries of the theatre's tables, and bind only where it
-    has that table. The patient takes a bed for `nights` from the operation on, of which the first
-    `icu_nights` are in intensive care, and for `nights_before` ahead of it.
+    has that table. Two surgeons are written "A + B", and the first leads. The patient takes a bed
+    for `nights` from the operation on, of which the first `icu_nights` are in intensive care, and
+    for `nights_before` ahead of it.
 
     The patient cannot come from `unavailable_from` to `unavailable_until`, both included.
     A case on `hold` is waiting, but is not booked. One that is `first` or `last` goes before or

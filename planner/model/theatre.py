@@ -151,8 +151,12 @@ class Theatre(Settings):
         return bool(self.surgeons or self.equipment or self.wards)
 
     def team(self, case: Case) -> tuple[str, ...]:
-        """A case's surgeon, equipment and ward bind only where the theatre has their table."""
-        return (case.surgeon,) if self.surgeons and case.surgeon else ()
+        """The case's surgeons, of whom the first leads. They bind only with a table of surgeons."""
+        if not (self.surgeons and case.surgeon):
+            return ()
+        if case.surgeon in self.surgeons:
+            return (case.surgeon,)
+        return tuple(dict.fromkeys(name.strip() for name in case.surgeon.split("+")))
 
     def surgeon(self, case: Case) -> str | None:
         return next(iter(self.team(case)), None)
@@ -168,7 +172,12 @@ class Theatre(Settings):
         return (rules and rules.max_surgeons_per_session) or self.max_surgeons_per_session
 
     def surgeon_name(self, code: str) -> str:
-        return self.surgeons[code].name or code
+        """Also for the surgeons of a case that has several."""
+        if code in self.surgeons:
+            return self.surgeons[code].name or code
+        return " + ".join(
+            self.surgeons[name.strip()].name or name.strip() for name in code.split("+")
+        )
 
     def ward(self, case: Case) -> str | None:
         """The case's own ward, or its discipline's, or the only ordinary ward that there is."""
@@ -199,11 +208,13 @@ class Theatre(Settings):
     def resource_faults(self, case: Case) -> Iterator[Fault]:
         """A surgeon, equipment or ward that the theatre's table lacks, or a stay with no ward."""
         for key, names, known in (
-            ("surgeon", [case.surgeon], self.surgeons),
+            ("surgeon", self.team(case), self.surgeons),
             ("equipment", case.equipment, self.equipment),
-            ("ward", [case.ward], self.wards),
+            ("ward", [case.ward or None], self.wards),
         ):
-            for name in (name for name in names if known and name and name not in known):
+            for name in (
+                name for name in names if known and name is not None and name not in known
+            ):
                 cause, remedy = f"The theatre has no {key} {name!r}", choose_from(name, known)
                 yield Fault(cause, remedy, code="unknown", setting=key, case_id=case.case_id)
         nights = case.nights_before + max(case.nights, case.icu_nights)

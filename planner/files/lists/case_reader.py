@@ -42,6 +42,12 @@ def _equipment(names: Names, cell: Cell) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(names, equipment_in(cell))))
 
 
+def _surgeons(names: Names, cell: Cell) -> str:
+    if whole := names.find(as_text(cell)):
+        return whole
+    return " + ".join(dict.fromkeys(names(part.strip()) for part in as_text(cell).split("+")))
+
+
 class ReadCase(NamedTuple):
     """`supplied` names what the row lacked: each field that took its default, among others."""
 
@@ -74,13 +80,14 @@ class CaseReader:
         self._spreads = {tidy(n).casefold(): spread for n, spread in form.procedure_spread.items()}
         stay_unit = values.unit_in(table.heading(table.columns.get("nights")))
         stay_codes = dictionary_for("day_case", table.heading(table.columns.get("day_case")))
+        surgeons = Names("surgeon", theatre.surgeons, full_names(theatre.surgeons))
         self._parsers: dict[str, Callable[[Cell], Any]] = {
             "id": _identifier,
             "text": as_text,
             "discipline": discipline_names(theatre, form.disciplines),
             "class": classes,
             "room": Names("room", theatre.rooms, {}),
-            "surgeon": Names("surgeon", theatre.surgeons, full_names(theatre.surgeons)),
+            "surgeon": partial(_surgeons, surgeons),
             "equipment": partial(_equipment, Names("kind of equipment", theatre.equipment, {})),
             "ward": Names("ward", theatre.wards, {}),
             "nights": partial(values.nights, in_hours=stay_unit == 60),

@@ -74,7 +74,7 @@ class ResourceView:
         lists: dict[str, list[tuple[PlannedSession, Booking]]] = {c: [] for c in theatre.surgeons}
         for planned in sorted(self.plan.sessions, key=lambda own: (own.date, own.hours.opens)):
             for booking in planned.bookings:
-                if surgeon := theatre.surgeon(booking.case):
+                for surgeon in self.plan.rules.open(planned.session).surgeons(booking.case):
                     lists[surgeon].append((planned, booking))
         return {
             code: sorted(own, key=lambda pair: (pair[0].date, pair[1].start))
