@@ -50,6 +50,13 @@ class BedsTaken(Dates):
     taken: Count
 
 
+class SurgeonsMinutes(Dates):
+    """The most that a surgeon's cases may take on each date, in place of the usual limit."""
+
+    surgeon: str
+    minutes: int = Field(ge=0, le=DAY_MINUTES)
+
+
 class Closure(Period):
     """Rooms that cannot be used. Without rooms, all of them: a holiday."""
 
@@ -98,3 +105,4 @@ class Calendar(Settings):
     hours: tuple[OtherHours, ...] = ()
     extra: tuple[ExtraSession, ...] = ()
     beds: tuple[BedsTaken, ...] = ()
+    minutes: tuple[SurgeonsMinutes, ...] = ()

@@ -165,7 +165,9 @@ class Theatre(Settings):
         return bool(case.surgeon and self.surgeons)
 
     def most_minutes(self, surgeon: str, on: dt.date) -> int | None:
-        return self.surgeons[surgeon].max_minutes_per_day
+        """Where several of the calendar's entries cover the day, the lowest holds."""
+        dated = (e.minutes for e in self.calendar.minutes if e.surgeon == surgeon and e.covers(on))
+        return min(dated, default=self.surgeons[surgeon].max_minutes_per_day)
 
     def most_surgeons(self, discipline: str) -> int | None:
         rules = self.disciplines.get(discipline)
@@ -305,6 +307,8 @@ def _resource_faults(theatre: Theatre) -> Iterator[str]:
     yield from _unknown("calendar.beds", "ward", (beds.ward for beds in calendar.beds), wards)
     absent = (absence.surgeon for absence in calendar.away)
     yield from _unknown("calendar.away", "surgeon", absent, theatre.surgeons)
+    limited = (entry.surgeon for entry in calendar.minutes)
+    yield from _unknown("calendar.minutes", "surgeon", limited, theatre.surgeons)
     limits = (own.max_surgeons_per_session for own in theatre.disciplines.values())
     if not theatre.surgeons and (theatre.max_surgeons_per_session or any(limits)):
         yield "max_surgeons_per_session has no surgeons to count; add a [surgeons] table"

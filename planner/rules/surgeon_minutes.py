@@ -15,7 +15,8 @@ class SurgeonMinutes(Rule):
     code, word, reads, resource = "max_minutes_per_day", "surgeon", ("surgeon",), "surgeon"
 
     def applies(self) -> bool:
-        return any(surgeon.max_minutes_per_day for surgeon in self.theatre.surgeons.values())
+        usual = (surgeon.max_minutes_per_day for surgeon in self.theatre.surgeons.values())
+        return any(usual) or bool(self.theatre.calendar.minutes)
 
     def concerns(self, case: Case) -> bool:
         return self.theatre.may_have_surgeon(case)
