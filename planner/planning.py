@@ -24,7 +24,7 @@ from planner.week.assembly import checked_plan
 from planner.week.cautions import cautions
 from planner.week.options import Options
 from planner.week.plan import Plan
-from planner.week.replanning import Booked, places_kept
+from planner.week.replanning import Booked, already_admitted, places_kept
 
 
 def plan_week(
@@ -48,7 +48,7 @@ def plan_week(
 
     - `policy`: how far the schedule may change. By default F_E if there is a schedule, else UEE.
     - `objective`: "urgent-first", "f1" or "f2". By default the theatre's.
-    - `today`: when replanning, the first day that may still change.
+    - `today`: the first day that has not passed. It may lie after Monday only in a replan.
     - `order`: "most-pressing", "earliest-due", "longest-first" or "shortest-first".
     - `spread`: durations' deviation over their mean, for cases and disciplines that state none.
     - `max_overrun_risk`: the highest chance, such as 0.1, that any session overruns.
@@ -72,9 +72,10 @@ def plan_week(
         raise InputError(*faults)
     cases = with_spread(theatre, cases, asked)
     if replan is None:
-        rules, places = week_rules(theatre, week, asked.policy, reference), None
+        rules, places = week_rules(theatre, week, asked.policy, reference, asked.today), None
     else:
         rules = _replanning_rules(theatre, week, asked, reference, earlier)
+        rules = replace(rules, admitted=already_admitted(earlier, rules, cases))
         places = places_kept(earlier, rules, cases)
     budget = Budget(clock[0] + asked.time_limit, stop)
     scores = rules.scores(asked.objective or theatre.objective, cases)
@@ -144,8 +145,8 @@ def _whole_plan_faults(reference: Schedule | None, replan: Booked | None) -> Ite
 
 
 def _today_faults(monday: dt.date, replan: Booked | None, asked: Options) -> Iterator[Fault]:
-    if asked.today and replan is None:
-        cause = "Today's date only matters when replanning"
+    if asked.today and asked.today > monday and replan is None:
+        cause = f"The week of {monday} has begun on {asked.today}, so it can only be replanned"
         yield Fault(cause, "Give the earlier plan as well", code="missing", setting="replan")
     elif asked.today and (asked.today - monday).days > 6:
         cause = f"The week of {monday} is over on {asked.today}"

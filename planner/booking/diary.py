@@ -34,6 +34,11 @@ class Diary:
             if done.state == "done" and done.session.discipline in self.theatre.disciplines
             for night in self.theatre.nights(hospital.cases[case_id], done.session.on)
         )
+        self._admitted = frozenset(
+            case_id
+            for case_id, booked in hospital.appointments.items()
+            if hospital.cases[case_id].has_come_in(booked.session.on, self.today)
+        )
         self._sessions: dict[dt.date, list[DatedSession]] = {}
         self.open: dict[DatedSession, OpenSession] = {}
         self._lists: dict[DatedSession, list[Booking]] = {}
@@ -52,7 +57,7 @@ class Diary:
             usable = (s for s in suited if s.day in theatre.day_numbers)
             schedule = frozenset(s for s in usable if s.kind in theatre.sessions)
         week = week_rules(theatre, monday, "F_E", schedule, self.today)
-        week = self.weeks[monday] = replace(week, earlier_stays=self._done)
+        week = self.weeks[monday] = replace(week, earlier_stays=self._done, admitted=self._admitted)
         # Sessions that were chosen met the minimums of their day. Patients now depend on them.
         waived = ("min_half_days", "reserved") if theatre.schedule is None else ()
         broken = broken_schedule_rules(week, week.reference or frozenset())

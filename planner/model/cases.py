@@ -81,6 +81,10 @@ class Case:
             cause = f"The patient is away until {last}, which is before they leave on {first}"
             yield Fault(cause, "Swap the dates", setting="unavailable_until", case_id=self.case_id)
 
+    def has_come_in(self, booked_on: dt.date, today: dt.date) -> bool:
+        """Whether a coming operation on that day has the patient in hospital already."""
+        return 0 <= (booked_on - today).days < self.nights_before
+
     @property
     def part_of_list(self) -> int:
         """-1 for the start of its session, 1 for the end, and 0 for anywhere between."""

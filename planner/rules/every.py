@@ -1,6 +1,7 @@
 """The list of rules. Where several keep a case out of a session, the first gives the reason."""
 
 from planner.model.cases import Case
+from planner.rules.admission import Admission
 from planner.rules.beds import Beds
 from planner.rules.discipline import OwnDiscipline
 from planner.rules.equipment_rooms import EquipmentRooms
@@ -26,6 +27,7 @@ RULES: list[type[Rule]] = [
     PromisedDate,
     Ready,
     PatientAway,
+    Admission,
     SurgeonDays,
     HalfDay,
     EquipmentRooms,

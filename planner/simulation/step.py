@@ -182,6 +182,7 @@ def _plan(
             policy=Policy.parse(trajectory.policy).in_week(week),
             objective=trajectory.objective,
             reference=state.standing,
+            today=state.today,
             time_limit=campaign.time_limit,
             max_overrun_risk=campaign.scenarios[trajectory.scenario].max_overrun_risk,
             gap=USUAL_GAP if campaign.gap is None else campaign.gap,

@@ -52,7 +52,9 @@ def week_rules(
         raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))
     ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
     week = ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
-    return replace(week, earlier_stays=stays_for(monday, reference)) if theatre.wards else week
+    if not theatre.wards:
+        return week
+    return replace(week, admits_from=today, earlier_stays=stays_for(monday, reference))
 
 
 def standing_after(week: Week, schedule: Schedule) -> Schedule:

@@ -55,6 +55,10 @@ class Week:
     half_days: Mapping[str, Range]
     #: The first day that is still open to change. Later than Monday only when replanning.
     today: dt.date
+    #: The first day on which a patient can still come in, if it is known, and the ids of those who
+    #: have come in already.
+    admits_from: dt.date | None = None
+    admitted: frozenset[str] = frozenset()
     #: The patients of other weeks' plans.
     earlier_stays: Occupancy = field(default_factory=dict)
     #: Slots kept empty beyond the slack, by (discipline, kind), to lower the risk of overrun.

@@ -17,7 +17,9 @@ class Options(Settings):
         "urgent-first takes due cases by class, f2 the nearest due dates, f1 weighted waits. "
         "By default the theatre's, or f2."
     )
-    today: Date | None = option("When replanning: the first day that may still change.")
+    today: Date | None = option(
+        "The first day that has not passed. After Monday it needs a replan."
+    )
     order: Order = option("The order of cases within a session.", "most-pressing")
     spread: float | None = option(
         "Durations' deviation over their mean, where not stated, such as 0.2.", ge=0, le=3

@@ -52,6 +52,18 @@ def places_kept(earlier: Booked, week: Week, cases: Iterable[Case]) -> dict[str,
     }
 
 
+def already_admitted(earlier: Booked, week: Week, cases: Iterable[Case]) -> frozenset[str]:
+    """The ids that the earlier plan has in hospital, ahead of a coming operation."""
+    if week.admits_from is None:
+        return frozenset()
+    days = {i: week.date(s.day) for s, ids in earlier.items() if not week.is_past(s) for i in ids}
+    return frozenset(
+        case.case_id
+        for case in cases
+        if case.case_id in days and case.has_come_in(days[case.case_id], week.admits_from)
+    )
+
+
 def in_earlier_order(earlier: Booked, session: Session, cases: Iterable[Case]) -> list[Case]:
     """Those who stay keep their order, and newcomers follow them."""
     ids = [i for before, own in earlier.items() if successor(before, [session]) for i in own]

@@ -104,6 +104,7 @@ def judge(
     asked = options_from(theatre, saved.options, options)
     standing = _standing(theatre, waiting, saved, reference)
     rules = week_rules(theatre, saved.week, asked.policy, standing, asked.today)
+    rules = replace(rules, admitted=frozenset(saved.admitted))
     held = held_back(waiting.cases, saved.week, [saved])
     cases = with_spread(theatre, (c for c in waiting.cases if c.case_id not in held), asked)
     listed, sessions, timetable = {case.case_id: case for case in cases}, [], {}
@@ -126,8 +127,11 @@ def judge(
 
     exact = replace(rules.policy, exact_schedule=True, exact_cases=True)
     same: dict[str, Any] = asked.model_dump(exclude={"formulation"}) | {"policy": str(exact)}
-    if asked.today:  # What is past cannot be bettered.
-        same["replan"] = {s: ids if rules.is_past(s) else [] for s, ids in booked.items()}
+    if rules.today > rules.monday or rules.admitted:  # What is past cannot be bettered.
+        same["replan"] = {
+            s: [i for i in ids if rules.is_past(s) or i in rules.admitted]
+            for s, ids in booked.items()
+        }
     best, notes = None, list(waiting.assumptions)
     try:
         best = plan_week(theatre, cases, saved.week, reference=standing, **same)

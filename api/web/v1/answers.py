@@ -156,6 +156,7 @@ class Plan(BaseModel):
     waiting: list[LeftWaiting]
     changes: list[dict[str, Any]] = Field(description="From the plan given as `replan`.")
     notes: list[str]
+    admitted: list[str] = Field(description="In a replan, those who are in hospital already.")
     held_back: list[str] = Field(description="Listed cases that an earlier week has booked.")
     earlier_stays: list[dict[str, Any]] = Field(description="Beds that earlier weeks take.")
     reference: list[dict[str, str]] | None

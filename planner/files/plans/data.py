@@ -55,6 +55,7 @@ def plan_record(view: PlanView) -> dict[str, Any]:
         ],
         "notes": list(plan.notes),
         "held_back": list(view.held_back),
+        "admitted": sorted(plan.rules.admitted),
         "earlier_stays": [{"ward": w, "date": str(date), "patients": n} for (w, date), n in stays],
         "reference": None if view.reference is None else schedule_rows(view.reference),
         "next_reference": schedule_rows(plan.next_reference),

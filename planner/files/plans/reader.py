@@ -30,11 +30,14 @@ RECORD_SHEET = "Record"
 _PLACE = ("date", "room", "kind", "discipline")
 _RECORD = ("week", "policy", "objective", "options")
 _SCHEDULES = ("reference", "next_reference")
-_TABLES = (*_SCHEDULES, "held_back", "earlier_stays")
+_IDS = ("held_back", "admitted")
+_TABLES = (*_SCHEDULES, *_IDS, "earlier_stays")
 _STAY = ("ward", "nights", "nights_before", "icu_nights")
 _HEADINGS = {folded(key): key for key in (*_PLACE, "case_id", "start", "record", *_STAY, *_RECORD)}
 _HEADINGS |= {"session": "kind", "case": "case_id"}
 _REMEDY = "Give the JSON, CSV or workbook that theatre plan wrote"
+
+Ids = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ class SavedPlan:
     """Each session's case ids in order, and their starts. What the file does not say is None.
 
     `stays` has, by case id, the fields of a `Case` that the file gives for its stay. `held_back`
-    and `earlier_stays` are what the plan took over from the weeks before it.
+    and `earlier_stays` are what the plan took over from the weeks before it, and `admitted` has
+    those whom a replan found in hospital already.
     """
 
     name: str
@@ -53,7 +57,8 @@ class SavedPlan:
     reference: Schedule | None
     next_reference: Schedule | None
     stays: Mapping[str, Mapping[str, Any]]
-    held_back: tuple[str, ...]
+    held_back: Ids
+    admitted: Ids
     earlier_stays: Occupancy
 
 
@@ -138,12 +143,19 @@ def _stay(cells: Mapping[str, Cell], wards: Names) -> dict[str, Any]:
     return {**nights, "ward": wards(cells["ward"]) if cells.get("ward") else None}
 
 
-def _taken_over(name: str, record: Mapping[str, Any]) -> tuple[tuple[str, ...], Occupancy]:
+def _taken_over(name: str, record: Mapping[str, Any]) -> tuple[Ids, Ids, Occupancy]:
     try:
-        return tuple(as_text(case_id) for case_id, *_ in record.get("held_back", ())), {
-            (as_text(ward), read_date(date, None)): int(as_text(count))
-            for ward, date, count, *_ in record.get("earlier_stays", ())
-        }
+        held_back, admitted = (
+            tuple(as_text(case_id) for case_id, *_ in record.get(key, ())) for key in _IDS
+        )
+        return (
+            held_back,
+            admitted,
+            {
+                (as_text(ward), read_date(date, None)): int(as_text(count))
+                for ward, date, count, *_ in record.get("earlier_stays", ())
+            },
+        )
     except (UnreadableError, ValueError, TypeError):
         raise _spoilt(name) from None
 
@@ -190,7 +202,7 @@ def _from_json(file: Upload) -> _Content:
             key: [[_text(held[k]) for k in ("day", *_PLACE[1:])] for held in plan.get(key) or ()]
             for key in _SCHEDULES
         }
-        schedules["held_back"] = [[_text(case_id)] for case_id in plan.get("held_back", ())]
+        schedules |= {key: [[_text(case_id)] for case_id in plan.get(key, ())] for key in _IDS}
         schedules["earlier_stays"] = [
             [_text(stay[key]) for key in ("ward", "date", "patients")]
             for stay in plan.get("earlier_stays", ())

@@ -308,6 +308,7 @@ class PlanView:
                 for day, room, kind, code in sorted(schedule or ())
             ),
             *(["held_back", case_id] for case_id in self.held_back),
+            *(["admitted", case_id] for case_id in sorted(self.plan.rules.admitted)),
             *(["earlier_stays", ward, str(date), count] for (ward, date), count in stays),
         ]
 
