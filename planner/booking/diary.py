@@ -10,7 +10,7 @@ from planner.model.cases import Booking, Case
 from planner.model.schedule import Schedule
 from planner.rules.checker import broken_case_rules
 from planner.rules.limits import Limits
-from planner.rules.sequencing import clash, inserted
+from planner.rules.sequencing import clash, inserted, is_linked
 from planner.rules.tally import Tally
 from planner.timetable.build import week_rules
 from planner.timetable.schedule_checker import broken_schedule_rules
@@ -26,6 +26,7 @@ class Diary:
     def __init__(self, hospital: Hospital) -> None:
         self.theatre, self.today = hospital.theatre, hospital.today
         self.cases = hospital.to_operate()
+        self._linked = list(filter(is_linked, self.cases.values()))
         self.weeks: dict[dt.date, Week] = {}
         self.booked: dict[str, Appointment] = {}
         self._done = Counter(
@@ -126,7 +127,9 @@ class Diary:
         if found:
             return [BrokenRule.of(code, self.limits.says(found[code])) for code in found]
         if start:
-            text = clash(Booking(case, start), opened, self._lists.get(session, ()))
+            text = clash(
+                Booking(case, start), opened, self._lists.get(session, ()), self._elsewhere(session)
+            )
         elif not self.fitted(case, session, retime=True):
             text = f"No gap of {needed * slot} minutes can be made when the case can be done."
         else:
@@ -151,7 +154,7 @@ class Diary:
             return None
         bookings = self.bookings(session)
         fixed = [b for b in bookings if not retime or self.booked[b.case.case_id].state == "told"]
-        return inserted(case, opened, bookings, fixed)
+        return inserted(case, opened, bookings, fixed, self._elsewhere(session))
 
     def place(self, case: Case, session: DatedSession, *, retime: bool) -> bool:
         bookings = self.fitted(case, session, retime=retime)
@@ -162,6 +165,19 @@ class Diary:
                 case_id, Appointment(session, booking.start, before.state if before else "proposed")
             )
         return bookings is not None
+
+    def _elsewhere(self, session: DatedSession) -> list[Booking]:
+        """The linked cases in the other sessions of its day."""
+        linked = ((case, self.booked.get(case.case_id)) for case in self._linked)
+        return [
+            Booking(case, booked.start)
+            for case, booked in linked
+            if booked and booked.session.on == session.on and booked.session != session
+        ]
+
+    def release(self, case_id: str) -> None:
+        """Free a told case, which is not in the diary, of the day that the export promised it."""
+        self.cases[case_id] = replace(self.cases[case_id], pin=None)
 
     def with_other_weeks(self, monday: dt.date) -> Week:
         """The week's rules, with the beds that all who are not booked in it take."""

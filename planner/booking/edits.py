@@ -96,9 +96,11 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         raise _refusal(f"Case {case_id} is not waiting", "Put it back on the list first", "case_id")
     postponed = {i: min(on, date) if i == case_id else on for i, on in hospital.postponed.items()}
     diary = diary_of(hospital.changed(postponed=postponed))
-    case = diary.cases[case_id]
     if case_id in diary.booked:
-        diary.take_out(case_id)
+        was = diary.take_out(case_id)
+        if was.state == "told" and was.session.on != date:
+            diary.release(case_id)
+    case = diary.cases[case_id]
     sessions = [s for s in diary.sessions(monday_of(date)) if (s.on, s.room) == (date, room)]
     sessions = [s for s in sessions if edit.kind in (None, s.kind, *HALVES_OF[s.kind])]
     sessions = [s for s in sessions if s.discipline == case.discipline] or sessions

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from planner.booking.hospital import DAY, Hospital, monday_of
-from planner.booking.identity import on_one_day
 from planner.booking.rebooking import Watcher, rebooked
 from planner.errors import Fault, InputError
 from planner.model.calendar import Calendar
@@ -193,8 +192,6 @@ def cautions(hospital: Hospital) -> Iterator[str]:
             f"The day has passed for {len(ids):,} patient(s) whom the export still lists, so they "
             f"are not booked again: {some(ids)}. Put back any who were not operated on."
         )
-    if together := on_one_day(hospital):
-        yield f"One patient has several operations on one day: {some(together)}. Check the times."
     unkept, differing, delayed = [], [], []
     end = hospital.mondays[-1] + 6 * DAY
     first_week = monday_of(hospital.today + 2 * DAY) + 6 * DAY

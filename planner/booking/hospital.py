@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 from planner.limits import USUAL_BOOKED_WEEKS
 from planner.model.calendar import Calendar
-from planner.model.cases import Case
+from planner.model.cases import Case, Pin
 from planner.model.schedule import Kind, Session
 from planner.model.theatre import Theatre
 from planner.settings import Settings
@@ -120,7 +120,10 @@ class Hospital(Settings):
                 case = replace(case, not_before=ready, pin=None, must_do=False)
             agreed = state == "told" or case_id in self.to_phone
             if case.pin and (agreed or case.pin.on < self.today):
-                case = replace(case, pin=None)
+                # Only the promise lets two of a patient's cases share the day that they were told.
+                shared = state == "told" and case.patient_id and case_id not in self.to_phone
+                kept = shared and self.appointments[case_id].session.on == case.pin.on
+                case = replace(case, pin=Pin(case.pin.on) if kept else None)
             found[case_id] = case
         return found
 

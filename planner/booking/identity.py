@@ -12,15 +12,6 @@ from planner.booking.hospital import Hospital
 from planner.model.cases import Case
 
 
-def on_one_day(hospital: Hospital) -> list[str]:
-    """Each patient's cases that are booked for the same day, in words."""
-    days = defaultdict(list)
-    for case_id, own in sorted(hospital.appointments.items()):
-        if own.state != "done":
-            days[hospital.patients.get(case_id, case_id), own.session.on].append(case_id)
-    return [" and ".join(ids) for ids in days.values() if ids[1:]]
-
-
 def stored_ids(hospital: Hospital) -> dict[str, list[str]]:
     """By patient's number, the ids of their stored cases."""
     found = defaultdict(list)

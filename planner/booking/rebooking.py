@@ -123,7 +123,9 @@ class _Rebooking:
             rooms = that_day(case_id, own_room=True) + that_day(case_id, own_room=False)
             any(diary.place(diary.cases[case_id], session, retime=True) for session in rooms)
         lost = [case_id for case_id in unsure if case_id not in diary.booked]
-        self._owed.update(case_id for case_id in lost if held[case_id].state == "told")
+        for case_id in (case_id for case_id in lost if held[case_id].state == "told"):
+            self._owed.add(case_id)
+            diary.release(case_id)
         return lost
 
     def book(self, watcher: Watcher | None) -> dict[dt.date, Schedule]:

@@ -42,7 +42,8 @@ class Case:
 
     The patient cannot come from `unavailable_from` to `unavailable_until`, both included.
     A case on `hold` is waiting, but is not booked. One that is `first` or `last` goes before or
-    after all the others of its session, and `last` outranks `first`.
+    after all the others of its session, and `last` outranks `first`. Cases with one `patient_id`
+    fall on different days, unless they are promised the same one.
 
     Values may come straight from a DataFrame: `plan_week` takes a timestamp or ISO text for a date,
     and NaN for an optional field that is not given.
@@ -70,6 +71,7 @@ class Case:
     hold: bool = field(default=False, metadata=_PERSONAL)
     first: bool = False
     last: bool = False
+    patient_id: str | None = field(default=None, metadata=_PERSONAL)
 
     def __hash__(self) -> int:
         return hash(self.case_id)  # Equal cases have equal ids, and hashing every field is slow.

@@ -29,6 +29,7 @@ FIELDS = {
     "days_waited": CaseField("Days waited", "days ago"),
     "weeks_waited": CaseField("Weeks waited", "weeks ago"),
     "due_on": CaseField("Due date", "recent date"),
+    "patient_id": CaseField("Patient's number", "id"),
     "procedure": CaseField("Procedure", "text"),
     "not_before": CaseField("Not before", "date"),
     "unavailable_from": CaseField("Away from", "date"),

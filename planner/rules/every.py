@@ -8,6 +8,7 @@ from planner.rules.equipment_rooms import EquipmentRooms
 from planner.rules.equipment_units import EquipmentUnits
 from planner.rules.half_day import HalfDay
 from planner.rules.on_hold import OnHold
+from planner.rules.one_place import OnePlace
 from planner.rules.order import Order
 from planner.rules.patient_away import PatientAway
 from planner.rules.promised_date import PromisedDate
@@ -36,6 +37,7 @@ RULES: list[type[Rule]] = [
     SurgeonMinutes,
     SurgeonsPerSession,
     Beds,
+    OnePlace,
     Order,
 ]
 

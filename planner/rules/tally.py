@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from planner.model.cases import Case
 from planner.rules.limits import TOLERANCE, Limits, Obstacle
 from planner.rules.order import NO_ORDER, Order
-from planner.rules.sequencing import can_be_timed
+from planner.rules.sequencing import can_be_timed, is_linked, timed_together
 from planner.timetable.week import OpenSession
 
 Contents = Mapping[OpenSession, Sequence[Case]]
@@ -54,7 +54,12 @@ class Tally:
         """The first limit in the way, or else the lack of an order for the session's cases."""
         if found := next(self.obstacles(case, session), None):
             return found
-        if can_be_timed(session, [*self.cases[session], case]) or NO_ORDER in session.week.waived:
+        cases = [*self.cases[session], case]
+        has_order = can_be_timed(session, cases)
+        if has_order and any(map(is_linked, cases)):
+            day = {other: self.cases[other] for other in self.cases if other.on == session.on}
+            has_order = timed_together(day | {session: cases}) is not None
+        if has_order or NO_ORDER in session.week.waived:
             return None
         return Obstacle(Order(session.week), NO_ORDER)
 

@@ -14,7 +14,7 @@ from planner.solve.base.budget import Budget, Progress
 from planner.solve.base.demand import Demand, demands_of, each_filled, keeps_promises, points_of
 from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.conflicts import conflict, fixed_schedule_conflict
-from planner.solve.coupled.method import fit_first, plan_coupled
+from planner.solve.coupled.method import fit_first, in_some_order, plan_coupled
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.packing.arranging import improved
 from planner.solve.packing.first_fit import topped_up
@@ -147,13 +147,14 @@ def _solve_coupled(
         raise NoScheduleError(conflict(week, demands, steps.budget))
     if found.filling is None:
         raise OutOfTimeError(_TIME_RAN_OUT)
-    points = points_of(found.filling)
+    filling = in_some_order(week, found.filling)
+    points = points_of(filling)
     status: Status = "heuristic" if found.in_time and steps.in_time else "time-limit"
     if policy.exact and points == found.bound:
         status = "optimal"
     steps.budget.report(points, found.bound)
-    log.info("Booked %d cases: %s", sum(map(len, found.filling.values())), status)
-    assignment = {s: [item.case for item in own] for s, own in found.filling.items()}
+    log.info("Booked %d cases: %s", sum(map(len, filling.values())), status)
+    assignment = {s: [item.case for item in own] for s, own in filling.items()}
     bound = int(found.bound) if policy.exact else None
     return SolvedWeek(assignment, status, bound, notes, found.costs)
 

@@ -77,7 +77,11 @@ def differences(stored: Campaign, given: Campaign) -> list[str]:
 
 def _inputs(campaign: Campaign) -> dict[str, Any]:
     left_out = _unused_fields(campaign) | dict.fromkeys(("name", *FOR_THE_REPORT), True)
-    return campaign.model_dump(mode="json", exclude=left_out)
+    inputs = campaign.model_dump(mode="json", exclude=left_out)
+    # Release 0.2 read the same list without these, and its campaigns must still be found.
+    for case in inputs["cases"]:
+        case.pop("patient_id", None)
+    return inputs
 
 
 def _unused_fields(value: Any) -> dict[Any, Any]:

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
-from planner.errors import BrokenPlanError
+from planner.errors import BrokenPlanError, BrokenRule
 from planner.model.cases import Case
 from planner.model.schedule import Session
 from planner.model.scores import Scores
 from planner.rules.checker import broken_rules
-from planner.rules.sequencing import timed
+from planner.rules.order import NO_ORDER
+from planner.rules.sequencing import timed_together
 from planner.timetable.handover import Earlier
 from planner.timetable.week import Assignment, Week
 from planner.week.options import Options
@@ -37,17 +38,22 @@ def checked_plan(
         Earlier.of(earlier).starts,
     )
     kept = (c.case_id for s, own in assignment.items() for c in own if places.get(c.case_id) == s)
-    guards, sessions = Guards(frozenset(kept), safe), []
+    guards = Guards(frozenset(kept), safe)
     if week.policy.exact_cases:
         assignment = punctual(week, scores, assignment, guards)
-    for session in sorted(assignment, key=week.in_order):
-        ordered = in_order(assignment[session], options.order, scores)
-        ordered = in_earlier_order(earlier, session, ordered)
-        if week.is_past(session):
-            as_they_were = following(week, session, [(c, starts.get(c.case_id)) for c in ordered])
-            sessions.append(planned_session(week.open(session), as_they_were))
-        else:
-            sessions.append(planned_session(week.open(session), timed(week.open(session), ordered)))
+    ordered = {
+        week.open(session): in_earlier_order(
+            earlier, session, in_order(assignment[session], options.order, scores)
+        )
+        for session in sorted(assignment, key=week.in_order)
+    }
+    coming = {session: cases for session, cases in ordered.items() if not session.is_past}
+    if (bookings := timed_together(coming)) is None:
+        raise BrokenPlanError([BrokenRule.of("start", NO_ORDER)])
+    for session in ordered.keys() - coming.keys():
+        as_they_were = [(case, starts.get(case.case_id)) for case in ordered[session]]
+        bookings[session] = following(week, session.undated, as_they_were)
+    sessions = [planned_session(session, bookings[session]) for session in ordered]
     if broken := broken_rules(week, cases, {own.session: own.bookings for own in sessions}):
         raise BrokenPlanError(broken)
     return replace(plan_of(week, options, scores, cases, sessions), guards=guards)

@@ -1,6 +1,7 @@
 """Read a waiting list as the hospital exports it, and say how it was read."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
@@ -143,6 +144,7 @@ def load_list(
 
     numbers = [one.case.case_id for one in read] if _by_patient(table) else []
     read, shared = _with_own_ids(table, read)
+    read = _linked(read, numbers)
     kept = {at: table.heading(at) for at in asked.values() if at is not None}
     used = {*kept, *(table.column_headed(reading.column or "") for reading in chosen.readings)}
     faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
@@ -243,6 +245,23 @@ def _cases(
     return read, list(dict.fromkeys(faults))
 
 
+def _linked(read: list[ReadCase], numbers: list[str]) -> list[ReadCase]:
+    """Give a patient's several cases the lowest of their ids as `patient_id`.
+
+    The list's own number says who the patient is, so it is not kept.
+    """
+    patients = defaultdict(list)
+    for at, one in enumerate(read):
+        if number := one.case.patient_id or (numbers and numbers[at]):
+            patients[number].append(at)
+    linked = list(read)
+    for rows in patients.values():
+        lowest = min(read[at].case.case_id for at in rows) if rows[1:] else None
+        for at in (at for at in rows if read[at].case.patient_id != lowest):
+            linked[at] = read[at]._replace(case=replace(read[at].case, patient_id=lowest))
+    return linked
+
+
 def _with_own_ids(table: ListTable, read: list[ReadCase]) -> tuple[list[ReadCase], list[Fault]]:
     """A patient's earliest case keeps the number, so that a later one does not rename it."""
     taken = {one.case.case_id for one in read}
@@ -257,7 +276,7 @@ def _with_own_ids(table: ListTable, read: list[ReadCase]) -> tuple[list[ReadCase
         seen.add(case.case_id)
     names = some(one.case.case_id for one in renamed.values())
     cause = f"Some patients have several cases, and the later ones are named {names}"
-    remedy = "Each is planned by itself, so check that a patient's dates go together"
+    remedy = "They get different days, unless they are promised the same one"
     warning = table.warning(cause, remedy, "duplicate", "case_id")
     return [renamed.get(one.entry.row.number, one) for one in read], [warning]
 

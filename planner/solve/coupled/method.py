@@ -4,7 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from planner.errors import BrokenRule, NoScheduleError
 from planner.model.schedule import Schedule, Session
+from planner.rules.limits import Limits
+from planner.rules.order import NO_ORDER
+from planner.rules.sequencing import timed_together
+from planner.rules.tally import Tally
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Filling, points_of
 from planner.solve.base.solution import IMPOSSIBLE, floored
@@ -139,3 +144,24 @@ def _laid_out(plan: Ledger, budget: Budget) -> Filling:
     schedule = lay_out(rooms, plan.counts, problem.demands, wanted, offer_of, budget)
     assert schedule is not None  # The model does not merge days.
     return Ledger(problem, problem.counts(schedule), columns).exchanged().filling(schedule)
+
+
+def in_some_order(week: Week, filling: Filling) -> Filling:
+    """The search times each session by itself. Drop whoever keeps a patient in two at once."""
+    cases = week.opened({s: [item.case for item in filling[s]] for s in filling})
+    if timed_together({s: cases[s] for s in cases if not s.is_past}) is not None:
+        return filling
+    tally = Tally(Limits(week), {s: cases[s] if s.is_past else () for s in cases})
+    items = {item.case: item for booked in filling.values() for item in booked}
+    places = [
+        (case, session) for session in cases if not session.is_past for case in cases[session]
+    ]
+    for case, session in sorted(places, key=lambda place: not week.is_promised(place[0])):
+        others = (other for other in cases if not other.is_past)
+        placed = any(tally.place(case, other) for other in (session, *others))
+        if not placed and week.is_promised(case):
+            text = f"Case {case.case_id} is promised a day with another of its patient's."
+            raise NoScheduleError(
+                [BrokenRule.of("pin", text, case.case_id), BrokenRule.of("start", NO_ORDER)]
+            )
+    return {session.undated: [items[case] for case in tally.cases[session]] for session in cases}
