@@ -106,7 +106,7 @@ class Document:
         elif kind == "value_error":
             for line in error["msg"].removeprefix("Value error, ").splitlines():
                 cause, _, remedy = line.partition("; ")
-                named = keys or tuple(cause.split()[0].split("."))
+                named = keys or _undotted(cause.split()[0])
                 cause = f"{where}: {cause}" if keys else cause
                 yield self.fault(named, cause, remedy[:1].upper() + remedy[1:])
         elif kind == "literal_error":
@@ -133,6 +133,11 @@ def _dotted(keys: Keys) -> str:
     return "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in keys).lstrip(".")
 
 
+def _undotted(dotted: str) -> Keys:
+    parts = re.findall(r"\[(\d+)\]|([^.\[]+)", dotted)
+    return tuple(int(number) - 1 if number else name for number, name in parts)
+
+
 def _written_keys(data: Any, error: ErrorDetails) -> Keys:
     """The error's place, without the labels that pydantic gives to the forms of a union."""
     keys = []
@@ -151,7 +156,7 @@ def _known_keys(model: type[BaseModel], keys: Keys) -> list[str]:
     while at < len(keys) and (entry := model.model_fields.get(str(keys[at]))):
         inner, depth = next(_models_in(entry.annotation, 1), (model, len(keys)))
         model, at = inner, at + depth
-    return list(model.model_fields)
+    return [entry.alias or name for name, entry in model.model_fields.items()]
 
 
 def _models_in(annotation: Any, depth: int) -> Iterator[tuple[type[BaseModel], int]]:

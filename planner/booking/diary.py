@@ -60,7 +60,7 @@ class Diary:
         week = week_rules(theatre, monday, "F_E", schedule, self.today)
         week = self.weeks[monday] = replace(week, earlier_stays=self._done, admitted=self._admitted)
         # Sessions that were chosen met the minimums of their day. Patients now depend on them.
-        waived = ("min_half_days", "reserved") if theatre.schedule is None else ()
+        waived = ("min_half_days", "reserved") if theatre.master_schedule() is None else ()
         broken = broken_schedule_rules(week, week.reference or frozenset())
         if broken := [rule for rule in broken if rule.code not in waived]:
             raise NoScheduleError(broken)

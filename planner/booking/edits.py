@@ -44,7 +44,9 @@ class Edit(Settings):
     duration: float | None = option("add: minutes.", gt=0, le=DAY_MINUTES)
     priority: Name | None = option("add: by default the most urgent class.")
     procedure: Name | None = option("add.")
-    surgeon: Name | None = option("add. close: the surgeon who is away, in place of a room.")
+    surgeon: Name | None = option(
+        "add. open: its owner. close: the surgeon who is away, in place of a room."
+    )
     equipment: tuple[Name, ...] = option("add.", ())
     ward: Name | None = option("add.")
     nights: int = option("add.", 0, ge=0, le=MAX_NIGHTS)
@@ -198,7 +200,9 @@ def _close(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
 
 def _open(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     date, room, code = _open_day(hospital, edit), edit.needs("room"), edit.needs("discipline")
-    extra = ExtraSession(date=date, room=room, discipline=code, kind=edit.kind or "full-day")
+    extra = ExtraSession(
+        date=date, room=room, discipline=code, kind=edit.kind or "full-day", surgeon=edit.surgeon
+    )
     summary = f"Added a session for {code} in {room_name(room)} on {short_date(date)}"
     return _with_more_time(hospital, _with_entry(hospital, "extra", extra), now, summary)
 
@@ -209,7 +213,8 @@ def _restore(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
 
     def named(entry: Any) -> bool:
         about = getattr(entry, "rooms", None) or [getattr(entry, "room", None)]
-        whose = edit.room in about and getattr(entry, "surgeon", None) == edit.surgeon
+        surgeon = getattr(entry, "surgeon", None)
+        whose = edit.room in about and edit.surgeon in (surgeon, None if edit.room else surgeon)
         return bool(entry.date == date and whose and edit.kind in (None, entry.kind))
 
     after = hospital
@@ -225,8 +230,16 @@ def _restore(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
 def _with_more_time(
     before: Hospital, after: Hospital, now: dt.date | None, summary: str
 ) -> Changed:
-    old, new = ({s for m in d.weeks for s in d.sessions(m)} for d in (Diary(before), Diary(after)))
-    return Changed(before, rebooked(before, after, now=now, fill=new - old), summary)
+    """A session also counts as new if it has another owner, or its owner is back."""
+    old, new = (
+        {
+            (dated, session.owner, session.is_vacant)
+            for dated, session in Diary(hospital).open.items()
+        }
+        for hospital in (before, after)
+    )
+    added = {dated for dated, *_ in new - old}
+    return Changed(before, rebooked(before, after, now=now, fill=added), summary)
 
 
 def _without_extras(hospital: Hospital, closure: Closure) -> Hospital:
@@ -247,7 +260,7 @@ def _without_extras(hospital: Hospital, closure: Closure) -> Hospital:
             if not closure.covers(date):
                 left.append(extra.model_copy(update={"date": date, "until": None}))
             elif halves and halves[0] in hospital.theatre.sessions:
-                own = extra.model_dump(include={"room", "discipline", "note"})
+                own = extra.model_dump(include={"room", "discipline", "surgeon", "note"})
                 left.append(ExtraSession(date=date, kind=halves[0], **own))
         return left
 

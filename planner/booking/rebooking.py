@@ -135,7 +135,7 @@ class _Rebooking:
         in_use = {monday_of(own.session.on) for own in diary.booked.values()}
         empty = [m for m in mondays if self._fill is True and m not in in_use]
         empty = [monday for monday in empty if monday + WEEK > self._earliest]
-        unscheduled = empty if diary.theatre.schedule is None else []
+        unscheduled = empty if diary.theatre.master_schedule() is None else []
         for monday in unscheduled:
             diary.hold(monday, frozenset())
         # Promised dates go first, so that no earlier week takes their beds.

@@ -173,7 +173,7 @@ def _usual(theatre: Theatre, cases: Sequence[Case]) -> dict[str, Any]:
         "name": theatre.name,
         "list_date": max(case.entered_on for case in cases),
         "arrivals": estimated_arrivals(cases),
-        "policies": ["UEE"] if theatre.schedule is None else _USUAL_POLICIES,
+        "policies": _USUAL_POLICIES if theatre.schedule else ["F_E" if theatre.rota else "UEE"],
         "scenarios": {"base": {}},
     }
 

@@ -93,10 +93,12 @@ class OtherHours(_Timed):
 
 
 class ExtraSession(_Timed):
-    """A session granted to a discipline, on any day, in place of whatever the schedule has."""
+    """A session granted to a discipline, on any day, in place of the schedule's or the rota's."""
 
     room: str
     discipline: str
+    #: Its owner.
+    surgeon: str | None = None
 
 
 class Calendar(Settings):

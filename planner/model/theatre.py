@@ -16,6 +16,7 @@ from planner.model.cases import Case
 from planner.model.hours import Hours
 from planner.model.list_format import ListFormat
 from planner.model.resources import Equipment, Surgeon, Ward
+from planner.model.rota import RotaSession, rota_clashes
 from planner.model.schedule import (
     HALVES,
     HALVES_OF,
@@ -91,6 +92,7 @@ class Theatre(Settings):
     priorities: dict[Name, Priority] = Field(min_length=1)
     disciplines: dict[Name, Discipline] = Field(min_length=1, max_length=MAX_DISCIPLINES)
     schedule: dict[Name, tuple[str, ...]] | None = None
+    rota: tuple[RotaSession, ...] = ()
     calendar: Calendar = Calendar()
     list: ListFormat = ListFormat()
     objective: Objective = "f2"
@@ -120,6 +122,7 @@ class Theatre(Settings):
         faults = [*_naming_faults(self), *_schedule_faults(self), *_hours_faults(self)]
         faults += _resource_faults(self)
         faults = faults or [*_staffing_faults(self)]
+        faults += [] if faults else _rota_faults(self)
         if faults:
             raise ValueError("\n".join(faults))
         return self
@@ -160,9 +163,6 @@ class Theatre(Settings):
 
     def surgeon(self, case: Case) -> str | None:
         return next(iter(self.team(case)), None)
-
-    def may_have_surgeon(self, case: Case) -> bool:
-        return bool(case.surgeon and self.surgeons)
 
     def most_minutes(self, surgeon: str, on: dt.date) -> int | None:
         """Where several of the calendar's entries cover the day, the lowest holds."""
@@ -239,9 +239,9 @@ class Theatre(Settings):
         }
 
     def master_schedule(self) -> Schedule | None:
-        """The schedule in use, if the theatre has one."""
+        """The schedule in use, if the theatre has one. With only a rota, it is empty."""
         if self.schedule is None:
-            return None
+            return frozenset() if self.rota else None
         return frozenset(
             Session(WEEKDAYS.index(day), room, kind, discipline)
             for room, row in self.schedule.items()
@@ -307,6 +307,8 @@ def _resource_faults(theatre: Theatre) -> Iterator[str]:
     yield from _unknown("calendar.beds", "ward", (beds.ward for beds in calendar.beds), wards)
     absent = (absence.surgeon for absence in calendar.away)
     yield from _unknown("calendar.away", "surgeon", absent, theatre.surgeons)
+    owners = (extra.surgeon for extra in calendar.extra)
+    yield from _unknown("calendar.extra", "surgeon", owners, theatre.surgeons)
     limited = (entry.surgeon for entry in calendar.minutes)
     yield from _unknown("calendar.minutes", "surgeon", limited, theatre.surgeons)
     limits = (own.max_surgeons_per_session for own in theatre.disciplines.values())
@@ -341,6 +343,20 @@ def _staffing_faults(theatre: Theatre) -> Iterator[str]:
                 f"schedule.{room} gives {code} {WEEKDAYS[day]} {half}, when the room is "
                 "unstaffed; change one or the other"
             )
+
+
+def _rota_faults(theatre: Theatre) -> Iterator[str]:
+    unstaffed = theatre.unstaffed_half_days()
+    for number, entry in enumerate(theatre.rota, 1):
+        where, day = f"rota[{number}]", WEEKDAYS.index(entry.day)
+        yield from _unknown(where, "room", [entry.room], theatre.rooms)
+        yield from _unknown(where, "discipline", [entry.discipline], theatre.disciplines)
+        yield from _unknown(where, "surgeon", [entry.surgeon], theatre.surgeons)
+        yield from _unknown(where, "session", [entry.kind], theatre.sessions)
+        if any((day, entry.room, half) in unstaffed for half in HALVES_OF[entry.kind]):
+            yield f"{where} is held when room {entry.room} is unstaffed; change one or the other"
+    if theatre.rota:
+        yield from rota_clashes(theatre.rota, theatre.today())
 
 
 def _hours_faults(theatre: Theatre) -> Iterator[str]:

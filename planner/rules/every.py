@@ -10,6 +10,7 @@ from planner.rules.half_day import HalfDay
 from planner.rules.on_hold import OnHold
 from planner.rules.one_place import OnePlace
 from planner.rules.order import Order
+from planner.rules.owner import Owner
 from planner.rules.patient_away import PatientAway
 from planner.rules.promised_date import PromisedDate
 from planner.rules.ready import Ready
@@ -26,6 +27,7 @@ RULES: list[type[Rule]] = [
     SessionTime,
     OnHold,
     PromisedDate,
+    Owner,
     Ready,
     PatientAway,
     Admission,

@@ -14,7 +14,7 @@ class HalfDay(Rule):
     code, word, reads = "available", "surgeon", ("surgeon", "pin")
 
     def concerns(self, case: Case) -> bool:
-        return case.pin is not None or self.theatre.may_have_surgeon(case)
+        return case.pin is not None or self.week.may_have_surgeon(case)
 
     def bars(self, case: Case, session: OpenSession) -> str:
         if session.kind != "full-day" or halves_for(case, session):

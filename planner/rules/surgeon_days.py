@@ -15,7 +15,7 @@ class SurgeonDays(Rule):
         return bool(self.theatre.surgeons)
 
     def concerns(self, case: Case) -> bool:
-        return self.theatre.may_have_surgeon(case)
+        return self.week.may_have_surgeon(case)
 
     def bars(self, case: Case, session: OpenSession) -> str:
         for surgeon in session.surgeons(case):

@@ -17,7 +17,7 @@ class SurgeonInOneRoom(Rule):
         return bool(self.theatre.surgeons)
 
     def concerns(self, case: Case) -> bool:
-        return self.theatre.may_have_surgeon(case)
+        return self.week.may_have_surgeon(case)
 
     def holds(self, case: Case, session: OpenSession) -> Iterable[Hold]:
         for surgeon in session.surgeons(case):

@@ -19,7 +19,7 @@ class SurgeonMinutes(Rule):
         return any(usual) or bool(self.theatre.calendar.minutes)
 
     def concerns(self, case: Case) -> bool:
-        return self.theatre.may_have_surgeon(case)
+        return self.week.may_have_surgeon(case)
 
     def spends(self, case: Case, session: OpenSession) -> Iterable[Limit]:
         for surgeon in session.surgeons(case):

@@ -222,7 +222,11 @@ def _case_faults(campaign: Campaign) -> Iterator[str]:
 def _theatre_faults(campaign: Campaign) -> Iterator[str]:
     bound = [code for code in campaign.policies if Policy.parse(code).family != "U"]
     for name, scenario in campaign.scenarios.items():
-        if bound and campaign.theatre.schedule is None and "schedule" not in scenario.theatre:
+        if (
+            bound
+            and campaign.theatre.master_schedule() is None
+            and not {"schedule", "rota"} & scenario.theatre.keys()
+        ):
             yield (
                 f"{', '.join(bound)} must start from a schedule, and in the {name} scenario the "
                 "theatre has none; add a [schedule] to the theatre file, or use UEE, UHE or UHH"

@@ -66,6 +66,7 @@ class Scenario(Settings):
         data["rooms"] = self._still_open([*theatre.rooms, *self.open_rooms])
         if theatre.schedule is not None:
             data["schedule"] = {r: theatre.schedule[r] for r in self._still_open(data["schedule"])}
+        data["rota"] = [entry for entry in data["rota"] if entry["room"] not in self.close_rooms]
         data["unstaffed"] = {r: theatre.unstaffed[r] for r in self._still_open(data["unstaffed"])}
         for code, discipline in data["disciplines"].items():
             if discipline["rooms"] is not None:

@@ -1,4 +1,4 @@
-"""Apply the calendar and the policy to a theatre's rules, for one dated week."""
+"""Apply the rota, the calendar and the policy to a theatre's rules, for one dated week."""
 
 import datetime as dt
 from collections import Counter
@@ -13,6 +13,7 @@ from planner.model.policy import Policy
 from planner.model.schedule import (
     HALVES,
     HALVES_OF,
+    WEEKDAYS,
     Half,
     Kind,
     Place,
@@ -51,7 +52,7 @@ def week_rules(
         remedy = "Add a [schedule], give a reference plan, or use UEE"
         raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))
     ordinary = _ordinary_week(theatre, monday, policy, standing, max(today or monday, monday))
-    week = ordinary if theatre.calendar == Calendar() else _with_calendar(ordinary)
+    week = _dated(ordinary) if theatre.rota or theatre.calendar != Calendar() else ordinary
     if not theatre.wards:
         return week
     return replace(week, admits_from=today, earlier_stays=stays_for(monday, reference))
@@ -118,7 +119,11 @@ def _given(limit: int | None, otherwise: int) -> int:
     return otherwise if limit is None else limit
 
 
-def _with_calendar(ordinary: Week) -> Week:
+def _dated(ordinary: Week) -> Week:
+    """The one place that knows which session wins: an extra one, then the rota, then the schedule.
+
+    Closures, a discipline's absence and other hours apply to the last two.
+    """
     theatre, calendar = ordinary.theatre, ordinary.theatre.calendar
     dates = [(day, ordinary.date(day)) for day in range(7)]
     closed = {
@@ -133,29 +138,34 @@ def _with_calendar(ordinary: Week) -> Week:
         if absence.discipline and absence.covers(date)
         for half in HALVES_OF[absence.kind]
     }
-    extras = {
-        Session(day, extra.room, extra.kind, extra.discipline): extra.applied_to(
-            theatre.sessions[extra.kind]
+    granted, owners = dict[Session, Hours](), dict[Session, str]()
+    for extra, (day, date) in product(calendar.extra, dates):
+        if extra.covers(date):
+            session = Session(day, extra.room, extra.kind, extra.discipline)
+            granted[session] = extra.applied_to(theatre.sessions[extra.kind])
+            owners |= {session: extra.surgeon} if extra.surgeon else {}
+    _refuse_clashes(ordinary, granted)
+    closed |= {half_day.place for half_day in half_days(granted)} | theatre.unstaffed_half_days()
+
+    taken = set[Place]()
+    for entry in theatre.rota:
+        session = Session(WEEKDAYS.index(entry.day), entry.room, entry.kind, entry.discipline)
+        if entry.is_held(ordinary.date(session.day)):
+            taken |= {half_day.place for half_day in half_days([session])}
+            left = _what_is_left(session, closed, away)
+            if left and (hours := _hours(ordinary, left.place, granted)):
+                granted[left] = hours
+                owners |= {left: entry.surgeon} if entry.surgeon else {}
+    closed |= taken
+
+    offered = {
+        place: hours
+        for place in (
+            Place(*key) for key in product(theatre.day_numbers, theatre.rooms, theatre.sessions)
         )
-        for extra, (day, date) in product(calendar.extra, dates)
-        if extra.covers(date)
+        if not any((place.day, place.room, half) in closed for half in HALVES_OF[place.kind])
+        if (hours := _hours(ordinary, place, granted))
     }
-    _refuse_clashes(ordinary, extras)
-    closed |= {half_day.place for half_day in half_days(extras)} | theatre.unstaffed_half_days()
-
-    offered: dict[Place, Hours] = {}
-    for day, room in product(theatre.day_numbers, theatre.rooms):
-        hours = dict(theatre.sessions)
-        for other in calendar.hours:
-            if other.covers(ordinary.date(day)) and room in (other.rooms or theatre.rooms):
-                hours = _with_other_hours(hours, other)
-        beside = [h for extra, h in extras.items() if extra.room_day == (day, room)]
-        for kind, usual in hours.items():
-            if not any((day, room, half) in closed for half in HALVES_OF[kind]) and (
-                clear := _clear_of(usual, beside, kind)
-            ):
-                offered[Place(day, room, kind)] = clear
-
     reference = None
     if ordinary.standing is not None:
         reference = frozenset(
@@ -163,8 +173,21 @@ def _with_calendar(ordinary: Week) -> Week:
             for session in ordinary.standing
             if (left := _what_is_left(session, closed, away)) and left.place in offered
         )
-    week = replace(ordinary, offered=offered, granted=extras, reference=reference)
+    if theatre.rota and theatre.schedule is None:
+        offered, reference = {}, frozenset()
+    week = replace(ordinary, offered=offered, granted=granted, owners=owners, reference=reference)
     return eased(week, ordinary, away)
+
+
+def _hours(week: Week, place: Place, granted: Mapping[Session, Hours]) -> Hours | None:
+    """Those of a session there, under other hours and beside the granted sessions."""
+    theatre, (day, room, kind) = week.theatre, place
+    hours = dict(theatre.sessions)
+    for other in theatre.calendar.hours:
+        if other.covers(week.date(day)) and room in (other.rooms or theatre.rooms):
+            hours = _with_other_hours(hours, other)
+    beside = [granted[s] for s in granted if s.day == day and s.room == room]
+    return _clear_of(hours[kind], beside, kind) if kind in hours else None
 
 
 def _refuse_clashes(week: Week, extras: Iterable[Session]) -> None:

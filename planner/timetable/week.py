@@ -55,6 +55,8 @@ class Week:
     half_days: Mapping[str, Range]
     #: The first day that is still open to change. Later than Monday only when replanning.
     today: dt.date
+    #: The surgeon who owns a granted session, where one does.
+    owners: Mapping[Session, str] = field(default_factory=dict)
     #: The first day on which a patient can still come in, if it is known, and the ids of those who
     #: have come in already.
     admits_from: dt.date | None = None
@@ -107,7 +109,7 @@ class Week:
                 raise ValueError(f"({session}) is not offered in this week")
             date, capacity = self.date(session.day), self.capacity(session)
             opened = self._opened[session] = OpenSession(
-                self, session, *session, date, hours, capacity
+                self, session, *session, date, hours, capacity, self.owners.get(session)
             )
         return opened
 
@@ -136,6 +138,22 @@ class Week:
             usual = frozenset((day, half) for day, kind in named for half in HALVES_OF[kind])
             available[code] = usual - self.away[code]
         return available
+
+    @cached_property
+    def on_the_rota(self) -> frozenset[str]:
+        """The surgeons who own a session of the rota, in this week or any later one."""
+        current = (e for e in self.theatre.rota if e.until is None or e.until >= self.monday)
+        return frozenset(entry.surgeon for entry in current if entry.surgeon)
+
+    @cached_property
+    def has_owners(self) -> bool:
+        """Whether a session of this week or a later one may have an owner."""
+        extras = (e for e in self.theatre.calendar.extra if (e.until or e.date) >= self.monday)
+        return bool(self.on_the_rota) or any(extra.surgeon for extra in extras)
+
+    def may_have_surgeon(self, case: Case) -> bool:
+        """Whether it names one, or could count as an owner's."""
+        return bool(case.surgeon and self.theatre.surgeons) or self.has_owners
 
     @cached_property
     def afternoons_open(self) -> Mapping[int, int]:
@@ -228,6 +246,7 @@ class OpenSession:
     hours: Hours
     #: The slots that cases may fill.
     capacity: int
+    owner: str | None
 
     def __str__(self) -> str:
         return str(self.undated)
@@ -248,13 +267,19 @@ class OpenSession:
 
     def surgeons(self, case: Case) -> tuple[str, ...]:
         """Who would operate on the case here. The first leads."""
-        return self.week.theatre.team(case)
+        return self.week.theatre.team(case) or ((self.owner,) if self.owner else ())
 
     def halves_with(self, surgeon: str, among: Sequence[Half] | None = None) -> tuple[Half, ...]:
         """Those of its halves, or of the halves given, in which the surgeon is there."""
-        available = self.week.available[surgeon]
         halves = self.halves if among is None else among
-        return tuple(half for half in halves if (self.day, half) in available)
+        if surgeon == self.owner:
+            return tuple(h for h in halves if (self.day, h) not in self.week.away[surgeon])
+        return tuple(half for half in halves if (self.day, half) in self.week.available[surgeon])
+
+    @property
+    def is_vacant(self) -> bool:
+        """Whether its owner is away, so that it takes no case and could go to someone else."""
+        return self.owner is not None and not self.halves_with(self.owner)
 
     def half_capacity(self, half: Half) -> int:
         """The slots of a full-day session that lie in one half.
