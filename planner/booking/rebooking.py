@@ -150,6 +150,7 @@ class _Rebooking:
             if monday in empty:
                 self._fill_week(monday, self._goes_before_the_solver)
                 solve_week(diary, monday, self._earliest)
+                self._bring_in_time(monday)
             self._fill_week(monday)
         # Whoever gave way may have left time or a bed that an earlier week can use.
         for monday in mondays if self.claimants else ():
@@ -158,6 +159,29 @@ class _Rebooking:
 
     def _goes_before_the_solver(self, case: Case) -> bool:
         return _promised(case) or case.case_id in self._owed or case.case_id in self.diary.booked
+
+    def _bring_in_time(self, monday: dt.date) -> None:
+        """The solver counts a case the same on any day. An urgent one must meet its due date."""
+        diary, kept = self.diary, self.diary.kept_free(monday)
+        late = [
+            case
+            for session in diary.sessions(monday)
+            for case in diary.tally.cases[diary.open[session]]
+            if case.priority in self._urgent
+            and max(monday, self._earliest) <= case.due_on < session.on
+        ]
+        if len(self._urgent) == len(diary.theatre.priorities):
+            return
+        for case in sorted(late, key=self._scores(monday).urgency):
+            if case.pin or case.case_id not in diary.booked:
+                continue
+            was = diary.take_out(case.case_id)
+            for session in diary.sessions(monday, case.discipline):
+                in_time = self._earliest <= session.on <= case.due_on
+                if in_time and self._make_way(case, session, kept, routine_only=True) is not None:
+                    break
+            else:
+                diary.put(case.case_id, was)
 
     def _late_and_urgent(self, monday: dt.date) -> set[str]:
         """Those of the most urgent class who are proposed for a later week, and late by then."""
@@ -256,7 +280,12 @@ class _Rebooking:
         )
 
     def _make_way(
-        self, case: Case, session: DatedSession, kept: dict[DatedSession, int]
+        self,
+        case: Case,
+        session: DatedSession,
+        kept: dict[DatedSession, int],
+        *,
+        routine_only: bool = False,
     ) -> list[Case] | None:
         """Take out less pressing cases, the least first, until this one fits, or else None."""
         diary, urgency = self.diary, self._scores(monday_of(session.on)).urgency
@@ -267,6 +296,8 @@ class _Rebooking:
 
         def in_the_way(other: Case, own: Appointment) -> bool:
             if own.state != "proposed" or own.session.on < self._earliest or _promised(other):
+                return False
+            if routine_only and other.priority in self._urgent:
                 return False
             if not _promised(case) and urgency(other)[:2] <= urgency(case)[:2]:
                 return False
