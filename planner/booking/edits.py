@@ -98,9 +98,12 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         raise _refusal(f"Case {case_id} is not waiting", "Put it back on the list first", "case_id")
     postponed = {i: min(on, date) if i == case_id else on for i, on in hospital.postponed.items()}
     diary = diary_of(hospital.changed(postponed=postponed))
+    calls = dict(hospital.to_phone)
     if case_id in diary.booked:
         was = diary.take_out(case_id)
-        if was.state == "told" and was.session.on != date:
+        # What is agreed with the patient now replaces any date that the export promises.
+        calls |= {case_id: was} if was.state == "told" else {}
+        if case_id in calls and was.session.on != date:
             diary.release(case_id)
     case = diary.cases[case_id]
     sessions = [s for s in diary.sessions(monday_of(date)) if (s.on, s.room) == (date, room)]
@@ -121,6 +124,7 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         appointments=hospital.appointments | diary.booked,
         postponed=postponed,
         moved=hospital.moved | {case_id},
+        to_phone=calls,
     )
     return Changed(hospital, rebooked(hospital, after, now=now), f"Booked {case_id} in {where}")
 

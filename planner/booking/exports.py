@@ -67,6 +67,11 @@ def with_export(
             entered, case = before.cases[case_id].entered_on, listed[case_id]
             due = entered + (case.due_on - case.entered_on)
             listed[case_id] = replace(case, entered_on=entered, due_on=due)
+    # A case stays its patient's while the row of the patient's other case cannot be read.
+    links = {before.cases[i].patient_id for i in before.cases.keys() & export.unread} - {None}
+    for case_id in listed.keys() & before.cases.keys() if links else ():
+        if (link := before.cases[case_id].patient_id) in links:
+            listed[case_id] = replace(listed[case_id], patient_id=link)
     done = {i: own.session.on for i, own in before.appointments.items() if own.state == "done"}
     # A patient's number may come back for another operation.
     again = {

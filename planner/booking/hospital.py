@@ -121,8 +121,8 @@ class Hospital(Settings):
             agreed = state == "told" or case_id in self.to_phone
             if case.pin and (agreed or case.pin.on < self.today):
                 # Only the promise lets two of a patient's cases share the day that they were told.
-                shared = state == "told" and case.patient_id and case_id not in self.to_phone
-                kept = shared and self.appointments[case_id].session.on == case.pin.on
+                booked = self.appointments.get(case_id)
+                kept = case.patient_id and booked and booked.session.on == case.pin.on
                 case = replace(case, pin=Pin(case.pin.on) if kept else None)
             found[case_id] = case
         return found

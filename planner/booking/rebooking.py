@@ -123,8 +123,8 @@ class _Rebooking:
             rooms = that_day(case_id, own_room=True) + that_day(case_id, own_room=False)
             any(diary.place(diary.cases[case_id], session, retime=True) for session in rooms)
         lost = [case_id for case_id in unsure if case_id not in diary.booked]
-        for case_id in (case_id for case_id in lost if held[case_id].state == "told"):
-            self._owed.add(case_id)
+        self._owed.update(case_id for case_id in lost if held[case_id].state == "told")
+        for case_id in self._owed.intersection(lost):
             diary.release(case_id)
         return lost
 
@@ -296,6 +296,8 @@ class _Rebooking:
 
         def in_the_way(other: Case, own: Appointment) -> bool:
             if own.state != "proposed" or own.session.on < self._earliest or _promised(other):
+                return False
+            if other.case_id in self._hospital.moved and not _promised(case):
                 return False
             if routine_only and other.priority in self._urgent:
                 return False

@@ -2,7 +2,6 @@
 
 import pytest
 
-from planner.booking.exports import cautions
 from planner.files.base.source import Upload
 from planner.model.list_format import ListOptions
 from planner.week.options import BookOptions
@@ -54,8 +53,10 @@ def test_a_faulty_row_changes_none_of_the_patients_cases_and_is_named(told, faul
     assert hospital.assumptions[-1].endswith(f"left out: {faulty + 2}.")
 
 
-def test_two_operations_of_one_patient_on_one_day_are_named():
+def test_two_operations_of_one_patient_never_share_a_day():
     changed, _ = uploaded(hospital_with([]), HIP, KNEE)
     one_day = after(changed.after, "close", date=on(1), until=on(13))
-    assert "one day: 7 and 7-2." in next(cautions(one_day))
-    assert not list(cautions(after(one_day, "cancel", "7")))
+    assert len({booked.session.on for booked in one_day.appointments.values()}) == len(
+        one_day.appointments
+    )
+    assert sum(booked.session.on == on(0) for booked in one_day.appointments.values()) == 1

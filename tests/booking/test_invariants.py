@@ -54,6 +54,9 @@ class Month:
                 "a": {"available": ["Mon", "Tue morning", "Fri afternoon"]},
                 "b": {"max_minutes_per_day": 300},
             }
+            owned = {"room": "1", "day": "Tue", "discipline": "X", "surgeon": "a"}
+            fortnightly = owned | {"every_weeks": 2, "from": MONDAY + DAY}
+            settings["rota"] = [fortnightly] * ("schedule" in settings and self.sometimes(0.6))
             settings["equipment"] = {"robot": {"units": 1}}
         self.hospital = Hospital(theatre=theatre(**settings), today=MONDAY)
         self.listed = {}
@@ -68,6 +71,7 @@ class Month:
         chance, self.count = self.chance, self.count + 1
         priority, entered = chance.choice("AC"), self.hospital.today - chance.randint(1, 80) * DAY
         pin = Pin(self.day(), chance.choice([None, "1"]), chance.choice([None, None, *KINDS]))
+        leaves = self.day() if self.sometimes(0.1) else None
         return Case(
             f"c{self.count}",
             chance.choice("XY"),
@@ -78,10 +82,16 @@ class Month:
             not_before=self.day() if self.sometimes(0.05) else None,
             must_do=self.sometimes(0.03),
             pin=pin if self.sometimes(0.05) else None,
-            surgeon=chance.choice([None, "a", "b"]),
+            surgeon=chance.choice([None, None, "a", "a", "b", "b", "b + a"]),
             equipment=("robot",) if self.sometimes(0.1) else (),
             nights=chance.choice([0, 0, 0, 1, 3, 9]),
             nights_before=int(self.sometimes(0.1)),
+            unavailable_from=leaves,
+            unavailable_until=leaves and leaves + 4 * DAY,
+            hold=self.sometimes(0.04),
+            first=self.sometimes(0.1),
+            last=self.sometimes(0.1),
+            patient_id=chance.choice("pq") if self.sometimes(0.2) else None,
         )
 
     def export(self):
@@ -159,6 +169,8 @@ def assert_keeps_the_rules(hospital):
         schedule = own.master_schedule() if own.schedule else hospital.schedules.get(monday, ())
         reference = Reference.of(schedule, monday, stays, {})
         week = week_rules(own, monday, "F_E", reference, hospital.today)
+        come_in = {i for i in inside if cases[i].has_come_in(coming[i].session.on, hospital.today)}
+        week = replace(week, admitted=frozenset(come_in))
         timetable = {session: [] for session in (*week.reference, *week.granted)}
         for case_id in inside:
             booked = coming[case_id]
@@ -167,6 +179,18 @@ def assert_keeps_the_rules(hospital):
         assert broken_rules(week, [cases[i] for i in inside], timetable) == []
         seen |= inside
     assert seen == coming.keys()
+
+
+def assert_nobody_new_has_come_in(before, after):
+    def in_hospital(hospital):
+        booked = hospital.appointments.items()
+        return {
+            i
+            for i, a in booked
+            if after.cases.get(i, hospital.cases[i]).has_come_in(a.session.on, after.today)
+        }
+
+    assert not after.theatre.wards or in_hospital(after) <= in_hospital(before)
 
 
 def assert_keeps_word(before, after, edit):
@@ -233,6 +257,7 @@ def test_every_step_keeps_the_rules_and_our_word(first):
                 assert edit, seed
                 continue
             assert_keeps_the_rules(after)
+            assert_nobody_new_has_come_in(before, after)
             assert_keeps_word(before, after, edit)
             assert_proposed_stay(before, after, edit)
             assert Hospital.model_validate_json(after.model_dump_json()) == after

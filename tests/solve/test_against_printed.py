@@ -46,7 +46,8 @@ def assert_same_optimum(seed, **features):
         for planned in fast.sessions:
             left = planned.capacity - planned.used
             own = [c for c in fast.waiting if c.discipline == planned.session.discipline]
-            assert not [c for c in own if fast.rules.is_ready(c) and theatre.slots(c) <= left], seed
+            ready = [c for c in own if c.ready_on <= planned.date and not c.pin]
+            assert not [c for c in ready if theatre.slots(c) <= left], seed
     return fast is not None
 
 

@@ -13,15 +13,20 @@ from tests.solve.coupled import brute_force
 from tests.solve.coupled.brute_force import MONDAY, keeps_the_limits, optimum, tiny_week
 
 
-def planned(theatre, cases, **options):
-    """The planner's plan, or None if it says that there is none."""
+def as_cases(cases):
     listed = []
     for case in map(dict, cases):
         entered, date = MONDAY - dt.timedelta(days=case.pop("waited")), case.pop("date")
         dates = {"entered_on": entered, "due_on": entered + dt.timedelta(days=90)}
         listed.append(Case(priority="C", pin=date and Pin(date), **dates, **case))
+    return listed
+
+
+def planned(theatre, cases, **options):
+    """The planner's plan, or None if it says that there is none."""
+    made, today = Theatre.model_validate(theatre), MONDAY if "rota" in theatre else None
     try:
-        return plan_week(Theatre.model_validate(theatre), listed, MONDAY, **options)
+        return plan_week(made, as_cases(cases), MONDAY, today=today, **options)
     except NoScheduleError:
         return None
 
@@ -32,9 +37,8 @@ def assert_valid_and_full(theatre, cases, plan):
     assert keeps_the_limits(theatre, own)
     assert plan.value == sum(map(brute_force.worth, own.values()))
     for session in plan.sessions:
-        day, _, kind, _ = session.session
         starts = [booking.start.hour for booking in session.bookings]
-        assert brute_force.runs_in_order(theatre, day, kind, own[session.session], starts)
+        assert brute_force.runs_in_order(theatre, session.session, own[session.session], starts)
     for case in (by_id[waiting.case_id] for waiting in plan.waiting):
         assert not case["must_do"]
         assert not case["date"]
