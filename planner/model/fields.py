@@ -40,6 +40,7 @@ FIELDS = {
     "pin_session": CaseField("Promised session", "session"),
     "spread": CaseField("Spread", "spread"),
     "surgeon": CaseField("Surgeon", "surgeon", "surgeons"),
+    "second_surgeon": CaseField("Second surgeon", "surgeon", "surgeons"),
     "equipment": CaseField("Equipment", "equipment", "equipment"),
     "ward": CaseField("Ward", "ward", "wards"),
     "nights": CaseField("Nights in hospital", "nights", "wards"),

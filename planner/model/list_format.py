@@ -51,6 +51,11 @@ class Guessed(Settings):
     surgeons: tuple[str, ...] = ()
     equipment: dict[str, int] = {}
     wards: dict[str, int] = {}
+    hold: _RowFilter = {}
+    first: _RowFilter = {}
+    last: _RowFilter = {}
+    #: The number of the rota's entries.
+    rota: int = 0
 
 
 class ListFormat(Settings):

@@ -12,7 +12,7 @@ from jinja2 import PackageLoader
 from planner.errors import Fault, InputError
 from planner.files.base.sheets import as_text
 from planner.files.base.source import Upload
-from planner.files.lists.case_reader import CaseReader, equipment_in
+from planner.files.lists.case_reader import CaseReader, ReadCase, equipment_in, surgeons_in
 from planner.files.lists.classes import Classes
 from planner.files.lists.columns import ListTable, find_table
 from planner.files.lists.headings import kinds_of_word
@@ -30,7 +30,7 @@ from planner.model.fields import LOGGED, TIMED, WAITING
 from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat, ListOptions
 from planner.model.schedule import WEEKDAYS
 from planner.model.theatre import Theatre
-from planner.wording import Option, Sentence, choose_from, some
+from planner.wording import Option, Sentence, choose_from, joined, some
 from planner.workflows.guesses import (
     drafted_beds,
     drafted_rooms,
@@ -38,7 +38,8 @@ from planner.workflows.guesses import (
     promised_rooms,
     standing_promises,
 )
-from planner.workflows.history import usual_durations, weeks_spanned
+from planner.workflows.history import Operation, shown_rota, usual_durations, weeks_spanned
+from planner.workflows.marks import drafted_marks
 from planner.workflows.ranking import drafted_classes, likeliest_preset
 
 #: The draft has the rooms that would clear the list in this many weeks.
@@ -73,6 +74,8 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     draft = {
         "name": name,
         "doubts": [],
+        "marks": {},
+        "rota": [],
         **_classes(table, entries, form, preset),
         **_reading(table, chosen, form),
     }
@@ -96,7 +99,8 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
         date = max(*(case.entered_on for case in cases), *after, dt.date.min)
 
     unit = form.unit_minutes(theatre.slot_minutes) or found.unit or 1
-    reader = CaseReader(table, theatre, form, date, order, unit, Classes(table, (), theatre, form))
+    classes = Classes(table, chosen.waiting, theatre, form)
+    reader = CaseReader(table, theatre, theatre.list, date, order, unit, classes)
     if usual := usual_durations(_minutes_taken(table, chosen, reader)):
         known = {procedure.casefold() for procedure in usual}
         untimed = [name for name in draft["procedures"] if name.casefold() not in known]
@@ -105,11 +109,39 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     draft["wards"] = drafted_beds(theatre, cases, weeks)
     standing = standing_promises(cases, date, today)
     draft |= _rooms(standing, rooms, None if named else weeks)
+    if not chosen.is_log:
+        draft["marks"] = drafted_marks(table, chosen.waiting, form, classes.postponed)
+    elif not any(case.pin or case.must_do for case in standing):
+        draft["rota"] = shown_rota(_operations(chosen, reader, Names("room", named, {})))
     waiting = load_list(file, _loaded(rendered("theatre", **draft)), as_of=date, skip_invalid=True)
+    warnings = [*_lapsed(table, cases, standing)]
+    if clash := _held_though_promised(table, draft["marks"].get("hold"), waiting, standing):
+        draft["marks"]["hold"] = {}
+        theatre = _loaded(rendered("theatre", **draft))
+        waiting = load_list(file, theatre, as_of=date, skip_invalid=True)
+        warnings.append(clash)
     draft["doubts"] = [warning for warning in waiting.warnings if warning.setting == "priorities"]
     text = with_calendar(rendered("theatre", **draft), date, cases[0].discipline)
-    warnings = (*waiting.warnings, *_lapsed(table, cases, standing))
-    return Draft(text, replace(waiting, warnings=warnings), date, operated)
+    return Draft(text, replace(waiting, warnings=(*waiting.warnings, *warnings)), date, operated)
+
+
+def _held_though_promised(
+    table: ListTable,
+    hold: Mapping[str, list[str]] | None,
+    waiting: WaitingList,
+    standing: Sequence[Case],
+) -> Fault | None:
+    """No plan can both hold a case and keep its promise, so the user has to choose."""
+    promised = {case.case_id for case in standing if case.pin or case.must_do}
+    ids = [case.case_id for case in waiting if case.hold and case.case_id in promised]
+    if not (hold and ids):
+        return None
+    cause = (
+        f"Case {some(ids)} looks unready, yet is promised or must be done, so no hold is drafted"
+    )
+    options = (Option("hold", word, heading) for heading in hold for word in hold[heading])
+    remedy = Sentence("Settle that in the list, and then give ", joined(" ", options))
+    return table.warning(cause, remedy, "ambiguous", "hold")
 
 
 def _lapsed(table: ListTable, cases: Sequence[Case], standing: Sequence[Case]) -> Iterator[Fault]:
@@ -148,6 +180,8 @@ def _resources(entries: Sequence[Entry], form: ListFormat, codes: list[str]) -> 
     given = {*form.defaults, *(field for entry in entries for field in entry.cells)}
     cells = _words(entries, "equipment", {}, form)
     kinds = {loosely(kind): kind for cell in cells for kind in equipment_in(cell)}
+    teams = [*_words(entries, "surgeon", {}, form), *_words(entries, "second_surgeon", {}, form)]
+    surgeons = {loosely(name): name for team in teams for name in surgeons_in(team) if name}
     wards, usual, intensive = list[str](), {}, None
     if given & {"nights", "nights_before", "icu_nights", "day_case"}:
         wards = _words(entries, "ward", {}, form) or ["Ward"]
@@ -155,7 +189,7 @@ def _resources(entries: Sequence[Entry], form: ListFormat, codes: list[str]) -> 
             intensive = next((w for w in wards if "intensive" in kinds_of_word(w)), "ICU")
         usual = _usual_wards(entries, Names("", codes, form.disciplines), wards, codes)
     return {
-        "surgeons": _words(entries, "surgeon", {}, form),
+        "surgeons": [*surgeons.values()],
         "equipment": dict.fromkeys(sorted(kinds.values()), 1),
         "wards": dict.fromkeys(filter(None, [*wards, intensive]), 1),
         "usual_wards": usual,
@@ -223,6 +257,17 @@ def _minutes_taken(
             yield as_text(entry.cells["procedure"]), minutes
 
 
+def _operations(chosen: Selection, reader: CaseReader, rooms: Names) -> list[Operation]:
+    """The past operations whose room and surgeon are known, if those are most of them."""
+    found = []
+    for entry, date in chosen.done:
+        room = rooms.find(as_text(entry.cells.get("room", "")))
+        if room and isinstance(one := reader.read(entry), ReadCase) and one.case.surgeon:
+            lead = surgeons_in(one.case.surgeon)[0]
+            found.append(Operation(date, room, one.case.discipline, lead))
+    return found if len(found) > 0.9 * len(chosen.done) else []
+
+
 def _rooms(cases: Sequence[Case], named: list[str], weeks: float | None) -> dict[str, Any]:
     """The rooms and their week. Unless `weeks` is None, there are enough to clear the list."""
     rooms = named if weeks is None else drafted_rooms(cases, named, weeks)
@@ -248,6 +293,7 @@ def with_calendar(text: str, date: dt.date, discipline: str) -> str:
     theatre = _loaded(text)
     names = {"room": theatre.rooms, "surgeon": theatre.surgeons, "ward": theatre.wards}
     first = {key: next(iter(known), None) for key, known in names.items()}
+    first["day"] = WEEKDAYS[date.weekday()]
     return text + rendered("calendar", date=date, discipline=discipline, **first)
 
 

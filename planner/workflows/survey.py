@@ -59,6 +59,8 @@ def survey(source: Source, how: ListOptions, theatre: Theatre, found: Survey) ->
     headed = [at for at, cell in enumerate(table.headings.cells) if as_text(cell)]
     shown = sorted({*headed, *table.columns.values()})
     found.sample = [{table.heading(at): as_text(e.row.at(at)) for at in shown} for e in entries[:5]]
+    for row in found.sample if "patient_id" in found.columns else ():
+        row[found.columns["patient_id"]] = "(not kept)"
     for at, held in statuses(table, entries).items():
         found.statuses += [f"{table.heading(at)}={value}" for value in [*held][:_MAX_WORDS]]
     for name, names in (

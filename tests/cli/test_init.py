@@ -58,7 +58,7 @@ def test_what_is_commented_out_works_when_it_is_let_in(theatre):
         path.write_text(re.sub(r'(?m)^# (\[.*\].*|[\w"]+ = .*)$', r"\1", path.read_text()))
     drafted = load_theatre("own/theatre.toml")
     assert {session.discipline for session in drafted.master_schedule()} == {"X", "Y"}
-    assert all(entries for key, entries in drafted.calendar if key != "beds")
+    assert all(entries for key, entries in drafted.calendar if key not in ("beds", "minutes"))
     assert list(load_campaign("own/campaign.toml").scenarios) == ["base", "busier"]
 
 

@@ -6,16 +6,18 @@ from collections.abc import Iterator, Sequence
 from planner.files.lists.case_reader import ReadCase
 from planner.files.lists.columns import ListTable
 from planner.model.fields import FIELDS, WAITING
-from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat
+from planner.model.list_format import MARKS, PLACEHOLDER_MINUTES, ListFormat
 from planner.model.theatre import Theatre
 from planner.wording import quoted, some
 
 #: By the reader's mark, what a row lacked and what was done about it.
 _IN_PLACE = {
     "entry from due date": ("entry date", "it is worked back from the due date and the class"),
+    "postponed": ("class of the theatre", "they are held in its least urgent class"),
     "no stay": ("length of stay", "no bed is kept after the operation"),
     "one night": ("length of stay", "one night is assumed, as these are not day cases"),
 }
+_MARKED = {"hold": "are not booked", "first": "go first", "last": "go last"}
 
 
 def list_assumptions(table: ListTable, form: ListFormat, read: Sequence[ReadCase]) -> Iterator[str]:
@@ -77,7 +79,17 @@ def theatre_assumptions(theatre: Theatre, read: Sequence[ReadCase]) -> Iterator[
     if guessed.sessions == {kind: hours.minutes for kind, hours in theatre.sessions.items()}:
         yield "The sessions' hours are guesses in the theatre file."
     cases = [one.case for one in read]
-    named = {case.surgeon for case in cases}.intersection(guessed.surgeons)
+    for mark in MARKS:
+        for heading, words in getattr(guessed, mark).items():
+            if getattr(theatre.list, mark).get(heading) == words:
+                yield (
+                    f"It is a guess in the theatre file that cases with {some(map(quoted, words))} "
+                    f"under {quoted(heading)} {_MARKED[mark]}."
+                )
+    if theatre.rota and guessed.rota == len(theatre.rota):
+        yield "The rota is a guess in the theatre file, from a log of past operations."
+    named = {code for case in cases for code in theatre.team(case)} if guessed.surgeons else set()
+    named = named.intersection(guessed.surgeons) - {entry.surgeon for entry in theatre.rota}
     if always := [c for c, own in theatre.surgeons.items() if c in named and own.available is None]:
         yield f"These surgeons are assumed to be available on every day: {some(always, 6)}."
     used = {name for case in cases for name in case.equipment}

@@ -24,8 +24,8 @@ from planner.model.list_format import DateOrder, ListFormat
 from planner.model.theatre import Theatre
 from planner.wording import Option, Sentence, shortened
 
-#: The fields that go into a case just as they are read.
-_PLAIN = [field.name for field in fields(Case) if field.name in FIELDS.keys() - WAITING]
+#: The fields that go into a case just as they are read. A patient's number never does.
+_PLAIN = [f.name for f in fields(Case) if f.name in FIELDS.keys() - {*WAITING, "patient_id"}]
 _NEEDED = ("case_id", "discipline", "priority")
 #: Longer than this is a date of birth, or a system's mark for "unknown".
 _LONGEST_WAIT_DAYS = 7_300
@@ -42,10 +42,17 @@ def _equipment(names: Names, cell: Cell) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(names, equipment_in(cell))))
 
 
+def surgeons_in(cell: Cell) -> list[str]:
+    return [part.strip() for part in as_text(cell).split("+")]
+
+
 def _surgeons(names: Names, cell: Cell) -> str:
-    if whole := names.find(as_text(cell)):
+    """A surgeon's code may itself hold a plus sign, but `A + B` is not the surgeon `AB`."""
+    if "+" in (whole := names.find(as_text(cell)) or ""):
         return whole
-    return " + ".join(dict.fromkeys(names(part.strip()) for part in as_text(cell).split("+")))
+    if not all(team := surgeons_in(cell)):
+        raise UnreadableError(cell, "lacks a name beside its plus sign", "Add it, or drop the sign")
+    return " + ".join(dict.fromkeys(map(names, team)))
 
 
 class ReadCase(NamedTuple):
@@ -70,6 +77,7 @@ class CaseReader:
         classes: Classes,
     ) -> None:
         self._table, self._theatre, self._form, self._as_of = table, theatre, form, as_of
+        self._classes = classes
         self._usual = {tidy(n).casefold(): length for n, length in form.procedure_minutes.items()}
         self._supplied, self._faults = set[str](), list[Fault]()
         self._never_absent = {*form.defaults, *_NEEDED}
@@ -111,12 +119,21 @@ class CaseReader:
         self._supplied.clear()
         if "case_id" not in self._table.columns:
             self._cells = {"case_id": f"row-{self._row}", **entry.cells}
+        if "hold" in marks and self._classes.lacks_postponed(self._cells.get("priority", "")):
+            self._cells = {
+                **self._cells,
+                "priority": max(self._allowed, key=self._allowed.__getitem__),
+            }
+            self._supplied.add("postponed")
         read: dict[str, Any] = marks
         for field in self._plain:
             wanted = field in self._cells or field in self._never_absent
             if wanted and (value := self._get(field, None, field in _NEEDED)) is not None:
                 read[field] = value
         read["duration_minutes"], read["pin"] = self._duration(), self._pin()
+        if second := self._get("second_surgeon"):
+            lead = self._get("surgeon", needed=True) or ""
+            read["surgeon"] = " + ".join(dict.fromkeys(surgeons_in(f"{lead} + {second}")))
         if self._spreads and read.get("spread") is None:
             read["spread"] = self._spreads.get((read.get("procedure") or "").casefold())
         if self._theatre.wards and "nights" not in self._cells:

@@ -37,7 +37,7 @@ def implied_classes(heading: str, words: Collection[str], names: Names) -> dict[
 
 def holding_remedy(heading: str, words: Iterable[str]) -> Sentence:
     """How to keep the patients who chose to wait from being booked."""
-    options = [Option("without", word, heading) for word in words][:_MOST_OPTIONS]
+    options = [Option("hold", word, heading) for word in words][:_MOST_OPTIONS]
     return Sentence("To keep them from being booked, give ", joined(" ", options))
 
 
@@ -66,20 +66,25 @@ class Classes:
         # An alias may give a class's name another meaning than it has under this heading.
         others = [] if aliases else [*theatre.priorities][:MOST_CLASSES]
         self._said = urgencies(self._heading, dict.fromkeys([*self._counts, *others]))
-        self._postponed = [
+        #: The list's words for patients who chose to wait.
+        self.postponed = [
             word
             for word in self._counts
             if self._said[word].level == "postponed" or _is_postponed(self._implied.get(word, ""))
         ]
 
+    def lacks_postponed(self, cell: Cell) -> bool:
+        """Whether the patient chose to wait, and the theatre has no class for that."""
+        return as_text(cell) in self.postponed and not self._names.find(as_text(cell))
+
     def __call__(self, cell: Cell) -> str:
-        if as_text(cell) in self._postponed and not self._names.find(as_text(cell)):
+        if self.lacks_postponed(cell):
             complaint = "means that the patient chose to wait, and is not a class of the theatre"
-            remedy = holding_remedy(self._heading, self._postponed)
+            remedy = holding_remedy(self._heading, self.postponed)
             raise UnreadableError(cell, complaint, remedy, "unknown")
         return self._names(cell)
 
-    def warnings(self) -> Iterator[Fault]:
+    def warnings(self, held: Iterable[Entry]) -> Iterator[Fault]:
         """A doubt about the order of the classes has the setting `priorities`."""
         found = {word: code for word in self._said if (code := self._names.find(word))}
         days = {word: self._theatre.priorities[code].max_wait_days for word, code in found.items()}
@@ -89,8 +94,9 @@ class Classes:
             cause = f"The numbers under {quoted(self._heading)} are read as P codes: {pairs}"
             remedy = Sentence("If they mean something else, give ", Option("priorities"))
             yield self._table.warning(cause, remedy, "ambiguous", "priorities")
-        if words := [word for word in self._postponed if word in found]:
-            count = sum(self._counts[word] for word in words)
+        bookable = self._counts - Counter(as_text(e.cells.get("priority", "")) for e in held)
+        if words := [word for word in self.postponed if word in found and bookable[word]]:
+            count = sum(bookable[word] for word in words)
             cause = (
                 f"{count:,} case(s) are {some(map(quoted, words))}, which means that the patient "
                 "chose to wait, yet they may be booked"

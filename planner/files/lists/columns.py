@@ -12,6 +12,7 @@ from planner.files.lists import content
 from planner.files.lists.headings import (
     Match,
     counts_patients,
+    is_patients_number,
     kinds_of_word,
     matches,
     times_the_knife,
@@ -245,12 +246,29 @@ def _candidates(
             unsure[field] = tied
         else:
             found[field] = columns
-    if "start" in found and "end" in found and "operated_on" not in {*found, *form.columns}:
-        # Beside the times of an operation, a plain `Date` is its date.
-        for at, text in enumerate(map(as_text, headings.cells)):
-            if at not in taken and text.isalpha() and kinds_of_word(text) == {"date"}:
-                found.setdefault("operated_on", [at])
+    _settle_by_neighbours(headings, found, form)
     return found, unsure
+
+
+def _settle_by_neighbours(headings: Row, found: dict[str, list[int]], form: ListFormat) -> None:
+    """Some headings have their meaning only beside others."""
+    read = {field: as_text(headings.at(columns[0])) for field, columns in found.items()}
+    settled, taken = {*found, *form.columns}, {columns[0] for columns in found.values()}
+    free = {at: as_text(cell) for at, cell in enumerate(headings.cells) if cell and at not in taken}
+    if "start" in found and "end" in found and "operated_on" not in settled:
+        # Beside the times of an operation, a plain `Date` is its date.
+        for at, text in free.items():
+            if text.isalpha() and kinds_of_word(text) == {"date"}:
+                found.setdefault("operated_on", [at])
+    has_case_ids = "case_id" in settled and not is_patients_number(read.get("case_id", ""))
+    if has_case_ids and "patient_id" not in settled:
+        for at in (at for at, text in free.items() if is_patients_number(text)):
+            found.setdefault("patient_id", [at])
+    # Alone, `Suspended until` is when the patient is ready. Beside a start, it ends the absence.
+    is_open = "unavailable_from" in found and "unavailable_until" not in settled
+    ends_absence = "away" in kinds_of_word(read.get("not_before", ""))
+    if is_open and ends_absence and "not_before" not in form.columns:
+        found["unavailable_until"] = found.pop("not_before")
 
 
 def _prefer_room_times(headings: Row, claims: dict[str, list[tuple[Match, int]]]) -> None:
@@ -273,8 +291,8 @@ def _borne_out(match: Match, heading: str, cells: Sequence[Cell]) -> bool:
         return True
     if cells:
         return content.suits(match.field, cells, heading)
-    # The few rows with a promise or a removal may come after the sample.
-    return match.field not in _MAIN and "date" in kinds_of_word(heading)
+    # The few rows with a promise, an absence or a removal may come after the sample.
+    return match.field not in _MAIN and bool(kinds_of_word(heading) & {"date", "away"})
 
 
 def _numbered(row: Row, heading: str) -> list[int]:

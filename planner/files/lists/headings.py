@@ -52,6 +52,12 @@ def kinds_of_word(text: str) -> frozenset[str]:
     return frozenset(kind for kind, pattern in known if any(map(pattern.match, words)))
 
 
+def is_patients_number(heading: str) -> bool:
+    """Only a usual heading will do, as a column such as `Hospital code` would link strangers."""
+    key = _key(_BRACKETS.sub(" ", _spaced(heading)))
+    return key in map(_key, _vocabulary()["usual"]["patient_id"])
+
+
 def counts_patients(heading: str) -> bool:
     return bool(re.search(_vocabulary()["counts"].replace("\n", ""), plain_words(heading)))
 
@@ -110,8 +116,10 @@ def _stems() -> re.Pattern[str]:
 
 @cache
 def _usual() -> dict[str, Match]:
+    """A patient's number is left out, since it may have to serve as the case's id."""
     return {
         _key(heading): Match(False, rank, field)
         for field in FIELDS
+        if field != "patient_id"
         for rank, heading in enumerate(_vocabulary()["usual"].get(field, [_spaced(field)]))
     }

@@ -21,7 +21,10 @@ _NOT_YET = {"tbc", "tba", "tbd"}
 _NOTHING_IN = {
     "pin_date": _NOT_YET,
     "pin_room": _NOT_YET,
+    "unavailable_from": _NOT_YET,
+    "unavailable_until": _NOT_YET,
     "surgeon": {*_NOT_YET, "any", "pooled", "unassigned"},
+    "second_surgeon": {*_NOT_YET, "any", "no", "nil"},
     "equipment": {"no", "nil"},
 }
 _KEEPS_ANY_TEXT = ("case_id", "discipline", "priority", "procedure")

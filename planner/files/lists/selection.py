@@ -174,7 +174,8 @@ def _unused_status(table: ListTable, heading: str, held: Counter[str]) -> Fault:
     cause = f"Every row is taken as waiting, whatever {quoted(heading)} says: {_counted(held)}"
     ready = [value for value in held if " " not in value and "ready" in kinds_of_word(value)]
     example = Option("only", ready[0] if ready else "VALUE", heading)
-    remedy = Sentence("To choose the rows, give ", example, ", or ", Option("without"))
+    choose = Sentence("To choose the rows, give ", example, ", or ", Option("without"))
+    remedy = Sentence(choose, ". To keep some waiting but unbooked, give ", Option("hold"))
     return table.warning(cause, remedy, "ambiguous", "only")
 
 

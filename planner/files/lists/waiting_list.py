@@ -1,7 +1,6 @@
 """Read a waiting list as the hospital exports it, and say how it was read."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
@@ -20,6 +19,7 @@ from planner.files.lists.classes import Classes
 from planner.files.lists.columns import ListTable, find_table
 from planner.files.lists.headings import kinds_of_word
 from planner.files.lists.notes import Reading
+from planner.files.lists.patients import linked
 from planner.files.lists.rows import entries_in
 from planner.files.lists.selection import Selection, filter_faults, selected
 from planner.model.cases import Case
@@ -97,7 +97,7 @@ def load_list(
 
     Any other keyword is a key of the theatre file's `[list]` table, and overrides it: `sheet`,
     `encoding`, `date_order`, `duration_unit`, `columns`, `defaults`, `disciplines`, `priorities`,
-    `only`, `without` and so on. For example, `columns={"duration": "Mins"}`.
+    `only`, `hold` and so on. For example, `columns={"duration": "Mins"}`.
 
     Raises `InputError` with all the faults that were found, each with its row and its remedy.
     """
@@ -144,16 +144,17 @@ def load_list(
 
     numbers = [one.case.case_id for one in read] if _by_patient(table) else []
     read, shared = _with_own_ids(table, read)
-    read = _linked(read, numbers)
+    read, unlinked = linked(table, read, numbers)
     kept = {at: table.heading(at) for at in asked.values() if at is not None}
     used = {*kept, *(table.column_headed(reading.column or "") for reading in chosen.readings)}
     faulty = {fault.row: fault.case_id or "" for fault in faults if fault.row}
     warnings = (
-        *classes.warnings(),
+        *classes.warnings(one.entry for one in read if one.case.hold),
         *table.past_the_limit(),
         *found.warnings,
         *chosen.warnings,
         *shared,
+        *unlinked,
         *notes.reading_warnings(table, found, unit),
         *notes.knife_warning(table, bool(chosen.done)),
         *notes.case_warnings(table, theatre, read, as_of),
@@ -243,23 +244,6 @@ def _cases(
         if not isinstance(one, ReadCase):
             faults += one
     return read, list(dict.fromkeys(faults))
-
-
-def _linked(read: list[ReadCase], numbers: list[str]) -> list[ReadCase]:
-    """Give a patient's several cases the lowest of their ids as `patient_id`.
-
-    The list's own number says who the patient is, so it is not kept.
-    """
-    patients = defaultdict(list)
-    for at, one in enumerate(read):
-        if number := one.case.patient_id or (numbers and numbers[at]):
-            patients[number].append(at)
-    linked = list(read)
-    for rows in patients.values():
-        lowest = min(read[at].case.case_id for at in rows) if rows[1:] else None
-        for at in (at for at in rows if read[at].case.patient_id != lowest):
-            linked[at] = read[at]._replace(case=replace(read[at].case, patient_id=lowest))
-    return linked
 
 
 def _with_own_ids(table: ListTable, read: list[ReadCase]) -> tuple[list[ReadCase], list[Fault]]:

@@ -150,9 +150,9 @@ def test_a_code_finds_the_class_that_it_stands_for():
     assert limits(read(column("Priority Type", [1, 2]), named)) == [126, 28]
 
 
-def test_patients_who_chose_to_wait_are_warned_of_and_can_be_left_out():
-    text, remedy = column("Priority", ["P2", "P6", "P5"]), "--without Priority=P6 --without"
-    assert remedy in warned(draft(text).waiting)
+def test_patients_who_chose_to_wait_are_held_by_a_draft_and_can_be_left_out():
+    text, remedy = column("Priority", ["P2", "P6", "P5"]), "--hold Priority=P6 --hold"
+    assert [case.hold for case in draft(text).waiting] == [False, True, True]
     assert remedy in told(refusal(text, theatre=NHS))
     assert len(read(text, NHS, without={"Priority": ["P5", "P6"]}).cases) == 1
 
