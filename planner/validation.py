@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -58,6 +60,13 @@ class Document:
         line = next((self._lines[known] for known in prefixes if known in self._lines), None)
         return Fault(cause, remedy, self.name, line, code, _dotted(tuple(keys)) or None)
 
+    def _line_naming(self, keys: Keys, cause: str) -> int | None:
+        """Of a table's many entries, the line that holds the name which the cause ends with."""
+        for place, line in self._lines.items():
+            if place[: len(keys)] == keys and cause.endswith(f" {_value_at(self.data, place)!r}"):
+                return line
+        return None
+
     @cached_property
     def _lines(self) -> dict[Keys, int]:
         """tomllib keeps no positions, so the lines that open a table or a key are found again."""
@@ -108,7 +117,8 @@ class Document:
                 cause, _, remedy = line.partition("; ")
                 named = keys or _undotted(cause.split()[0])
                 cause = f"{where}: {cause}" if keys else cause
-                yield self.fault(named, cause, remedy[:1].upper() + remedy[1:])
+                fault = self.fault(named, cause, remedy[:1].upper() + remedy[1:])
+                yield replace(fault, row=self._line_naming(named, cause) or fault.row)
         elif kind == "literal_error":
             known = re.findall(r"'([^']*)'", error["ctx"]["expected"]) or [error["ctx"]["expected"]]
             where = _dotted(keys[:-1]) if error["loc"][-1] == "[key]" else where
@@ -123,6 +133,11 @@ class Document:
             wanted = _EXPECTED.get(kind) or _EXPECTED.get(kind.split("_")[0])
             remedy = f"Write {wanted}" if wanted else error["msg"].replace("Input", "It")
             yield self.fault(keys, f"{where} cannot be {quoted(str(given))}", remedy)
+
+
+def _value_at(data: Any, keys: Keys) -> Any:
+    with suppress(LookupError, TypeError):
+        return reduce(getitem, keys, data)
 
 
 def _parts(dotted: str) -> Keys:

@@ -58,7 +58,7 @@ class RotaSession(Settings):
 def rota_clashes(rota: Sequence[RotaSession], today: dt.date) -> Iterator[str]:
     """Entries that ever meet in one room, or hold one owner in two, with the first such date.
 
-    For two that have always been held, that is the first from `today`.
+    For two that have always been held, that is the first from `today`, or else in their last year.
     """
     sharing = defaultdict[tuple[str, ...], list[int]](list)
     for at, entry in enumerate(rota):
@@ -71,15 +71,15 @@ def rota_clashes(rota: Sequence[RotaSession], today: dt.date) -> Iterator[str]:
         for pair in combinations(entries, 2):
             pairs.setdefault(pair, what)
     for (first, second), what in sorted(pairs.items()):
-        if date := _first_meeting(rota[first], rota[second], today):
+        one, other = rota[first], rota[second]
+        last_year = min(one.until or today, other.until or today) - dt.timedelta(weeks=53)
+        if date := _first_meeting(one, other, today) or _first_meeting(one, other, last_year):
             cause = f"rota[{second + 1}] and rota[{first + 1}] both have {what} on {date}"
             yield f"{cause}; change the weeks, the dates or the time of one"
 
 
-def _first_meeting(one: RotaSession, other: RotaSession, today: dt.date) -> dt.date | None:
-    starts = [date for date in (one.since, other.since) if date]
-    ends = [date - dt.timedelta(weeks=53) for date in (one.until, other.until) if date]
-    start = max(starts, default=min([today, *(end for end in ends if end < today)]))
+def _first_meeting(one: RotaSession, other: RotaSession, otherwise: dt.date) -> dt.date | None:
+    start = max((date for date in (one.since, other.since) if date), default=otherwise)
     start += dt.timedelta(days=(WEEKDAYS.index(one.day) - start.weekday()) % 7)
     weeks = math.lcm(one.every_weeks, other.every_weeks)
     if one.weeks_of_month or other.weeks_of_month:
