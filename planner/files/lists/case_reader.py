@@ -131,7 +131,7 @@ class CaseReader:
             if wanted and (value := self._get(field, None, field in _NEEDED)) is not None:
                 read[field] = value
         read["duration_minutes"], read["pin"] = self._duration(), self._pin()
-        if second := self._get("second_surgeon"):
+        if self._theatre.surgeons and (second := self._get("second_surgeon")):
             lead = self._get("surgeon", needed=True) or ""
             read["surgeon"] = " + ".join(dict.fromkeys(surgeons_in(f"{lead} + {second}")))
         if self._spreads and read.get("spread") is None:
