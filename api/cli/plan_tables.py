@@ -23,13 +23,15 @@ def print_plan(view: PlanView) -> None:
     for assumption in view.assumptions:
         console.print(f"Assumed: {worded(assumption, flag_for)}", style="bold", soft_wrap=True)
     risk = ["Overrun risk"] if view.risks else []
+    owner = ["Owner"] if view.plan.rules.owners else []
     for date, sessions in view.days.items():
-        headings = ["Room", "Hours", "Discipline", "Booked", *risk, "Cases"]
+        headings = ["Room", "Hours", "Discipline", *owner, "Booked", *risk, "Cases"]
         rows = (
             [
                 planned.session.room,
                 hours_of(planned),
                 planned.session.discipline,
+                *(view.ownership(planned) for _ in owner),
                 view.load(planned),
                 *(view.risk(planned) for _ in risk),
                 ", ".join(_booking(view, booking) for booking in planned.bookings),
@@ -69,7 +71,9 @@ def _first_of(alike: list[LeftWaiting]) -> str:
 
 def _booking(view: PlanView, booking: Booking) -> str:
     case, theatre = booking.case, view.theatre
-    needs = ", ".join([*theatre.team(case), *(case.equipment if theatre.equipment else ())])
+    equipment = case.equipment if theatre.equipment else ()
+    place = "last" if case.last else "first" if case.first else ""
+    needs = ", ".join(filter(None, [" + ".join(theatre.team(case)), *equipment, place]))
     return f"{booking.start:%H:%M} {case.case_id}" + (f" ({needs})" if needs else "")
 
 

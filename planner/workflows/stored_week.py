@@ -87,10 +87,11 @@ def stored_week(
     bookings, cases = rows("weekly_plans", week), defaultdict(list)
     for row in bookings:
         cases[_session(row, "operated_on")].append(Case(**{key: row[key] for key in _CASE}))
+    usual = frozenset(rules.sessions) if theatre.rota else theatre.master_schedule()
     return StoredWeek(
         rules,
         [planned_session(s, timed(s, cases[s.undated])) for s in map(rules.open, schedule(week))],
-        frozenset(schedule(week - 1)) if week > 1 else theatre.master_schedule(),
+        frozenset(schedule(week - 1)) if week > 1 else usual,
         [row["case_id"] for row in bookings if row["cancelled"]],
         indicators[0],
         next(iter(rows("weekly_indicators", week - 1)), None),

@@ -71,10 +71,14 @@ def plan_csv(view: PlanView) -> str:
 
     What concerns the whole plan, and is too long to repeat, stands in the first row alone.
     """
-    columns = [*_COLUMNS, *view.resources.columns]
+    owner = ["owner", "vacant"] if view.plan.rules.owners else []
+    columns = [*_COLUMNS, *view.resources.columns, *owner]
     kept = [f"{name} (list)" if name.lower() in columns else name for name in view.kept_columns]
     usual = view.reference == view.theatre.master_schedule()
-    left_out = ("next_reference", "reference") if usual else ("next_reference",)
+    left_out = ["reference"] if usual else []
+    # A replan's reference lacks what the rota and the calendar took, which next week gets back.
+    if usual or view.earlier is None:
+        left_out.append("next_reference")
     record = [row for row in view.record_rows() if row[0] not in left_out]
     once = {
         "assumptions": " ".join(view.assumptions),
@@ -122,9 +126,10 @@ def _located(view: PlanView, session: Session) -> dict[str, Any]:
 
 
 def _session(view: PlanView, planned: PlannedSession) -> dict[str, Any]:
-    slot = view.theatre.slot_minutes
+    slot, opened = view.theatre.slot_minutes, view.opened(planned)
     return {
         **_located(view, planned.session),
+        **({"owner": opened.owner, "vacant": opened.is_vacant} if opened.owner else {}),
         "capacity_minutes": planned.capacity * slot,
         "booked_minutes": planned.used * slot,
         **{f"{part}_minutes": minutes for part, minutes in view.minutes(planned).items()},

@@ -1,4 +1,4 @@
-"""What every output says about a plan's surgeons, equipment and beds."""
+"""What every output says about a plan's surgeons, equipment, beds and patients' needs."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from planner.model.cases import Booking, Case
 from planner.week.plan import Plan, PlannedSession
+from planner.wording import long_date
 
 #: The columns that a case may have, each with its heading.
 HEADINGS = {
@@ -16,7 +17,19 @@ HEADINGS = {
     "nights": "Nights",
     "nights_before": "Nights before",
     "icu_nights": "ICU nights",
+    "remarks": "Remarks",
 }
+
+
+def remarks(case: Case) -> str:
+    """What a clerk must know before giving the case a day or a time."""
+    found = ["on hold"] if case.hold else []
+    if case.part_of_list:
+        found.append("last on the list" if case.last else "first on the list")
+    ends = {"from": case.unavailable_from, "until": case.unavailable_until}
+    if away := [f"{word} {long_date(date)}" for word, date in ends.items() if date]:
+        found.append(" ".join(["away", *away]))
+    return "; ".join(found)
 
 
 class BedNight(NamedTuple):
@@ -34,14 +47,15 @@ class ResourceView:
 
     @cached_property
     def columns(self) -> list[str]:
-        """Those whose table the theatre has. The rarer parts of a stay only if a case has them."""
+        """Those whose table the theatre has. The rarer ones only if a case has them."""
         theatre = self.plan.rules.theatre
         shown = {"surgeon": theatre.surgeons, "equipment": theatre.equipment}
         cases = [*self.plan.waiting, *(case for own in self.plan.sessions for case in own.cases)]
         stay = ["ward", "nights"] if theatre.wards else []
         rarer = ("nights_before", "icu_nights") if stay else ()
         stay += [key for key in rarer if any(getattr(case, key) for case in cases)]
-        return [*filter(shown.get, shown), *stay]
+        remarked = ["remarks"] if any(map(remarks, cases)) else []
+        return [*filter(shown.get, shown), *stay, *remarked]
 
     @property
     def headings(self) -> list[str]:
@@ -52,11 +66,12 @@ class ResourceView:
         theatre = self.plan.rules.theatre
         if not self.columns:
             return {}
-        own = {
+        derived = {
+            "remarks": remarks(case),
             "equipment": list(case.equipment),
             "ward": theatre.ward(case) if theatre.stay(case) else None,
         }
-        return {key: own[key] if key in own else getattr(case, key) for key in self.columns}
+        return {key: derived[key] if key in derived else getattr(case, key) for key in self.columns}
 
     def cells(self, case: Case) -> list[Any]:
         """For people: a surgeon by name, and nothing where there is none."""

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescap
 from markupsafe import Markup
 
 from planner.files.plans import view as plan_view
+from planner.files.plans.resource_view import remarks
 from planner.model.hours import clock
 from planner.model.schedule import HALVES, HALVES_OF, Half, Place, Schedule, Session, half_days
 from planner.timetable.week import Week
@@ -79,6 +80,7 @@ def timeline(
         .get_template("timeline.html")
         .render(
             theatre=week.theatre,
+            opened=week.open,
             days=days,
             used={planned.session.discipline for planned in sessions},
             colours=plan_view.colours(week.theatre),
@@ -125,8 +127,8 @@ def templates() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    wording = plan_view.days_late, plan_view.hours_of, plan_view.percent
-    for function in (*wording, long_date, short_date, room_name):
+    wording = plan_view.days_late, plan_view.hours_of, plan_view.percent, plan_view.ownership
+    for function in (*wording, remarks, long_date, short_date, room_name):
         environment.filters[function.__name__] = function
     environment.filters["with_fields"] = str  # Only the server has fields to link to.
     return environment

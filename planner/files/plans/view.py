@@ -15,6 +15,7 @@ from planner.model.hours import clock
 from planner.model.schedule import WEEKDAYS, Schedule, Session
 from planner.model.theatre import Theatre
 from planner.risk.sampling import overrun_risk
+from planner.timetable.week import OpenSession
 from planner.week.plan import Plan, PlannedSession
 from planner.week.replanning import Booked, Change, changes
 from planner.week.waiting import LeftWaiting, left_waiting
@@ -33,6 +34,7 @@ _STATUSES = {
     "time-limit": "the best found in the time allowed",
     "heuristic": "found by heuristic",
 }
+_VACANT = "free to give to someone else"
 # Paul Tol's light scheme, which colour-blind readers can tell apart and which bears black text.
 _COLOURS = (
     "77AADD",
@@ -133,8 +135,10 @@ class PlanView:
     def figures(self) -> dict[str, str]:
         """The week in a few numbers, each under its label."""
         sessions = self.plan.sessions
+        vacant = [s for s in sessions if self.opened(s).is_vacant]
         booked = [self.days_late(case, s.date) for s in sessions for case in s.cases]
-        capacity = sum(s.capacity for s in sessions) * self.theatre.slot_minutes or 1
+        slots = sum(s.capacity for s in sessions if s not in vacant)
+        capacity = slots * self.theatre.slot_minutes or 1
         minutes = [sum(self.minutes(s)[part] for s in sessions) for part in _TIME_USES]
         figures = {
             "cases booked": f"{len(booked):,}",
@@ -149,10 +153,20 @@ class PlanView:
             "left waiting": f"{len(self.plan.waiting):,}",
             "of them overdue by Sunday": f"{self._overdue.total():,}" if self.dated else "unknown",
         }
-        if self.plan.rules.reference is not None:
+        if vacant:
+            label = f"session{'s' if vacant[1:] else ''} {_VACANT}, not counted as session time"
+            figures[label] = str(len(vacant))
+        only_rota = self.theatre.rota and self.theatre.schedule is None
+        if self.plan.rules.reference is not None and not only_rota:
             changed = self.plan.distance
             figures[f"half-day{'' if changed == 1 else 's'} changed"] = str(changed)
         return figures
+
+    def opened(self, planned: PlannedSession) -> OpenSession:
+        return self.plan.rules.open(planned.session)
+
+    def ownership(self, planned: PlannedSession) -> str:
+        return ownership(self.opened(planned))
 
     def minutes(self, planned: PlannedSession) -> dict[str, float]:
         """What the session's booked time goes on."""
@@ -315,6 +329,17 @@ class PlanView:
 
 def days_late(case: Case, date: dt.date) -> int:
     return max(0, (date - case.due_on).days)
+
+
+def ownership(session: OpenSession) -> str:
+    """Its owner by name, if it has one, and whether they are away."""
+    if session.owner is None:
+        return ""
+    name = session.week.theatre.surgeon_name(session.owner)
+    if session.is_vacant:
+        return f"{name} is away: {_VACANT}"
+    away = [half for half in session.halves if half not in session.halves_with(session.owner)]
+    return f"{name} (away in the {away[0]})" if away else name
 
 
 def hours_of(planned: PlannedSession) -> str:

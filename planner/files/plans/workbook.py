@@ -130,11 +130,13 @@ def _week(book: Workbook, view: PlanView) -> None:
         for planned in view.plan.sessions
         for half in HALVES_OF[planned.session.kind]
     }
-    row = _HEADING_ROW
+    row, height = _HEADING_ROW, 40 if view.risks else 29
+    if rules.owners:
+        height += 26
     for room in view.theatre.rooms:
         for half in HALVES:
             row += 1
-            sheet.row_dimensions[row].height = 40 if view.risks else 29
+            sheet.row_dimensions[row].height = height
             cells = [put(sheet, row, 1, room), put(sheet, row, 2, half)]
             cells[0].font, cells[1].font = _font(12, bold=True), _SMALL
             for column, day in enumerate(days, 3):
@@ -172,12 +174,16 @@ def _week(book: Workbook, view: PlanView) -> None:
 
 
 def _in_brief(view: PlanView, planned: PlannedSession) -> str:
-    lines = [planned.session.discipline, f"{_cases(planned)}, {view.load(planned)}"]
-    return "\n".join(lines + ([f"overrun risk {view.risk(planned)}"] if view.risks else []))
+    return "\n".join([planned.session.discipline, *_facts(view, planned)])
 
 
-def _cases(planned: PlannedSession) -> str:
-    return f"{len(planned.cases)} case{'' if len(planned.cases) == 1 else 's'}"
+def _facts(view: PlanView, planned: PlannedSession) -> list[str]:
+    facts = [view.ownership(planned)]
+    if not view.opened(planned).is_vacant:
+        count = len(planned.cases)
+        facts.append(f"{count} case{'' if count == 1 else 's'}, {view.load(planned)}")
+        facts.append(f"overrun risk {view.risk(planned)}" if view.risks else "")
+    return [fact for fact in facts if fact]
 
 
 def _case_headings(view: PlanView) -> list[str]:
@@ -210,8 +216,7 @@ def _day(book: Workbook, view: PlanView, date: dt.date, sessions: Sequence[Plann
     palette, bands, row = colours(view.theatre), [], _HEADING_ROW
     for planned in sessions:
         bands.append(row := row + 1)
-        risk = f", overrun risk {view.risk(planned)}" if view.risks else ""
-        about = f"{hours_of(planned)}, {_cases(planned)}, {view.load(planned)}{risk}"
+        about = ", ".join([hours_of(planned), *_facts(view, planned)])
         band = [planned.session.room, planned.session.kind, planned.session.discipline, about]
         _line(sheet, row, band + [None] * (len(headings) - len(band)), _BOLD)
         for cell in sheet[row]:
