@@ -50,6 +50,8 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
     settle, date = _more_runs(rows, comparison), campaign.monday(rows.horizon // 2 + 1)
     advise = " ".join(["theatre advise", *_file(rows, comparison), f"--clear-by {date}"])
     more_sessions = ["To find the extra sessions that would clear the backlog by a date, run:"]
+    if campaign.theatre.rota:  # It gets no advice.
+        advise, more_sessions = "", []
     if not rows.complete:
         return Answer("No recommendation yet: the simulation has not finished", [])
     if 7 * rows.horizon < min(longest, HALF_A_YEAR):
@@ -65,6 +67,8 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
         return Answer(
             f"{basis} choice clears the backlog with today's hours", more_sessions, advise
         )
+    if campaign.theatre.rota and campaign.theatre.schedule is None:
+        return Answer("No policy moves a rota's sessions, so there is nothing to choose", [])
     if len(comparison.policies) == 1:
         return Answer("Only one policy was simulated, so there is nothing to choose", [])
     if campaign.replications == 1:

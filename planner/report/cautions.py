@@ -50,6 +50,11 @@ def cautions(
             f"In {released:,} week(s) the pins and must-do cases could not all be honoured, "
             "so those cases were planned like any other."
         )
+    if held := sum(case.hold for case in campaign.cases):
+        yield (
+            f"{held:,} case(s) on the list are on hold. No simulated week books them, so they "
+            "count as waiting to the end, and as overdue once they are due."
+        )
     yield from (note for note in campaign.notes if note not in reading_notes(campaign))
     if campaign.synthetic:
         yield "The waiting list is synthetic: it holds no real patient."

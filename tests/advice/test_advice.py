@@ -218,3 +218,25 @@ def test_faulty_questions_are_refused():
         broken = theatre(disciplines=rules, schedule=schedule)
         with pytest.raises(NoScheduleError, match="half-day"):
             advise(clinic(overdue(4), policies=["UEE"], theatre=broken))
+
+
+def test_those_who_cannot_come_are_left_out_and_their_copies_are_not():
+    held, gone, listed = overdue(3)
+    cases = [replace(held, hold=True), replace(gone, unavailable_from=LIST_DATE), listed]
+    evidence = tried(propose(clinic(cases, {"HIP": 2}), changes=0))
+    assert evidence.never_booked == 2
+    assert evidence.curve("advised").loc[1].tolist()[1:4] == [1, 0, 0]
+    assert evidence.waiting("advised").min() >= 0
+
+
+def test_a_patient_is_not_overdue_while_away():
+    away = {"unavailable_from": LIST_DATE, "unavailable_until": IN_FOUR_WEEKS - dt.timedelta(1)}
+    cases = [replace(listed, **away) for listed in overdue(2)]
+    assert not tried(propose(clinic(cases), changes=0)).curve("advised").to_numpy().any()
+
+
+def test_two_surgeons_who_never_meet_can_take_no_case():
+    surgeons = {"P": {"available": ["Mon"]}, "Q": {"available": ["Tue"]}}
+    week = ordinary_week(theatre(surgeons=surgeons), MONDAY)
+    cases = [replace(c, surgeon=who) for c, who in zip(overdue(2), ["P + Q", "P"], strict=True)]
+    assert {at for queue in queues_of(week, cases) for at in queue.work} == {1}

@@ -39,6 +39,9 @@ class Queue:
         """The slots of this queue's work that the session gets done, on average."""
         if session.discipline != self.discipline:
             return 0
+        owner = week.owners.get(session)
+        if owner and (week.open(session).is_vacant or owner not in (self.surgeons or [owner])):
+            return 0
         slots = week.capacity(session)
         if self.surgeons:
             each = sorted((_slots_for(week, session, [s]) for s in self.surgeons), reverse=True)
@@ -57,7 +60,7 @@ class Queue:
             is_open = any(s.day == day for s in week.granted) or day in theatre.day_numbers
             return is_open * theatre.equipment[self.name].units * _day_slots(theatre)
         if self.surgeons:
-            return sum(_surgeon_slots(week, name, day) for name in self.surgeons)
+            return sum(_team_slots(week, [name], day) for name in self.surgeons)
         return math.inf
 
     def served(self, week: Week, sessions: Iterable[Session]) -> list[float]:
@@ -71,11 +74,11 @@ class Queue:
 def can_be_booked(week: Week, case: Case) -> bool:
     """Whether any session of an ordinary week could ever take the case."""
     theatre = week.theatre
-    surgeon, slots = theatre.surgeon(case), theatre.slots(case)
+    team, slots = theatre.team(case), theatre.slots(case)
     return (
         slots <= max(map(theatre.capacity, theatre.sessions.values()))
         and all(theatre.equipment[name].units for name in case.equipment if theatre.equipment)
-        and not (surgeon and all(_surgeon_slots(week, surgeon, day) < slots for day in range(7)))
+        and not (team and all(_team_slots(week, team, day) < slots for day in range(7)))
     )
 
 
@@ -135,9 +138,10 @@ def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:
     return max(in_halves, whole) if len(halves) == 2 else in_halves
 
 
-def _surgeon_slots(week: Week, name: str, day: int) -> float:
-    there = [half for own, half in week.available[name] if own == day]
-    limit = _day_limit(week, name, day)
+def _team_slots(week: Week, team: Sequence[str], day: int) -> float:
+    """The most that these surgeons can operate together on the day."""
+    there = [half for half in HALVES if all((day, half) in week.available[name] for name in team)]
+    limit = min(_day_limit(week, name, day) for name in team)
     return min(_day_slots(week.theatre, there), limit / week.theatre.slot_minutes)
 
 

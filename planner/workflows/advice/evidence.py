@@ -14,7 +14,7 @@ from planner.simulation.campaign import Campaign
 from planner.solve.advice.queues import can_be_booked
 from planner.workflows.advice.clearing import ordinary_week
 from planner.workflows.advice.proposing import ADVISED, CLEARED
-from planner.workflows.advice.years import Years
+from planner.workflows.advice.years import Years, can_come
 
 #: The most tests of one question. Each failure leads to more sessions, or to a later date.
 ATTEMPTS = 3
@@ -100,7 +100,8 @@ class Evidence:
     @property
     def never_booked(self) -> int:
         week = ordinary_week(self.test.theatre_in(ADVISED), self.test.monday(1))
-        return sum(not can_be_booked(week, case) for case in self.test.cases)
+        cases = self.test.cases
+        return sum(not (can_come(c, week.monday) and can_be_booked(week, c)) for c in cases)
 
     def late_cases(self, scenario: str) -> "pd.Series[float]":
         """Operations after the due date, a week."""

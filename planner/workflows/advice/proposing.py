@@ -59,6 +59,10 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
         campaign = campaign.model_copy(update={"arrivals": arrivals})
     name, scenario = next(iter(campaign.scenarios.items()))
     theatre = scenario.applied_to(campaign.theatre)
+    if theatre.rota:
+        cause = "There is no advice for a theatre with a rota, which the forecast cannot model"
+        remedy = "Simulate it with theatre run, or ask about a copy with a [schedule] in its place"
+        raise InputError(Fault(cause, remedy, setting="rota"))
     current = theatre.master_schedule() or None
     week = ordinary_week(theatre, start, f"REE|1-{question.changes}" if current else "UEE")
     if current and (broken := broken_schedule_rules(week, current)):

@@ -27,12 +27,19 @@ _ENOUGH = 1.06
 _COSTED_YEARS = 20
 
 
+def can_come(case: Case, since: dt.date) -> bool:
+    """Whether a listed patient is neither on hold nor away for good. No simulation ends either."""
+    has_left = case.unavailable_from and case.unavailable_from <= max(since, case.ready_on)
+    return not case.hold and not (has_left and case.unavailable_until is None)
+
+
 class Years:
     """The patients that a campaign's replications meet, as arrays with an entry for each patient.
 
     Days count from the first Monday, and weeks from 0. A patient is a copy of `cases[case]`, can be
     booked from the week `ready`, and is overdue from the day `overdue`. Nobody counts as overdue
-    before there was a day on which they could have been operated on.
+    before there was a day on which they could have been operated on. Those who cannot come are
+    left out, though new patients may be copies of them.
     """
 
     def __init__(
@@ -65,15 +72,24 @@ class Years:
         self._rates = arrivals / self.count / max(1, weeks - 1)
 
     def _waiting(self, start: int) -> NDArray[np.int32]:
-        rows = [(at, *self._times(case), 0) for at, case in enumerate(self.cases[start:], start)]
+        listed = enumerate(self.cases[start:], start)
+        rows = [(at, *self._times(case), 0) for at, case in listed if can_come(case, self.monday)]
         return np.array(rows, dtype=np.int32).reshape(-1, 4).T
 
     def _times(self, case: Case) -> tuple[int, int]:
         due = self.day(case.due_on)
         if case.pin and (promised := self.day(case.pin.on)) >= 0:
             return promised // 7, max(due, promised) + 1
-        ready = max(0, -((self._opens - self.day(case.ready_on)) // 7))
-        return ready, (max(due, 7 * ready + self._opens) if ready else due) + 1
+        ready = self._operating_day(case.ready_on)
+        leaves, until = case.unavailable_from or self.monday, case.unavailable_until
+        if until and self.day(leaves) <= ready <= self.day(until):
+            ready = self._operating_day(until + dt.timedelta(days=1))
+        return ready // 7, (max(due, ready) if ready > self._opens else due) + 1
+
+    def _operating_day(self, since: dt.date) -> int:
+        """The campaign's first on or after the date."""
+        first = max(0, self.day(since))
+        return next(day for day in range(first, first + 7) if day % 7 in self._theatre.day_numbers)
 
     def day(self, date: dt.date) -> int:
         return (date - self.monday).days
