@@ -15,6 +15,7 @@ from planner.booking.records import in_words
 from planner.files.plans.timeline import templates as plan_templates
 from planner.model.clock import time_zones
 from planner.model.fields import FIELDS
+from planner.model.list_format import MARKS
 from planner.wording import Option, Sentence
 
 #: The page's choice for a field that is not to be read from any column.
@@ -28,6 +29,9 @@ _LABELS = {
     "discipline-alias": "The list\u2019s disciplines",
     "duration-unit": "Unit of duration",
     "encoding": "Encoding",
+    "first": "First on the list",
+    "hold": "On hold",
+    "last": "Last on the list",
     "name": "Name",
     "only": "Only these rows",
     "priority-alias": "The list\u2019s classes",
@@ -95,6 +99,7 @@ templates.filters |= {
 templates.globals |= {
     "labels": _LABELS,
     "list_fields": FIELDS,
+    "marks_of_cases": MARKS,
     "no_column": NO_COLUMN,
     "kept_minutes": KEPT_MINUTES,
     "time_zones": time_zones,

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,6 +22,14 @@ class Prospect(NamedTuple):
 
     reason: str
     expected: dt.date | None = None
+
+
+def _once_back(case: Case, monday: dt.date) -> dt.date | None:
+    """That week, unless the patient is away from its Monday to its Friday."""
+    first, last = case.unavailable_from, case.unavailable_until
+    if not (first or last) or (first and first > monday) or (last and last < monday + 4 * DAY):
+        return monday
+    return last and monday_of(last + 3 * DAY)
 
 
 class Overview:
@@ -58,11 +66,16 @@ class Overview:
         week = replace(week, earlier_stays=+others)
         return plan_of(week, Options(), week.scores("f2", cases), cases, sessions)
 
+    def usable_slots(self, sessions: Iterable[DatedSession]) -> int:
+        """A session whose owner is away has none."""
+        opened = (self.diary.open[session] for session in sessions)
+        return sum(session.capacity for session in opened if not session.is_vacant)
+
     def still_kept(self, monday: dt.date) -> int:
         """The slots kept for urgent cases that none has taken yet."""
         diary = self.diary
         kept = diary.kept_free(monday).items()
-        return sum(min(slots, diary.capacity(s) - diary.used(s)) for s, slots in kept)
+        return sum(min(slots, self.usable_slots([s]) - diary.used(s)) for s, slots in kept)
 
     def states(self, sessions: list[PlannedSession]) -> Counter[str | None]:
         return Counter(self.hospital.state(c.case_id) for own in sessions for c in own.cases)
@@ -87,29 +100,46 @@ class Overview:
 
     @cached_property
     def prospects(self) -> dict[str, Prospect]:
-        """A queue moves at the pace of its discipline's sessions in the booked weeks."""
+        """A queue moves at the pace of its discipline's sessions in the booked weeks.
+
+        The cases of a surgeon who owns some of them also wait for those.
+        """
         diary, theatre, found = self.diary, self.diary.theatre, {}
         whole = [m for m in self.mondays[: self.hospital.weeks] if m >= self.hospital.today]
         mondays = whole or self.mondays[:1]
         for code in theatre.disciplines:
             sessions = [s for monday in mondays for s in diary.sessions(monday, code)]
-            weekly = sum(map(diary.capacity, sessions)) * (1 - theatre.urgent_share) / len(mondays)
+            share = (1 - theatre.urgent_share) / len(mondays)
             longest = max(map(diary.capacity, sessions), default=0)
-            ahead, slots = 0, 0
+            paces = self._paces(sessions)
+            ahead, slots = 0, Counter[str | None]()
             for case in (case for case in self.waiting if case.discipline == code):
                 if barred := self._barred(case, sessions, longest):
                     found[case.case_id] = barred
                     continue
                 reason = f"The booked weeks have no place for it, and it is number {ahead + 1:,}"
                 reason += " in its specialty's queue."
-                found[case.case_id] = Prospect(
-                    reason, self.last_day + DAY + int(slots / weekly) * WEEK
-                )
-                ahead, slots = ahead + 1, slots + theatre.slots(case)
+                queues = paces.keys() & {None, theatre.surgeon(case)}
+                weeks = max(int(slots[lead] / (share * paces[lead] or 1)) for lead in queues)
+                turn = self.last_day + DAY + weeks * WEEK
+                found[case.case_id] = Prospect(reason, _once_back(case, turn))
+                ahead += 1
+                slots.update(dict.fromkeys(queues, theatre.slots(case)))
         return found
+
+    def _paces(self, sessions: list[DatedSession]) -> dict[str | None, int]:
+        """The slots of each owner who operates in no others, and under None those of them all."""
+        paces: dict[str | None, int] = {None: self.usable_slots(sessions)}
+        for code in self.diary.weeks[self.mondays[0]].on_the_rota:
+            if not self.diary.theatre.surgeons[code].available:
+                owned = (session for session in sessions if self.diary.open[session].owner == code)
+                paces[code] = self.usable_slots(owned)
+        return paces
 
     def _barred(self, case: Case, sessions: list[DatedSession], longest: int) -> Prospect | None:
         diary, theatre = self.diary, self.diary.theatre
+        if case.hold:
+            return Prospect("It is on hold, and is not to be booked yet.")
         if case.pin and case.pin.on > self.last_day:
             return Prospect(f"It is promised {long_date(case.pin.on)}.", monday_of(case.pin.on))
         if case.pin:
@@ -168,7 +198,7 @@ class Overview:
                 | {state: states[state] for state in ("proposed", "told", "done")}
                 | {
                     "booked_minutes": slot * sum(own.used for own in sessions),
-                    "capacity_minutes": slot * sum(own.capacity for own in sessions),
+                    "capacity_minutes": slot * self.usable_slots(self.diary.sessions(monday)),
                 }
             )
         return rows

@@ -33,6 +33,7 @@ _GROUPS = {
     "": "Everyone",
     "due": "Due, without a date",
     "waiting": "Without a date",
+    "hold": "On hold",
     "proposed": "Proposed",
     "told": "Told",
     "done": "Day has passed",
@@ -182,12 +183,10 @@ def _patients_page(
     theatre, words = hospital.theatre, [folded(word) for word in search.text.split()]
 
     def matches(own: Case) -> bool:
-        surgeon, specialty = (
-            theatre.surgeons.get(own.surgeon or ""),
-            theatre.disciplines.get(own.discipline),
-        )
+        surgeons = map(theatre.surgeons.get, theatre.team(own))
+        specialty = theatre.disciplines.get(own.discipline)
         texts = [own.case_id, own.procedure, own.discipline, own.surgeon]
-        texts += [named.name for named in (surgeon, specialty) if named]
+        texts += [named.name for named in (*surgeons, specialty) if named]
         texts += now.kept.get(own.case_id, {}).values()
         text = " ".join(map(folded, filter(None, texts)))
         return all(word in text for word in words)
@@ -241,6 +240,8 @@ def _group(overview: Overview, group: str) -> list[Case]:
     hospital = overview.hospital
     if group in ("due", "waiting"):
         return overview.due_without_a_date if group == "due" else overview.waiting
+    if group == "hold":
+        return [case for case in overview.waiting if case.hold]
     if group in ("lagging", "untold"):
         ids = hospital.lagging if group == "lagging" else hospital.never_told
         return [hospital.cases[case_id] for case_id in ids]

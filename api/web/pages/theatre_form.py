@@ -107,12 +107,16 @@ def theatre_from(form: Form, base: Theatre, *, confirmed: bool = True) -> Theatr
         own = disciplines[row["name"]]
         own |= {"name": row.get("full", ""), "ward": own["ward"] if own["ward"] in wards else None}
     for row in form["surgeons"]:
-        times = [
+        times = tuple(
             f"{day} {row[str(n)]}".removesuffix(" full-day")
             for n, day in enumerate(WEEKDAYS)
             if str(n) in row
-        ]
-        available = None if times == list(WEEKDAYS) else times
+        )
+        available = None if times == tuple(WEEKDAYS) else times
+        # For an owner, naming every day is not the same as naming none.
+        was = base.surgeons.get(row["name"])
+        if was and _days(was.available) == _days(times):
+            available = was.available
         surgeons[row["name"]] |= {"name": row.get("full", ""), "available": available}
     used = {d for d in range(7) for row in form["rooms"] for h in HALVES if f"{d}-{h}" in row}
     days = sorted(used.union(base.day_numbers))
