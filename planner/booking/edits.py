@@ -208,7 +208,10 @@ def _open(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         date=date, room=room, discipline=code, kind=edit.kind or "full-day", surgeon=edit.surgeon
     )
     summary = f"Added a session for {code} in {room_name(room)} on {short_date(date)}"
-    return _with_more_time(hospital, _with_entry(hospital, "extra", extra), now, summary)
+    cleared = _without_extras(hospital, Closure(date=date, kind=extra.kind, rooms=(room,)))
+    after = _with_entry(cleared, "extra", extra)
+    owner = f", for {hospital.theatre.surgeon_name(edit.surgeon)}" if edit.surgeon else ""
+    return _with_more_time(hospital, after, now, summary + owner)
 
 
 def _restore(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:

@@ -22,13 +22,11 @@ class Owner(Rule):
 
     def bars(self, case: Case, session: OpenSession) -> str:
         lead, name = session.surgeons(case)[0], self.theatre.surgeon_name
-        if session.owner:
-            if lead == session.owner:
-                return ""
-            return f"It is {name(lead)}'s, and the session belongs to another surgeon."
+        if lead == session.owner:
+            return ""
         if lead in session.week.on_the_rota and self.theatre.surgeons[lead].available is None:
-            return f"It is {name(lead)}'s, who leads cases only in their own sessions."
-        return ""
+            return f"It needs one of {name(lead)}'s own sessions."
+        return f"{name(lead)} cannot lead it in another surgeon's session." if session.owner else ""
 
     def broken(self, lists: Lists) -> Iterator[BrokenRule]:
         for session, case in coming(lists):

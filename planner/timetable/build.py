@@ -157,6 +157,7 @@ def _dated(ordinary: Week) -> Week:
                 granted[left] = hours
                 owners |= {left: entry.surgeon} if entry.surgeon else {}
     closed |= taken
+    _refuse_two_rooms(ordinary, owners)
 
     offered = {
         place: hours
@@ -196,6 +197,19 @@ def _refuse_clashes(week: Week, extras: Iterable[Session]) -> None:
             when = f"the {half} of {week.date(day)}"
             cause = f"The calendar has two extra sessions in room {room} on {when}"
             raise InputError(Fault(cause, "Remove or move one", setting="calendar.extra"))
+
+
+def _refuse_two_rooms(week: Week, owners: Mapping[Session, str]) -> None:
+    rooms: dict[tuple[str, int, Half], str] = {}
+    for session, owner in sorted(owners.items()):
+        for day, room, half, _ in half_days([session]):
+            if (other := rooms.setdefault((owner, day, half), room)) != room:
+                when = f"the {half} of {week.date(day)}"
+                cause = (
+                    f"{week.theatre.surgeon_name(owner)} owns rooms {other} and {room} on {when}"
+                )
+                remedy = "Give one of the sessions to another surgeon, or close it"
+                raise InputError(Fault(cause, remedy, setting="calendar.extra"))
 
 
 def _what_is_left(

@@ -84,7 +84,7 @@ BARS = [
     ({"unavailable_from": on(-3), "unavailable_until": MONDAY}, {}, "away", "until 2027-01-11"),
     ({"hold": True}, {}, "on hold", "on hold"),
     ({"nights_before": 1}, {}, "admission", "cannot be done before 2027-01-12"),
-    ({"surgeon": "Q"}, OWNED, "rota", "belongs to another surgeon"),
+    ({"surgeon": "Q"}, OWNED, "rota", "cannot lead it in another surgeon"),
     ({"surgeon": "P + Q"}, AWAY, "surgeon", "Q is away"),
     ({"surgeon": "P + Q"}, SHORT_DAY, "surgeon", "Q operates for at most 30 minutes"),
     ({"patient_id": "p"}, {}, "same patient", "another operation on 2027-01-11"),
@@ -208,6 +208,14 @@ def test_an_owner_who_is_away_leaves_the_session_to_be_given_to_another():
     assert times(away) == {}
     given = after(away, "open", date=MONDAY, room="1", kind="morning", discipline="X", surgeon="Q")
     assert times(given).keys() == {"x1", "x2"}
+    passed_on = after(given, "open", date=MONDAY, room="1", kind="morning", discipline="Y")
+    assert [extra.discipline for extra in passed_on.theatre.calendar.extra] == ["Y"]
+
+
+def test_a_surgeon_is_not_given_a_session_while_owning_another():
+    hospital = hospital_with([], 1, **TABLES | OWNED | TWO_ROOMS)
+    with pytest.raises(InputError, match="P owns rooms 1 and 2 on the morning of 2027-01-11"):
+        after(hospital, "open", date=MONDAY, room="2", discipline="X", surgeon="P")
 
 
 def test_the_rota_takes_the_place_of_the_schedule_and_the_calendar_that_of_both():

@@ -111,8 +111,9 @@ class CaseReader:
             "weeks ago": partial(self._waited, days_each=7),
         }
         # A long list has the same few codes, dates and durations over and over.
-        for kind in self._parsers.keys() - {"id"}:
-            self._parsers[kind] = lru_cache(4096, typed=True)(self._parsers[kind])
+        for kind, parser in self._parsers.items():
+            checked = partial(_parsed, parser)
+            self._parsers[kind] = checked if kind == "id" else lru_cache(4096, typed=True)(checked)
 
     def read(self, entry: Entry, **marks: bool) -> ReadCase | list[Fault]:
         self._cells, self._row, self._faults = entry.cells, entry.row.number, []
@@ -181,10 +182,10 @@ class CaseReader:
         """The field's value, from the row or else by default. None if it has none or is faulty."""
         if not (needed or field in self._cells or field in self._form.defaults):
             return None
-        parser = parser or self._parsers[FIELDS[field].parser]
+        parser = partial(_parsed, parser) if parser else self._parsers[FIELDS[field].parser]
         try:
             if field in self._cells:
-                return parser(values.intact(self._cells[field]))
+                return parser(self._cells[field])
             if self._has(field):
                 self._supplied.add(field)
                 return parser(self._form.defaults[field])
@@ -259,6 +260,10 @@ class CaseReader:
             return None
         date, room = self._get("pin_date", needed=True), self._get("pin_room")
         return Pin(date, room, self._get("pin_session"))
+
+
+def _parsed(parser: Callable[[Cell], Any], cell: Cell) -> Any:
+    return parser(values.intact(cell))
 
 
 def _identifier(cell: Cell) -> str:
