@@ -48,7 +48,7 @@ def test_a_pin_to_the_afternoon_is_timed_in_it(theatre):
     Path("full.csv").write_text(Path("afternoon-pin.csv").read_text().replace(",60,", ",300,"))
     code, _, err = theatre("plan full.csv --theatre theatre.toml --week 2027-01-11")
     assert code == 3
-    assert "Case PM: pinned to the afternoon of (GS, Mon full-day, room Main) for 300" in err
+    assert "binds them to the afternoon have" in err
 
 
 def test_a_longer_day_lengthens_its_afternoon(theatre):

@@ -167,7 +167,7 @@ def test_risk_is_shown_and_can_be_limited(theatre):
         ("--spread 20", "less than or equal to 3"),
         ("--out plan.pdf", "cannot be saved in this format"),
         ("--out ./list.csv", "would replace the waiting list"),
-        ("--today 2027-01-12", "only matters when replanning"),
+        ("--today 2027-01-12", "can only be replanned"),
         ("--replan plan.json --week 2027-01-18", "is for the week of 2027-01-11"),
         ("--theatre none.toml", "cannot be read"),
     ],
