@@ -1,6 +1,7 @@
 """When a session starts and how long it lasts."""
 
 import datetime as dt
+from functools import cache
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -41,7 +42,8 @@ class Hours(Settings):
 
     def minutes_to(self, time: dt.time) -> int:
         """From the session's start to the next time that the clock shows `time`."""
-        return (time.hour * 60 + time.minute - self.opens) % DAY_MINUTES
+        start = self.start
+        return ((time.hour - start.hour) * 60 + time.minute - start.minute) % DAY_MINUTES
 
     def between(self, opens: int, closes: int) -> "Hours | None":
         """The same slack in another window, or None if no time is left for cases."""
@@ -51,5 +53,6 @@ class Hours(Settings):
         return self.model_copy(update={"start": clock(opens), "minutes": minutes})
 
 
+@cache
 def clock(minutes_after_midnight: int) -> dt.time:
     return dt.time(*divmod(minutes_after_midnight % DAY_MINUTES, 60))

@@ -1,6 +1,8 @@
 """The master surgical schedule: which discipline holds which room, and how two schedules differ."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import chain
 from typing import Literal, NamedTuple
 
 Half = Literal["morning", "afternoon"]
@@ -62,9 +64,13 @@ Schedule = frozenset[Session]
 
 
 def half_days(sessions: Iterable[Session]) -> Iterator[HalfDay]:
-    for day, room, kind, discipline in sessions:
-        for half in HALVES_OF[kind]:
-            yield HalfDay(day, room, half, discipline)
+    return chain.from_iterable(map(_half_days, sessions))
+
+
+@lru_cache(4096)
+def _half_days(session: Session) -> tuple[HalfDay, ...]:
+    day, room, kind, discipline = session
+    return tuple(HalfDay(day, room, half, discipline) for half in HALVES_OF[kind])
 
 
 def from_half_days(held: Iterable[HalfDay]) -> Schedule:

@@ -43,6 +43,7 @@ class Scores:
             for name, p in theatre.priorities.items()
         }
         self._steps: dict[int, int] = {}
+        self._last_day = self._monday + self._limits[0]
         if objective == "urgent-first":
             self._set_steps(cases, longest)
 
@@ -54,7 +55,7 @@ class Scores:
         if self.objective == "f1":
             waited = self._monday - case.entered_on.toordinal()
             return waited * self._weights[case.priority] if waited > 0 else 0
-        if (f2 := self._limits[0] - (case.due_on.toordinal() - self._monday)) < 0:
+        if (f2 := self._last_day - case.due_on.toordinal()) < 0:
             f2 = 0
         return f2 + self._steps.get(self.rank(case), 0) if self._steps else f2
 

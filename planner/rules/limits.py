@@ -1,7 +1,10 @@
 """The rules as numbered limits. Every method that places cases reads these, and no rule itself."""
 
+import datetime as dt
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import MISSING, fields
 from functools import cache
+from operator import attrgetter
 from typing import NamedTuple
 
 from planner.model.cases import Case
@@ -11,6 +14,10 @@ from planner.timetable.week import OpenSession, Week
 
 #: Amounts may be fractions, whose sums are not exact.
 TOLERANCE = 1e-6
+
+_DEFAULTS = {field.name: field.default for field in fields(Case) if field.default is not MISSING}
+_PLAIN = Case("", "", 1, "", dt.date.min, dt.date.min)
+_optional, _optional_defaults = attrgetter(*_DEFAULTS), tuple(_DEFAULTS.values())
 
 
 class Use(NamedTuple):
@@ -64,8 +71,12 @@ class Limits:
 
     def restricted(self, cases: Sequence[Case]) -> set[Case]:
         """The cases that ask more of a session than its discipline and its time."""
-        rules = (rule for rule in self.rules if not rule.packed)
-        return {case for rule in rules for case in filter(rule.concerns, cases)}
+        restricted, unusual = set[Case](), [c for c in cases if _optional(c) != _optional_defaults]
+        for rule in (rule for rule in self.rules if not rule.packed):
+            # Most cases of a long list have no optional field, and most rules pass over all such.
+            spares_plain = _DEFAULTS.keys() >= set(rule.reads) and not rule.concerns(_PLAIN)
+            restricted.update([c for c in (unusual if spares_plain else cases) if rule.concerns(c)])
+        return restricted
 
     def needs(self, case: Case) -> Needs:
         """Cases with equal needs can take each other's place anywhere."""

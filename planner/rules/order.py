@@ -4,7 +4,7 @@ Within each of the three parts, a surgeon's cases run together.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from planner.errors import BrokenRule
@@ -26,12 +26,18 @@ class Order(Rule):
     def broken(self, lists: Lists) -> Iterator[BrokenRule]:
         """A session that is overfull is reported as that, and not again for its times."""
         for session, bookings in lists.items():
-            used = sum(self.theatre.slots(booking.case) for booking in bookings)
-            if not session.is_past and used <= session.capacity:
-                yield from self._one_after_another(session, bookings)
-                yield from self._first_and_last(session, bookings)
-                for _, part in groupby(bookings, key=lambda booking: booking.case.part_of_list):
-                    yield from self._surgeons_in_turn(session, part)
+            breaches = [] if session.is_past else list(self._in(session, bookings))
+            slots = (self.theatre.slots(booking.case) for booking in bookings)
+            if breaches and sum(slots) <= session.capacity:
+                yield from breaches
+
+    def _in(self, session: OpenSession, bookings: Sequence[Booking]) -> Iterator[BrokenRule]:
+        yield from self._one_after_another(session, bookings)
+        if any(booking.case.first or booking.case.last for booking in bookings):
+            yield from self._first_and_last(session, bookings)
+        parts = groupby(bookings, key=lambda booking: booking.case.part_of_list)
+        for _, part in parts if self.theatre.surgeons else ():
+            yield from self._surgeons_in_turn(session, part)
 
     def _one_after_another(
         self, session: OpenSession, bookings: Iterable[Booking]
@@ -64,7 +70,7 @@ class Order(Rule):
     ) -> Iterator[BrokenRule]:
         """A surgeon's cases follow each other, with nobody else's between them."""
         leads = (session.surgeons(booking.case)[:1] for booking in bookings)
-        turns = Counter(lead for lead, _ in groupby(leads)) if self.theatre.surgeons else {}
+        turns = Counter(lead for lead, _ in groupby(leads))
         for lead, count in turns.items():
             if lead and count > 1:
                 name = self.theatre.surgeon_name(lead[0])

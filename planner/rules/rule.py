@@ -35,8 +35,8 @@ class Hold(NamedTuple):
 class Rule:
     """A rule states itself in any of three ways: it `bars`, `spends` or `holds`.
 
-    Those three may look only at the fields that the rule `reads`, since their answer for one case
-    is used for all that are alike in them. `broken` must use none of the methods above it.
+    Those three and `concerns` may look only at the fields that the rule `reads`, since their answer
+    for one case is used for all that are alike in them. `broken` must use none of them.
     """
 
     #: The rule's name for programs, which is its key in the theatre file where it has one.

@@ -34,7 +34,7 @@ def bound_half(case: Case, session: OpenSession) -> Half | None:
     return halves[0] if len(halves) == 1 else None
 
 
-def timed(session: OpenSession, cases: Iterable[Case]) -> list[Booking]:
+def timed(session: OpenSession, cases: Sequence[Case]) -> list[Booking]:
     """Start each case on the slot where the one before it ends, in the order given.
 
     Three rules come before that order. Cases marked first or last are so. A surgeon's cases run
@@ -197,13 +197,14 @@ def _in_time(session: OpenSession, starts: Iterable[tuple[Case, int]]) -> bool:
 
 
 def _first_slots(
-    session: OpenSession, cases: Iterable[Case], waits: Mapping[Case, int] | None = None
+    session: OpenSession, cases: Sequence[Case], waits: Mapping[Case, int] | None = None
 ) -> Iterator[tuple[Case, int]]:
     theatre, used = session.week.theatre, 0
-    sides = {case: _SIDES[bound_half(case, session)] for case in cases}
-    plain = not (theatre.surgeons or any(sides.values()) or any(c.first or c.last for c in sides))
-    for case in sides if plain else _in_turns(session, sides):
-        if sides[case] > 0:
+    sides: dict[Case, int] = {}
+    if theatre.surgeons or any(case.pin or case.first or case.last for case in cases):
+        sides = {case: _SIDES[bound_half(case, session)] for case in cases}
+    for case in _in_turns(session, sides) if sides else cases:
+        if sides and sides[case] > 0:
             used = max(used, _window(case, session)[0])
         if waits:
             used = max(used, waits.get(case, 0))

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import fields
 from fractions import Fraction
-from operator import attrgetter
-from typing import Self
+from functools import lru_cache
+from typing import Any, Self
 
 from planner.draws import indices, poisson
 from planner.errors import InputError
@@ -19,7 +19,6 @@ from planner.simulation.campaign import Campaign, Trajectory, around
 RECENT_WEEKS = 4
 
 _COPIED = [field.name for field in fields(Case) if "personal" not in field.metadata]
-_copied_values = attrgetter(*_COPIED)
 
 
 class Patients:
@@ -121,5 +120,13 @@ def _allowed(case: Case) -> dt.timedelta:
 
 def _copy(case: Case, case_id: str, entered_on: dt.date) -> Case:
     """Another patient for the same operation, without the promises made to the first."""
-    operation = dict(zip(_COPIED, _copied_values(case), strict=True))
-    return Case(case_id, entered_on=entered_on, due_on=entered_on + _allowed(case), **operation)
+    operation, allowed = _operation(case)
+    return Case(case_id, entered_on=entered_on, due_on=entered_on + allowed, **operation)
+
+
+@lru_cache(4096)
+def _operation(case: Case) -> tuple[dict[str, Any], dt.timedelta]:
+    values = ((name, getattr(case, name)) for name in _COPIED)
+    return {
+        name: value for name, value in values if value != Case.__dataclass_fields__[name].default
+    }, _allowed(case)

@@ -77,10 +77,10 @@ def list_statistics(
         groups[case.discipline, case.priority].append(case)
     rows, day = [], today.toordinal()
     for (discipline, priority), own in groups.items():
-        slack = [case.due_on.toordinal() - day for case in own]
-        waited = sum(day - case.entered_on.toordinal() for case in own)
-        late, count = sum(days < 0 for days in slack), len(own)
-        means = _ratio(waited, count), _ratio(sum(slack), count)
+        due = [case.due_on.toordinal() for case in own]
+        entered = [case.entered_on.toordinal() for case in own]
+        late, count = sum(map(day.__gt__, due)), len(own)
+        means = _ratio(day * count - sum(entered), count), _ratio(sum(due) - day * count, count)
         rows.append(ListRow(week, discipline, priority, count, late, *means))
     return tuple(rows)
 

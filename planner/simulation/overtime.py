@@ -15,8 +15,9 @@ class AsRun(NamedTuple):
 
 def actual_minutes(theatre: Theatre, case: Case, seed: int, replication: int) -> float:
     """How long the operation takes, whenever and under whichever policy it is done."""
-    key = "duration", seed, replication, case.case_id
-    return lognormal(case.duration_minutes, theatre.spread(case), *key)
+    if not (spread := theatre.spread(case)):
+        return case.duration_minutes
+    return lognormal(case.duration_minutes, spread, "duration", seed, replication, case.case_id)
 
 
 def run_session(
@@ -34,8 +35,8 @@ def run_session(
         booked = offset + theatre.slots(booking.case) * theatre.slot_minutes
     for case in planned.cases:
         start = max(elapsed, waits.get(case.case_id, 0)) + theatre.turnover_minutes
-        expected_overtime = round(start + case.duration_minutes - planned.hours.minutes, 3)
-        if limit is not None and expected_overtime > limit:
+        expected_overtime = start + case.duration_minutes - planned.hours.minutes
+        if limit is not None and round(expected_overtime, 3) > limit:
             cancelled.append(case.case_id)
         else:
             elapsed = start + actual_minutes(theatre, case, seed, replication)

@@ -20,7 +20,12 @@ def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
     # By discipline and class, the most slots that less urgent cases hold in any one session.
     behind = Counter[tuple[str, str]]()
     limits = {name: own.max_wait_days for name, own in week.theatre.priorities.items()}
+    longest, horizon = max(limits.values()), scores.horizon
+    due = [c for c in plan.waiting if c.due_on <= horizon and limits[c.priority] < longest]
+    pressed = {case.discipline for case in due}
     for planned in (own for own in plan.sessions if not week.is_past(own.session)):
+        if planned.session.discipline not in pressed:
+            continue
         held = dict.fromkeys(limits, 0)
         for case in planned.cases:
             held[case.priority] += 0 if week.is_promised(case) else week.theatre.slots(case)
@@ -30,9 +35,8 @@ def _urgent_behind_routine(plan: Plan) -> Iterator[str]:
             behind[key] = max(behind[key], slots and slots + planned.capacity - planned.used)
     due = [
         case
-        for case in plan.waiting
-        if case.due_on <= scores.horizon
-        and (displaced := behind[case.discipline, case.priority])
+        for case in due
+        if (displaced := behind[case.discipline, case.priority])
         and week.theatre.slots(case) <= displaced
     ]
     passed = Counter(case.priority for case in plan.bookable(due))

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from planner.model.cases import Booking, Case
 from planner.model.hours import Hours, clock
@@ -30,7 +31,7 @@ class PlannedSession:
     used: int
     bookings: tuple[Booking, ...]
 
-    @property
+    @cached_property
     def cases(self) -> tuple[Case, ...]:
         return tuple(booking.case for booking in self.bookings)
 

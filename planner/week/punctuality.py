@@ -35,7 +35,6 @@ class _Search:
             s: list(assignment[s]) for s in sorted(assignment, key=week.in_order)
         }
         cases = [case for own in assignment.values() for case in own]
-        self._restricted = self._limits.restricted(cases)
         #: For each case due this week, its due day and what it costs to be late. One case of a
         #: class outweighs all those of less urgent classes.
         self._due = {
@@ -145,6 +144,10 @@ class _Search:
                 return False
         changes: Sessions = {session: [] for session in trial.gone} | trial
         return not self._restricted or self._tally.replace(week.opened(changes))
+
+    @cached_property
+    def _restricted(self) -> set[Case]:
+        return self._limits.restricted([c for cases in self.sessions.values() for c in cases])
 
     @cached_property
     def _tally(self) -> Tally:

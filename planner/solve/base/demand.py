@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count, repeat, takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 from planner.errors import BrokenRule, NoScheduleError
@@ -89,7 +90,8 @@ def _ranked(week: Week, queue: list[Case], scores: Scores) -> Iterator[Item]:
     """Those that must be done, and then the most pressing. Lists are long, so this is in bulk."""
     urgencies = list(map(scores.urgency, queue))
     order = sorted(range(len(queue)), key=urgencies.__getitem__)
-    order.sort(key=[not case.must_do for case in queue].__getitem__)
+    if any(map(attrgetter("must_do"), queue)):
+        order.sort(key=lambda at: not queue[at].must_do)
     lengths = {case.duration_minutes: case for case in queue}
     slots_for = {minutes: week.theatre.slots(case) for minutes, case in lengths.items()}
     cases = [queue[at] for at in order]
