@@ -1,13 +1,12 @@
 """Hospitals. Each change is a revision, stored whole and in one transaction."""
 
-import json
 import zlib
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Engine, insert, select
 from sqlmodel import SQLModel
 
-from planner.booking.hospital import UNDRAWN_IDENTITY, Hospital
+from planner.booking.hospital import Hospital
 from planner.errors import Fault, InputError
 from planner.store.engine import execute, transaction
 from planner.store.scrubbing import scrub
@@ -124,16 +123,16 @@ def booked_rows(hospital: Hospital) -> list[dict[str, Any]]:
     rooms = {room: at for at, room in enumerate(hospital.theatre.rooms)}
     rows = [
         (
-            *own.session,
-            f"{own.start:%H:%M}",
+            *appointment.session,
+            appointment.start.isoformat("minutes"),
             case_id,
             (case := hospital.cases[case_id]).duration_minutes,
             case.priority,
             case.due_on,
             case.surgeon,
-            own.state,
+            appointment.state,
         )
-        for case_id, own in hospital.appointments.items()
+        for case_id, appointment in hospital.appointments.items()
     ]
     rows.sort(key=lambda row: (row[0], rooms.get(row[1], -1), row[4]))
     return [dict(zip(BOOKED_COLUMNS, row, strict=True)) for row in rows]
@@ -141,19 +140,16 @@ def booked_rows(hospital: Hospital) -> list[dict[str, Any]]:
 
 def _store(engine: Engine, revision: Revision) -> Revision:
     hospital, number = revision.hospital, revision.number
-    content = zlib.compress(hospital.model_dump_json().encode(), 3)
+    content = zlib.compress(_as_json(hospital).encode(), 1)
     key: dict[str, Any] = {"name": hospital.name, "number": number}
     with transaction(engine) as db:
-        sql = """SELECT h.revision, r.content FROM hospitals h JOIN hospital_revisions r
-            ON r.hospital = h.name AND r.number = h.revision WHERE h.name = :name"""
-        found = execute(db, sql, **key)
+        found = execute(db, "SELECT revision, identity FROM hospitals WHERE name = :name", **key)
         if found and number > 1:
-            stored = json.loads(zlib.decompress(found[0].content)).get("identity", UNDRAWN_IDENTITY)
-            refuse_namesake(hospital.name, stored, hospital.identity)
+            refuse_namesake(hospital.name, found[0].identity, hospital.identity)
         refuse_stale(hospital.name, found[0].revision if found else 0, number - 1)
-        sql = """INSERT INTO hospitals (name, revision) VALUES (:name, :number)
-            ON CONFLICT (name) DO UPDATE SET revision = :number"""
-        execute(db, sql, **key)
+        sql = """INSERT INTO hospitals (name, revision, identity) VALUES (:name, :number, :identity)
+            ON CONFLICT (name) DO UPDATE SET revision = :number, identity = :identity"""
+        execute(db, sql, **key, identity=hospital.identity)
         sql = """INSERT INTO hospital_revisions
             (hospital, number, made_from, summary, created_at, content)
             VALUES (:name, :number, :made_from, :summary, {now}, :content)"""
@@ -166,17 +162,26 @@ def _store(engine: Engine, revision: Revision) -> Revision:
     return revision
 
 
+def _as_json(hospital: Hospital) -> str:
+    """Cases leave out their defaults, which would be over half of the text.
+
+    The settings keep theirs, so that a later release's defaults cannot change a stored theatre.
+    """
+    # `today` has no default, so neither object is ever empty.
+    brief = {"cases", "today"}
+    cases = hospital.model_dump_json(include=brief, exclude_defaults=True)
+    rest = hospital.model_dump_json(exclude=brief)
+    return f"{rest.removesuffix('}')},{cases.removeprefix('{')}"
+
+
 def _write_appointments(db: Connection, hospital: Hospital) -> None:
     """Only the rows that differ are written."""
-    own = _APPOINTMENTS.c.hospital == hospital.name
-    stored = {
-        row["case_id"]: dict(row) for row in db.execute(select(_APPOINTMENTS).where(own)).mappings()
-    }
-    rows = {row["case_id"]: {"hospital": hospital.name, **row} for row in booked_rows(hospital)}
-    stale = [case_id for case_id, row in stored.items() if rows.get(case_id) != row]
+    columns = _APPOINTMENTS.c
+    here = columns.hospital == hospital.name
+    stored = set(map(tuple, db.execute(select(*columns[BOOKED_COLUMNS]).where(here)).all()))
+    wanted = {tuple(row.values()): row for row in booked_rows(hospital)}
+    stale = [row[BOOKED_COLUMNS.index("case_id")] for row in stored.difference(wanted)]
     for at in range(0, len(stale), 500):
-        db.execute(
-            _APPOINTMENTS.delete().where(own, _APPOINTMENTS.c.case_id.in_(stale[at : at + 500]))
-        )
-    if fresh := [row for case_id, row in rows.items() if stored.get(case_id) != row]:
-        db.execute(insert(_APPOINTMENTS), fresh)
+        db.execute(_APPOINTMENTS.delete().where(here, columns.case_id.in_(stale[at : at + 500])))
+    if fresh := [row for values, row in wanted.items() if values not in stored]:
+        db.execute(insert(_APPOINTMENTS).values(hospital=hospital.name), fresh)

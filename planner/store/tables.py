@@ -75,10 +75,13 @@ class TrajectoryRecord(SQLModel, table=True):
 
 
 class HospitalRecord(SQLModel, table=True):
+    """`revision` and `identity` are those of its latest revision."""
+
     __tablename__ = "hospitals"
 
     name: str = Field(primary_key=True)
     revision: int
+    identity: str
 
 
 class RevisionRecord(SQLModel, table=True):
@@ -114,7 +117,10 @@ class AppointmentRecord(SQLModel, table=True):
 
 
 class WeekPart(SQLModel):
-    """A row of a stored week. `position` keeps the order in which the simulation gave them."""
+    """A row of a stored week. `position` keeps the order in which the simulation gave them.
+
+    On PostgreSQL, triggers do the foreign key's work, at less cost for each stored week.
+    """
 
     trajectory_id: int = Field(primary_key=True, foreign_key="trajectories.id", ondelete="CASCADE")
     week: int = Field(primary_key=True)

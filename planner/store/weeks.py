@@ -4,19 +4,17 @@ A week is solved in a few hundredths of a second, so its rows go in bulk, past t
 """
 
 import json
+import re
 from collections.abc import Sequence
-from functools import cache, partial
 from typing import Any
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import Column, Engine, Table
-from sqlalchemy.dialects import postgresql
+from sqlalchemy import Engine
 
 from planner.simulation.rows import ListRow
 from planner.simulation.step import WeekResult
 from planner.store.engine import execute, is_sqlite, transaction
 from planner.store.jobs import Claim
-from planner.store.tables import VIEWS
 
 _ADVANCE = """
     UPDATE trajectories SET weeks_done = :week, checkpoint = :checkpoint,
@@ -26,6 +24,12 @@ _ADVANCE = """
         error = CASE WHEN :last THEN NULL ELSE error END,
         finished_at = CASE WHEN :last THEN {now} END
     WHERE id = :id AND token = :token AND weeks_done = :week - 1 RETURNING id"""
+# PostgreSQL's week is one round trip, so no lock is ever held while it waits for a worker.
+# The function, which migration 0004 defines, advances the trajectory as above and adds the rows.
+_STORE_WEEK = """
+    SELECT store_week(:id, :token, :lease, :week, :last, :checkpoint, :seconds,
+        :bookings, :sessions, :indicators, :lists, :loads, :resources)"""
+_NEEDS_NO_QUOTES = re.compile(r"[\w-]+")
 
 
 def store_week(
@@ -49,9 +53,7 @@ def store_week(
         "loads": result.loads,
         "resources": result.resources,
     }
-    # Through JSON, both databases get the same plain values: no numpy integer, NaN or infinity.
-    as_json = partial(to_json, inf_nan_mode="null", fallback=lambda number: number.item())
-    parts = {table: as_json(list(map(tuple, own))).decode() for table, own in rows.items()}
+    parts = {table: _table_rows(held.job.id, part) for table, part in rows.items()}
     values = {
         "id": held.job.id,
         "token": held.token,
@@ -62,19 +64,16 @@ def store_week(
         "seconds": seconds,
     }
     if not is_sqlite(engine):
-        return bool(execute(engine, _one_statement(), **values, **parts))
-    numbered = {
-        table: [(held.job.id, position, *row) for position, row in enumerate(from_json(part), 1)]
-        for table, part in parts.items()
-    }
+        arrays = {table: _array_text(part) if part else None for table, part in parts.items()}
+        return bool(execute(engine, _STORE_WEEK, **values, **arrays)[0][0])
     # A week that a power cut takes is solved again.
     with transaction(engine, durable=False) as db:
         if not execute(db, _ADVANCE, **values):
             return False
-        for table in VIEWS.values():
-            if part := numbered[table.name]:
-                marks = ", ".join("?" * len(table.columns))
-                db.exec_driver_sql(f"{_insert(table)} VALUES ({marks})", part)
+        for table, part in parts.items():
+            if part:
+                marks = ", ".join("?" * len(part[0]))
+                db.exec_driver_sql(f"INSERT INTO {table} VALUES ({marks})", part)
     return True
 
 
@@ -84,34 +83,30 @@ def operated(engine: Engine, trajectory_id: int) -> list[str]:
     return [row.case_id for row in execute(engine, sql, id=trajectory_id)]
 
 
-@cache
-def _one_statement() -> str:
-    """PostgreSQL's week is one round trip, so no lock is ever held while it waits for a worker.
-
-    Only the last week waits for the disk, which makes the earlier ones durable too. If the server
-    crashes before that, the checkpoint goes back with the weeks, and they are solved again.
-    """
-    dialect = postgresql.dialect()  # type: ignore[no-untyped-call]
-    steps = [f"held AS ({_ADVANCE})"]
-    for table in VIEWS.values():
-        fields = ", ".join(
-            f"CAST(item ->> {index} AS {column.type.compile(dialect)})"
-            for index, column in enumerate(_fields(table))
-        )
-        steps.append(
-            f"""new_{table.name} AS ({_insert(table)} SELECT held.id, number, {fields} FROM held,
-            jsonb_array_elements(CAST(:{table.name} AS jsonb)) WITH ORDINALITY r(item, number))"""
-        )
-    hurry = "CASE WHEN NOT :last THEN set_config('synchronous_commit', 'off', true) END"
-    return f"WITH {', '.join(steps)} SELECT {hurry} FROM held"
+def _table_rows(trajectory_id: int, rows: Sequence[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """The simulation's rows with their keys, in the order of their table's columns."""
+    # Through JSON, both databases get the same plain values: no numpy integer, NaN or infinity.
+    text = to_json(list(map(tuple, rows)), inf_nan_mode="null", fallback=lambda n: n.item())
+    return [
+        (trajectory_id, week, position, *fields)
+        for position, (week, *fields) in enumerate(from_json(text), 1)
+    ]
 
 
-def _fields(table: Table) -> list[Column[Any]]:
-    """The columns that the simulation's rows fill, in their order."""
-    return [column for column in table.columns if column.name not in ("trajectory_id", "position")]
+def _array_text(rows: list[tuple[Any, ...]]) -> str:
+    """PostgreSQL's notation for an array of rows, which it reads more quickly than JSON."""
+    records = (",".join(map(_field_text, row)) for row in rows)
+    return "{" + ",".join(_quoted(f"({record})") for record in records) + "}"
 
 
-@cache
-def _insert(table: Table) -> str:
-    names = ", ".join(column.name for column in _fields(table))
-    return f"INSERT INTO {table.name} (trajectory_id, position, {names})"
+def _field_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str) and not _NEEDS_NO_QUOTES.fullmatch(value):
+        return _quoted(value)
+    return str(value)
+
+
+def _quoted(text: str) -> str:
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'

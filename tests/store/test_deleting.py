@@ -1,8 +1,10 @@
 """A campaign is removed whole, and nothing of it reaches the next one of that name."""
 
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import psycopg
 import pytest
 from sqlalchemy.exc import IntegrityError
 from typer.testing import CliRunner
@@ -16,6 +18,7 @@ from planner.store.status import trajectory_statuses
 from planner.store.tables import VIEWS
 from planner.store.weeks import store_week
 from tests.booking.clinic import hospital_with
+from tests.servers import wait_for
 from tests.simulation import clinic
 from tests.store.filling import fill, jobs_of, stored_rows, with_a_ward
 from tests.theatres import case
@@ -72,6 +75,41 @@ def test_a_week_needs_its_trajectory(engine):
     for table in TABLES[2:]:
         with pytest.raises(IntegrityError):
             execute(engine, f"UPDATE {table} SET trajectory_id = 99")
+    for sql in ("UPDATE trajectories SET id = 99", "INSERT INTO loads VALUES (99,1,1,'X',0,0,0,0)"):
+        with pytest.raises(IntegrityError):
+            execute(engine, sql)
+
+
+@pytest.mark.parametrize(
+    "sql", ["DELETE FROM public.campaigns", "TRUNCATE public.campaigns CASCADE"]
+)
+def test_plain_sql_on_postgresql_leaves_no_row_behind(postgres, sql):
+    engine = open_database(url := postgres.new_database(), create=True)
+    fill(engine, with_a_ward())
+    with psycopg.connect(url, options="-c search_path=elsewhere") as other:
+        other.execute(sql)
+    assert not any(counts(engine))
+    engine.dispose()
+
+
+def test_a_delete_takes_the_week_that_was_being_stored(postgres):
+    def waiting(count):
+        sql = """SELECT COUNT(*) FROM pg_stat_activity
+            WHERE datname = current_database() AND wait_event_type = 'Lock'"""
+        wait_for(lambda: execute(engine, sql)[0][0] == count, "a statement to wait")
+
+    engine = open_database(url := postgres.new_database(), create=True)
+    campaigns.submit(engine, campaign := clinic.campaign())
+    held = jobs.claim(engine, jobs_of(engine, campaign)[0], "w", 1, 60)
+    with ThreadPoolExecutor(2) as pool, psycopg.connect(url) as obstacle:
+        obstacle.execute("LOCK loads")
+        storing = pool.submit(store_week, engine, held, clinic.results_of(campaign)[0], {}, 0.0)
+        waiting(1)
+        deleting = pool.submit(execute, engine, "DELETE FROM campaigns")
+        waiting(2)
+    assert (storing.result(), deleting.result()) == (True, [])
+    assert not any(counts(engine))
+    engine.dispose()
 
 
 def test_a_name_that_is_used_again_has_nothing_of_the_old_campaign(engine):

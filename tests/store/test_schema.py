@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
@@ -15,13 +16,14 @@ from sqlmodel import SQLModel
 from planner.errors import InputError
 from planner.simulation.step import resume, step
 from planner.store import jobs, schema
+from planner.store.bookings import read_hospital, store_revision
 from planner.store.campaigns import delete, read_campaign
 from planner.store.database import database_url, open_database
-from planner.store.engine import connect, execute, transaction
+from planner.store.engine import connect, execute, is_sqlite, transaction
 from planner.store.status import progress
 from planner.store.tables import VIEWS
 from planner.store.weeks import operated, store_week
-from tests.store.filling import jobs_of
+from tests.store.filling import jobs_of, stored_rows
 from tests.store.keep_format import FORMATS, first_rows_and_counts
 
 NO_PLAN = "No plan meets these rules together; relax one of them:"
@@ -30,7 +32,11 @@ NO_PLAN = "No plan meets these rules together; relax one of them:"
 def test_the_migrations_build_the_tables_that_the_models_describe(engine):
     with engine.connect() as db:
         context = MigrationContext.configure(db, opts={"version_table": schema.VERSION_TABLE})
-        assert compare_metadata(context, SQLModel.metadata) == []
+        differences = compare_metadata(context, SQLModel.metadata)
+        # PostgreSQL has triggers in place of the weeks' foreign keys.
+        keyless = [] if is_sqlite(engine) else VIEWS.values()
+        found = sorted((kind, key.table.name) for kind, key in differences)
+        assert found == sorted(("add_fk", table.name) for table in keyless)
         assert context.get_current_revision() == schema.revisions()[-1]
 
 
@@ -54,28 +60,50 @@ def test_a_database_of_every_schema_so_far_opens_reads_and_resumes(tmp_path, rev
     engine.dispose()
 
 
-def test_a_first_schema_is_upgraded_with_its_rows_and_its_users_own_views(db_url):
-    """On PostgreSQL too, from the SQLite sample's rows. One trajectory was deleted by hand."""
+def with_the_sample(db_url, revision):
+    """A database of that schema, on PostgreSQL too, with the SQLite sample's rows."""
     engine = connect(database_url(db_url))
     with transaction(engine) as db:
         config = Config(attributes={"db": db})
         config.set_main_option("script_location", str(Path(schema.__file__).parent / "migrations"))
-        command.upgrade(config, "0001")
-    sample, tables = create_engine(f"sqlite:///{FORMATS / '0001.db'}"), MetaData()
+        command.upgrade(config, revision)
+    sample, tables = create_engine(f"sqlite:///{FORMATS / revision}.db"), MetaData()
     tables.reflect(sample)
     with sample.connect() as source, engine.connect() as db:
-        for name in (
-            "campaigns",
-            "trajectories",
-            "bookings",
-            "sessions",
-            "indicators",
-            "lists",
-            "loads",
-        ):
-            table = tables.tables[name]
-            db.execute(table.insert(), source.execute(table.select()).mappings().all())
+        for table in tables.sorted_tables:
+            if table.name not in ("store", schema.VERSION_TABLE):
+                db.execute(table.insert(), source.execute(table.select()).mappings().all())
     sample.dispose()
+    return engine
+
+
+@pytest.mark.parametrize("revision", schema.revisions()[1:-1])
+def test_a_later_schema_is_upgraded_with_its_rows(db_url, revision):
+    engine = with_the_sample(db_url, revision)
+    before = stored_rows(engine, "clinic")
+    open_database(db_url).dispose()
+    assert stored_rows(engine, "clinic") == before
+    delete(engine, "clinic")
+    assert not any(execute(engine, f"SELECT 1 FROM {table}") for table in VIEWS.values())
+    engine.dispose()
+
+
+def test_an_upgraded_hospital_keeps_its_identity(db_url):
+    engine = with_the_sample(db_url, "0003")
+    hospital = read_hospital(engine, "Theatre").hospital.changed(identity="drawn")
+    content = zlib.compress(hospital.model_dump_json().encode())
+    execute(engine, "UPDATE hospital_revisions SET content = :content", content=content)
+    open_database(db_url).dispose()
+    with pytest.raises(InputError, match="deleted and set up again"):
+        store_revision(engine, hospital.changed(identity="another"), "Refused", 1)
+    store_revision(engine, hospital, "Stored", 1)
+    assert read_hospital(engine, "Theatre").hospital == hospital
+    engine.dispose()
+
+
+def test_a_first_schema_is_upgraded_with_its_rows_and_its_users_own_views(db_url):
+    """One trajectory was deleted by hand."""
+    engine = with_the_sample(db_url, "0001")
     execute(engine, "DELETE FROM trajectories WHERE policy = 'F_H'")
     execute(engine, "UPDATE trajectories SET state = 'failed', error = :e", e=f"Week 3: {NO_PLAN}")
     execute(engine, 'CREATE VIEW "my view" AS SELECT * FROM weekly_plans')

@@ -113,6 +113,14 @@ def test_numpy_integers_and_numbers_that_are_not_finite_are_made_plain(engine):
     assert tuple(row) == (8, None, None)
 
 
+def test_text_that_looks_like_the_notation_for_rows_comes_back_as_it_was(engine):
+    held, week = first_week(engine)
+    names = ["", " ", "NULL", "a,b", "(a)", "{a}", '""', "\\", "a\n", " a"]
+    loads = tuple(week.loads[0]._replace(discipline=name) for name in names)
+    store_week(engine, held, replace(week, loads=loads), {}, 0.0)
+    assert [row["discipline"] for row in read_view(engine, "weekly_loads", {}).rows] == names
+
+
 def test_a_view_is_filtered_and_paged(engine):
     fill(engine, CAMPAIGN)
     fill(engine, clinic.campaign(name="other"))
