@@ -2,12 +2,15 @@
 
 import datetime as dt
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 
 from planner.booking.hospital import Appointment, DatedSession, Hospital, monday_of
 from planner.errors import BrokenRule, NoScheduleError
 from planner.model.cases import Booking, Case
 from planner.model.schedule import Schedule
+from planner.model.scores import Scores
 from planner.rules.checker import broken_case_rules
 from planner.rules.limits import Limits
 from planner.rules.sequencing import clash, inserted, is_linked
@@ -40,10 +43,15 @@ class Diary:
             for case_id, booked in hospital.appointments.items()
             if hospital.cases[case_id].has_come_in(booked.session.on, self.today)
         )
-        self._sessions: dict[dt.date, list[DatedSession]] = {}
+        self._sessions: dict[dt.date, dict[str | None, list[DatedSession]]] = {}
         self.open: dict[DatedSession, OpenSession] = {}
         self._lists: dict[DatedSession, list[Booking]] = {}
         self._used = Counter[DatedSession]()
+        self._scores = cache(partial(Scores, self.theatre, self.theatre.objective))
+        #: The slots that wait for urgent cases, until their week is less than seven days off.
+        self.kept: dict[DatedSession, int] = {}
+        #: The Mondays of the weeks that have changed since the checker last saw them.
+        self.unchecked: set[dt.date] = set()
         for monday in hospital.mondays:
             self.hold(monday, hospital.schedules.get(monday, frozenset()))
         self.limits = Limits(self.weeks[monday_of(self.today)])
@@ -65,12 +73,15 @@ class Diary:
         if broken := [rule for rule in broken if rule.code not in waived]:
             raise NoScheduleError(broken)
         opened = {DatedSession.of(session): session for session in map(week.open, week.sessions)}
-        self._sessions[monday] = list(opened)
+        self._sessions[monday] = {None: list(opened)}
+        for session in opened:
+            self._sessions[monday].setdefault(session.discipline, []).append(session)
         self.open |= opened
+        self.kept |= self._for_urgent_cases(monday)
 
     def sessions(self, monday: dt.date, discipline: str | None = None) -> list[DatedSession]:
         """The week's sessions in order of time, past ones too."""
-        return [s for s in self._sessions.get(monday, ()) if discipline in (None, s.discipline)]
+        return self._sessions.get(monday, {}).get(discipline, [])
 
     def capacity(self, session: DatedSession) -> int:
         return self.open[session].capacity
@@ -78,18 +89,26 @@ class Diary:
     def used(self, session: DatedSession) -> int:
         return self._used[session]
 
+    def free(self, session: DatedSession) -> int:
+        return self.open[session].capacity - self._used[session]
+
     def bookings(self, session: DatedSession) -> list[Booking]:
         """In operating order."""
         return self.open[session].by_time(self._lists.get(session, ()))
 
     def kept_free(self, monday: dt.date) -> dict[DatedSession, int]:
-        """The slots that wait for urgent cases, until the week is less than seven days off.
+        return {s: self.kept[s] for s in self.sessions(monday) if s in self.kept}
 
-        A discipline's share is gathered in its last sessions, up to half of each, since a few
+    def queue(self, monday: dt.date) -> Callable[[Case], tuple[int, int, dt.date, dt.date, str]]:
+        """A sort key for that week: the most pressing first."""
+        return self._scores(monday).turn
+
+    def _for_urgent_cases(self, monday: dt.date) -> dict[DatedSession, int]:
+        """A discipline's share is gathered in its last sessions, up to half of each, since a few
         minutes in every session would hold no operation.
         """
         share, kept = self.theatre.urgent_share, {}
-        for code in self.theatre.disciplines if (monday - self.today).days >= 7 else ():
+        for code in self.theatre.disciplines if share and (monday - self.today).days >= 7 else ():
             own = self.sessions(monday, code)
             left = round(share * sum(map(self.capacity, own)))
             for session in reversed(own):
@@ -102,6 +121,7 @@ class Diary:
         self.booked[case_id] = appointment
         self._lists.setdefault(session, []).append(Booking(case, appointment.start))
         self._used[session] += self.theatre.slots(case)
+        self.unchecked.add(self.open[session].week.monday)
         self.tally.put(case, self.open[session])
 
     def take_out(self, case_id: str) -> Appointment:
@@ -181,10 +201,13 @@ class Diary:
 
     def with_other_weeks(self, monday: dt.date) -> Week:
         """The week's rules, with the beds that all who are not booked in it take."""
-        stays = self._done.copy()
-        for case_id, appointment in self.booked.items() if self.theatre.wards else ():
-            if not 0 <= (appointment.session.on - monday).days < 7:
-                stays.update(self.theatre.nights(self.cases[case_id], appointment.session.on))
+        stays, theatre = self._done.copy(), self.theatre
+        for session, bookings in self._lists.items() if theatre.wards else ():
+            if not 0 <= (session.on - monday).days < 7:
+                staying = (b.case for b in bookings if b.case.stays_overnight)
+                stays.update(
+                    night for case in staying for night in theatre.nights(case, session.on)
+                )
         return replace(self.weeks[monday], earlier_stays=stays)
 
     def broken(self, monday: dt.date) -> list[BrokenRule]:

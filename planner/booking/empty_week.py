@@ -19,9 +19,10 @@ from planner.week.assembly import checked_plan
 from planner.week.options import Options
 from planner.week.plan import Plan
 
-#: Only surgeons, equipment and beds make a week take this long, or stop short of the optimum.
-_SECONDS = 10
-_GAP = 0.02
+#: A backstop. The search for a week with surgeons, equipment or beds ends on its count of work.
+_SECONDS = 30
+#: Any plan is within this gap, so no time goes on a tight bound.
+_GAP = 1
 
 
 def solve_week(diary: Diary, monday: dt.date, earliest: dt.date) -> None:

@@ -84,9 +84,8 @@ class Overview:
     def queue(self) -> list[Case]:
         """Everyone still to be operated on, most pressing first."""
         diary = self.diary
-        week = diary.weeks[monday_of(self.last_day)]
-        urgency = week.scores(diary.theatre.objective, diary.cases.values()).urgency
-        return sorted(diary.cases.values(), key=lambda case: (not case.must_do, urgency(case)))
+        turn = diary.queue(monday_of(self.last_day))
+        return sorted(diary.cases.values(), key=lambda case: (not case.must_do, turn(case)))
 
     @cached_property
     def waiting(self) -> list[Case]:

@@ -1,24 +1,27 @@
 """Bring the appointments in line with a changed list or theatre, moving as few as possible.
 
 Whoever can stay stays. Then the weeks are taken in order. An empty one goes to the solver. In one
-that has appointments, cases take the gaps, most pressing first, and a *claimant* (one who is new or
-has lost a place) may also take the time of less pressing proposed cases.
+that has appointments, the search gives out the gaps, and a *claimant* (one who is new or has lost a
+place) may also take the time of less pressing proposed cases.
 """
 
 import datetime as dt
 import heapq
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from functools import cache
+from itertools import filterfalse
 
 from planner.booking.diary import Diary
 from planner.booking.empty_week import choose_sessions, solve_week
 from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
+from planner.booking.keeping import keep_places
 from planner.errors import BrokenPlanError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule
-from planner.model.scores import Scores
-from planner.rules.every import differ
+from planner.solve.search.filling import Search
+from planner.solve.search.options import Gap, Wish
+from planner.timetable.week import OpenSession
 
 #: Is told the number of the week whose turn it is, from 1, and the number of weeks.
 Watcher = Callable[[int, int], None]
@@ -38,12 +41,14 @@ def rebooked(
     Free time goes to claimants. With `fill` it goes to anyone: all of it, or that of some sessions.
     `now` is the real date, on which nobody can be called in any more.
     """
-    work = _Rebooking(after, max(after.today, now + DAY) if now else after.today, fill)
-    diary = work.diary
-    edited = {i for i, case in after.cases.items() if differ(before.cases.get(i, case), case)}
-    work.claimants = {*claimants, *work.keep_places(edited), *after.to_phone} & diary.cases.keys()
+    earliest = max(after.today, now + DAY) if now else after.today
+    diary = Diary(after)
+    lost = keep_places(diary, before, after)
+    owed = {*after.to_phone, *(i for i in lost if after.state(i) == "told")}
+    work = _Rebooking(after, diary, earliest, fill, owed)
+    work.claimants = {*claimants, *lost, *owed} & diary.cases.keys()
     schedules = work.book(watcher)
-    if broken := [rule for monday in diary.weeks for rule in diary.broken(monday)]:
+    if broken := [rule for monday in sorted(diary.unchecked) for rule in diary.broken(monday)]:
         raise BrokenPlanError(broken)
 
     appointments = {i: own for i, own in after.appointments.items() if own.state == "done"}
@@ -68,262 +73,247 @@ def diary_of(hospital: Hospital) -> Diary:
 
 
 class _Rebooking:
+    """Those who are `owed` were told a date and have lost it. They come first for free time."""
+
     def __init__(
-        self, hospital: Hospital, earliest: dt.date, fill: bool | Collection[DatedSession]
+        self,
+        hospital: Hospital,
+        diary: Diary,
+        earliest: dt.date,
+        fill: bool | Collection[DatedSession],
+        owed: Collection[str],
     ) -> None:
-        self._hospital, self._earliest, self._fill = hospital, earliest, fill
-        self.diary, self.claimants = Diary(hospital), set[str]()
-        #: Those who were told a date and have lost it. They come first for free time.
-        self._owed = set(hospital.to_phone)
-        self._scores = cache(self._scores_of)
-        limits = {name: own.max_wait_days for name, own in hospital.theatre.priorities.items()}
+        self._hospital, self._diary, self._earliest = hospital, diary, earliest
+        self._fill, self._owed, self.claimants = fill, owed, set[str]()
+        self._mondays = hospital.mondays[: hospital.weeks]
+        limits = {name: each.max_wait_days for name, each in hospital.theatre.priorities.items()}
         self._urgent = {name for name, days in limits.items() if days == min(limits.values())}
-
-    def _scores_of(self, monday: dt.date) -> Scores:
-        diary = self.diary
-        return diary.weeks[monday].scores(diary.theatre.objective, diary.cases.values())
-
-    def keep_places(self, edited: Collection[str]) -> list[str]:
-        """Put back every appointment that breaks no rule, and return the ids that lost theirs.
-
-        Where two clash, told stays before proposed, and then the case whose facts are unchanged.
-        """
-        diary, doubtful = self.diary, set[dt.date]()
-        held = {i: own for i, own in self._hospital.appointments.items() if i in diary.cases}
-        sessions = {session for monday in diary.weeks for session in diary.sessions(monday)}
-        for case_id, own in held.items():
-            pin = diary.cases[case_id].pin
-            if own.session in sessions and (not pin or pin.on == own.session.on):
-                diary.put(case_id, own)
-            else:
-                doubtful.add(monday_of(own.session.on))
-        doubtful.update([monday for monday in diary.weeks if diary.broken(monday)])
-        unsure = [i for i, own in held.items() if monday_of(own.session.on) in doubtful]
-        for case_id in diary.booked.keys() & unsure:
-            diary.take_out(case_id)
-
-        def standing(case_id: str) -> tuple[object, ...]:
-            case, own = diary.cases[case_id], held[case_id]
-            urgency = self._scores(monday_of(own.session.on)).urgency(case)
-            return own.state != "told", case_id in edited, not _promised(case), urgency
-
-        def that_day(case_id: str, *, own_room: bool) -> list[DatedSession]:
-            was = held[case_id].session
-            own = diary.sessions(monday_of(was.on), diary.cases[case_id].discipline)
-            return [s for s in own if s.on == was.on and (s.room == was.room) == own_room]
-
-        unsure.sort(key=standing)
-        for own_room in (True, False):
-            for case_id in (i for i in unsure if i not in diary.booked):
-                same_time = (
-                    replace(held[case_id], session=s) for s in that_day(case_id, own_room=own_room)
-                )
-                any(diary.place_at(diary.cases[case_id], own) for own in same_time)
-        for case_id in (i for i in unsure if i not in diary.booked):
-            rooms = that_day(case_id, own_room=True) + that_day(case_id, own_room=False)
-            any(diary.place(diary.cases[case_id], session, retime=True) for session in rooms)
-        lost = [case_id for case_id in unsure if case_id not in diary.booked]
-        self._owed.update(case_id for case_id in lost if held[case_id].state == "told")
-        for case_id in self._owed.intersection(lost):
-            diary.release(case_id)
-        return lost
+        self._has_routine = len(self._urgent) < len(limits)
 
     def book(self, watcher: Watcher | None) -> dict[dt.date, Schedule]:
         """Give out the free time, and return the schedules chosen if the theatre has none."""
-        diary, schedules = self.diary, dict(self._hospital.schedules)
-        mondays = self._hospital.mondays[: self._hospital.weeks]
-        in_use = {monday_of(own.session.on) for own in diary.booked.values()}
+        diary, mondays, schedules = self._diary, self._mondays, dict(self._hospital.schedules)
+        in_use = {monday_of(on) for on in {booked.session.on for booked in diary.booked.values()}}
         empty = [m for m in mondays if self._fill is True and m not in in_use]
         empty = [monday for monday in empty if monday + WEEK > self._earliest]
         unscheduled = empty if diary.theatre.master_schedule() is None else []
         for monday in unscheduled:
             diary.hold(monday, frozenset())
+        candidates = diary.cases.values() if self._fill else self._cases(self.claimants)
+        promised = list(filter(_is_promised, candidates))
         # Promised dates go first, so that no earlier week takes their beds.
         for monday in mondays:
-            self._fill_week(monday, lambda case: case.pin is not None)
+            self._let_claim(monday, (case for case in promised if case.pin))
         for number, monday in enumerate(mondays, 1):
             if watcher:
                 watcher(number, len(mondays))
             if monday in unscheduled:
                 schedules[monday] = choose_sessions(diary, monday, self._earliest)
                 diary.hold(monday, schedules[monday])
+            self._let_claim(monday, [*promised, *self._cases(self._owed)])
+            self._bring_forward(monday)
             if monday in empty:
-                self._fill_week(monday, self._goes_before_the_solver)
                 solve_week(diary, monday, self._earliest)
                 self._bring_in_time(monday)
-            self._fill_week(monday)
+            self._fill_gaps(monday)
+            self._let_claim(monday, self._cases(self.claimants))
         # Whoever gave way may have left time or a bed that an earlier week can use.
         for monday in mondays if self.claimants else ():
-            self._fill_week(monday, gaps_only=True)
+            self._fill_gaps(monday)
+            self._let_claim(monday, self._cases(self.claimants), gaps_only=True)
         return schedules
 
-    def _goes_before_the_solver(self, case: Case) -> bool:
-        return _promised(case) or case.case_id in self._owed or case.case_id in self.diary.booked
+    def _cases(self, ids: Iterable[str]) -> list[Case]:
+        return [self._diary.cases[case_id] for case_id in ids if case_id in self._diary.cases]
+
+    def _offered(self, monday: dt.date) -> list[DatedSession]:
+        """The sessions whose free time may go to anyone."""
+        coming = (s for s in self._diary.sessions(monday) if s.on >= self._earliest)
+        return [s for s in coming if self._fill is True or s in (self._fill or ())]
+
+    def _fill_gaps(self, monday: dt.date) -> None:
+        diary, kept = self._diary, self._diary.kept
+        gaps = [
+            Gap(
+                diary.open[session],
+                diary.free(session) - kept.get(session, 0),
+            )
+            for session in self._offered(monday)
+        ]
+        longest = Counter[str]()
+        for session, slots in gaps:
+            longest[session.discipline] = max(longest[session.discipline], slots)
+        if not +longest:
+            return
+        slots_of = diary.theatre.slots
+        waiting = [
+            case
+            for case_id, case in diary.cases.items()
+            if case_id not in diary.booked and slots_of(case) <= longest[case.discipline]
+        ]
+
+        def place(case: Case, session: OpenSession) -> bool:
+            # A claimant may still get a day of this week that is in time.
+            too_late = case.case_id in self.claimants and monday <= case.due_on < session.on
+            return not too_late and diary.place(case, DatedSession.of(session), retime=False)
+
+        wishes = [Wish(case, 0) for case in sorted(waiting, key=diary.queue(monday))]
+        Search(diary.tally, wishes, [gap for gap in gaps if gap.slots > 0]).book(place)
+
+    def _bring_forward(self, monday: dt.date) -> None:
+        """Offer the gaps to those of the most urgent class who are proposed for too late a week."""
+        diary, offered = self._diary, self._offered(monday)
+        late = [
+            case
+            for case_id, booked in (diary.booked.items() if offered and self._has_routine else ())
+            if booked.state == "proposed" and booked.session.on >= monday + WEEK
+            if (case := diary.cases[case_id]).priority in self._urgent
+            if case.due_on < booked.session.on and not case.pin
+            if case_id not in self._hospital.moved
+        ]
+        for case in sorted(late, key=diary.queue(monday)):
+            later = diary.take_out(case.case_id)
+            if not self._take_gap(case, [s for s in offered if s.discipline == case.discipline]):
+                diary.put(case.case_id, later)
 
     def _bring_in_time(self, monday: dt.date) -> None:
         """The solver counts a case the same on any day. An urgent one must meet its due date."""
-        diary, kept = self.diary, self.diary.kept_free(monday)
+        diary, first = self._diary, max(monday, self._earliest)
         late = [
             case
-            for session in diary.sessions(monday)
+            for session in (diary.sessions(monday) if self._has_routine else ())
             for case in diary.tally.cases[diary.open[session]]
-            if case.priority in self._urgent
-            and max(monday, self._earliest) <= case.due_on < session.on
+            if case.priority in self._urgent and first <= case.due_on < session.on and not case.pin
         ]
-        if len(self._urgent) == len(diary.theatre.priorities):
-            return
-        for case in sorted(late, key=self._scores(monday).urgency):
-            if case.pin or case.case_id not in diary.booked:
-                continue
+        for case in sorted(late, key=diary.queue(monday)):
             was = diary.take_out(case.case_id)
             for session in diary.sessions(monday, case.discipline):
-                in_time = self._earliest <= session.on <= case.due_on
-                if in_time and self._make_way(case, session, kept, routine_only=True) is not None:
+                in_time = first <= session.on <= case.due_on
+                allowed = in_time and diary.limits.allows(case, diary.open[session])
+                if allowed and self._make_way(case, session, spared=self._urgent) is not None:
                     break
             else:
                 diary.put(case.case_id, was)
 
-    def _late_and_urgent(self, monday: dt.date) -> set[str]:
-        """Those of the most urgent class who are proposed for a later week, and late by then."""
-        diary = self.diary
-        if not self._fill or len(self._urgent) == len(diary.theatre.priorities):
-            return set()
-        return {
-            case_id
-            for case_id, own in diary.booked.items()
-            if own.state == "proposed" and own.session.on >= monday + WEEK
-            if (case := diary.cases[case_id]).priority in self._urgent
-            if case.due_on < own.session.on and not case.pin
-        } - self._hospital.moved
-
-    def _fill_week(
-        self,
-        monday: dt.date,
-        chosen: Callable[[Case], bool] = lambda case: True,
-        *,
-        gaps_only: bool = False,
+    def _let_claim(
+        self, monday: dt.date, cases: Iterable[Case], *, gaps_only: bool = False
     ) -> None:
-        diary, scores, kept = self.diary, self._scores(monday), self.diary.kept_free(monday)
-        sessions = {code: diary.sessions(monday, code) for code in diary.theatre.disciplines}
+        """Each of the cases that has no date claims one in turn, and so does whoever gives way."""
+        diary, in_turn = self._diary, self._diary.queue(monday)
 
-        def turn(case: Case) -> tuple[bool, bool, tuple[int, dt.date, dt.date, str]]:
-            return not _promised(case), case.case_id not in self._owed, scores.urgency(case)
+        def turn(case: Case) -> tuple[bool, bool, object, str]:
+            return (
+                not _is_promised(case),
+                case.case_id not in self._owed,
+                in_turn(case),
+                case.case_id,
+            )
 
-        waiting = (diary.cases.keys() if self._fill else self.claimants) - diary.booked.keys()
-        waiting |= self._late_and_urgent(monday)
-        queue = sorted(turn(diary.cases[i]) for i in waiting if chosen(diary.cases[i]))
+        queue = sorted({turn(case) for case in cases if case.case_id not in diary.booked})
         while queue:
-            case = diary.cases[heapq.heappop(queue)[-1][-1]]
-            first = diary.today if case.pin else self._earliest
-            own = [session for session in sessions[case.discipline] if session.on >= first]
-            offered = own if self._fill is True else [s for s in own if s in (self._fill or ())]
-            if case.case_id in diary.booked:
-                later = diary.take_out(case.case_id)
-                if not any(self._take_gap(case, s, kept, retime=False) for s in offered):
-                    diary.put(case.case_id, later)
-            elif case.case_id in self.claimants or _promised(case):
-                for other in self._claim(case, own, kept, gaps_only):
+            case = diary.cases[heapq.heappop(queue)[-1]]
+            for other in (
+                () if case.case_id in diary.booked else self._claim(case, monday, gaps_only)
+            ):
+                # One who had no date before this change has lost nothing.
+                if other.case_id in self._hospital.appointments or other.case_id in self.claimants:
                     self.claimants.add(other.case_id)
-                    if chosen(other) and turn(other) not in queue:
-                        heapq.heappush(queue, turn(other))
-            else:
-                any(self._take_gap(case, session, kept, retime=False) for session in offered)
+                    heapq.heappush(queue, turn(other))
 
-    def _limit(self, case: Case, session: DatedSession, kept: dict[DatedSession, int]) -> int:
-        """The slots up to which the case may fill the session."""
-        urgent = case.case_id in self.claimants and case.priority in self._urgent
-        entitled = urgent or _promised(case) or case.case_id in self._owed
-        return self.diary.capacity(session) - (0 if entitled else kept.get(session, 0))
-
-    def _take_gap(
-        self, case: Case, session: DatedSession, kept: dict[DatedSession, int], *, retime: bool
-    ) -> bool:
-        diary = self.diary
-        fits = diary.used(session) + diary.theatre.slots(case) <= self._limit(case, session, kept)
-        return fits and diary.place(case, session, retime=retime)
-
-    def _claim(
-        self,
-        case: Case,
-        sessions: list[DatedSession],
-        kept: dict[DatedSession, int],
-        gaps_only: bool,
-    ) -> list[Case]:
-        """Book the case in these sessions of one week if it can be, and return who gave way."""
+    def _claim(self, case: Case, monday: dt.date, gaps_only: bool) -> list[Case]:
+        """Book the case in this week if it can be, and return who gave way."""
+        diary, first = self._diary, self._diary.today if case.pin else self._earliest
+        sessions = [s for s in diary.sessions(monday, case.discipline) if s.on >= first]
+        sessions = [s for s in sessions if diary.limits.allows(case, diary.open[s])]
         in_time = [session for session in sessions if session.on <= case.due_on]
-        for own in filter(None, (in_time, sessions[len(in_time) :])):
-            if any(self._take_gap(case, session, kept, retime=False) for session in own):
+        for days in filter(None, (in_time, sessions[len(in_time) :])):
+            if self._take_gap(case, days):
                 return []
-            if gaps_only or not self._cannot_wait(case, monday_of(own[0].on)):
+            if gaps_only or not self._cannot_wait(case, monday):
                 continue
-            if any(self._take_gap(case, session, kept, retime=True) for session in own):
+            if self._take_gap(case, days, retime=True):
                 return []
-            for session in own:
-                if (displaced := self._make_way(case, session, kept)) is not None:
+            for session in days:
+                if (displaced := self._make_way(case, session)) is not None:
                     return displaced
         return []
 
+    def _has_time(self, case: Case, session: DatedSession) -> bool:
+        needed = self._diary.used(session) + self._diary.theatre.slots(case)
+        return needed <= self._limit(case, session)
+
+    def _limit(self, case: Case, session: DatedSession) -> int:
+        """The slots up to which the case may fill the session."""
+        urgent = case.case_id in self.claimants and case.priority in self._urgent
+        entitled = urgent or _is_promised(case) or case.case_id in self._owed
+        return self._diary.capacity(session) - (0 if entitled else self._diary.kept.get(session, 0))
+
+    def _take_gap(
+        self, case: Case, sessions: Iterable[DatedSession], *, retime: bool = False
+    ) -> bool:
+        diary, slots = self._diary, self._diary.theatre.slots(case)
+        for session in (s for s in sessions if diary.free(s) >= slots):
+            if self._has_time(case, session) and diary.place(case, session, retime=retime):
+                return True
+        return False
+
     def _cannot_wait(self, case: Case, monday: dt.date) -> bool:
         """Whether the case is promised, or due by the end of next week with no gap there for it."""
-        if _promised(case):
+        if _is_promised(case):
             return True
-        diary, following = self.diary, monday + WEEK
+        diary, following = self._diary, monday + WEEK
         if case.due_on >= following + WEEK and case.case_id not in self._owed:
             return False
-        booked = following in self._hospital.mondays[: self._hospital.weeks]
-        kept, slots = diary.kept_free(following), diary.theatre.slots(case)
-        return not booked or not any(
+        return following not in self._mondays or not any(
             session.on <= case.due_on
-            and diary.used(session) + slots <= self._limit(case, session, kept)
+            and self._has_time(case, session)
             and diary.fitted(case, session, retime=False)
             for session in diary.sessions(following, case.discipline)
         )
 
     def _make_way(
-        self,
-        case: Case,
-        session: DatedSession,
-        kept: dict[DatedSession, int],
-        *,
-        routine_only: bool = False,
+        self, case: Case, session: DatedSession, spared: Collection[str] = ()
     ) -> list[Case] | None:
-        """Take out less pressing cases, the least first, until this one fits, or else None."""
-        diary, urgency = self.diary, self._scores(monday_of(session.on)).urgency
-        opened, tally = diary.open[session], diary.tally
-        if not diary.limits.allows(case, opened):
+        """Take out less pressing cases, the least first, until this one fits, or else None.
+
+        Cases of the `spared` classes stay.
+        """
+        diary, in_turn = self._diary, self._diary.queue(monday_of(session.on))
+        slots, limit = diary.theatre.slots, max(diary.used(session), self._limit(case, session))
+        turn = in_turn(case)[:3]
+
+        def may_give_way(other: Case) -> bool:
+            booked = diary.booked[other.case_id]
+            if booked.state != "proposed" or booked.session.on < self._earliest:
+                return False
+            if _is_promised(other) or other.priority in spared:
+                return False
+            by_hand = other.case_id in self._hospital.moved
+            return _is_promised(case) or (not by_hand and in_turn(other)[:3] > turn)
+
+        opened = diary.open[session]
+        staying = filterfalse(may_give_way, diary.tally.cases[opened])
+        if sum(map(slots, staying)) + slots(case) > limit:
             return None
-        full = {o.row for o in tally.obstacles(case, opened) if diary.limits.labels[o.row][1].on}
-
-        def in_the_way(other: Case, own: Appointment) -> bool:
-            if own.state != "proposed" or own.session.on < self._earliest or _promised(other):
-                return False
-            if other.case_id in self._hospital.moved and not _promised(case):
-                return False
-            if routine_only and other.priority in self._urgent:
-                return False
-            if not _promised(case) and urgency(other)[:2] <= urgency(case)[:2]:
-                return False
-            return own.session == session or bool(full & tally.rows(other, diary.open[own.session]))
-
-        near = diary.booked if full else [b.case.case_id for b in diary.bookings(session)]
-        others = [diary.cases[i] for i in near if in_the_way(diary.cases[i], diary.booked[i])]
-        limit = max(diary.used(session), self._limit(case, session, kept))
-        slots, out = diary.theatre.slots, dict[Case, Appointment]()
-        for other in sorted(others, key=urgency, reverse=True):
+        others, out = (
+            filter(may_give_way, diary.tally.in_the_way(case, opened)),
+            dict[Case, Appointment](),
+        )
+        for other in sorted(others, key=in_turn, reverse=True):
             out[other] = diary.take_out(other.case_id)
-            if diary.used(session) + slots(case) <= limit and diary.place(
-                case, session, retime=True
-            ):
+            has_time = diary.used(session) + slots(case) <= limit
+            if has_time and diary.place(case, session, retime=True):
                 break
         else:
-            for other, own in out.items():
-                diary.put(other.case_id, own)
+            for other, was in out.items():
+                diary.put(other.case_id, was)
             return None
-        for other, own in reversed(out.items()):
-            if own.session != session or diary.used(session) + slots(other) <= limit:
-                _ = diary.place_at(other, own) or diary.place(other, own.session, retime=True)
+        for other, was in reversed(out.items()):
+            has_time = was.session != session or diary.used(session) + slots(other) <= limit
+            if has_time and not diary.place_at(other, was):
+                diary.place(other, was.session, retime=True)
         return [other for other in out if other.case_id not in diary.booked]
 
 
-def _promised(case: Case) -> bool:
+def _is_promised(case: Case) -> bool:
     return case.must_do or case.pin is not None

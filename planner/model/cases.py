@@ -88,6 +88,10 @@ class Case:
         return 0 <= (booked_on - today).days < self.nights_before
 
     @property
+    def stays_overnight(self) -> bool:
+        return bool(self.nights or self.nights_before or self.icu_nights)
+
+    @property
     def part_of_list(self) -> int:
         """-1 for the start of its session, 1 for the end, and 0 for anywhere between."""
         return 1 if self.last else -self.first

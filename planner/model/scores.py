@@ -111,3 +111,7 @@ class Scores:
     def urgency(self, case: Case) -> tuple[int, dt.date, dt.date, str]:
         """A sort key, most pressing first. It ends on the id, so row order never matters."""
         return -self.score(case), case.due_on, case.entered_on, case.case_id
+
+    def turn(self, case: Case) -> tuple[int, int, dt.date, dt.date, str]:
+        """The order of `urgency`, also for scores that were not given the list's cases."""
+        return -self.rank(case) if self.objective == "urgent-first" else 0, *self.urgency(case)

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -191,15 +192,14 @@ class Theatre(Settings):
 
     def stay(self, case: Case) -> tuple[tuple[str, int], ...]:
         """The ward for each night in hospital. Night 0 follows the operation."""
-        ward, icu = self.ward(case), self.intensive_care
-        nights = range(-case.nights_before, max(case.nights, case.icu_nights))
-        wards = (icu if icu and 0 <= night < case.icu_nights else ward for night in nights)
-        return tuple((own, night) for own, night in zip(wards, nights, strict=True) if own)
+        stay = case.nights_before, case.nights, case.icu_nights
+        return _stay(self.ward(case), self.intensive_care, *stay)
 
     def nights(self, case: Case, on: dt.date) -> Sequence[tuple[str, dt.date]]:
         """The beds that the case takes if it is done on that day."""
-        stay = self.stay(case) if self.wards else ()
-        return [(ward, on + dt.timedelta(days=night)) for ward, night in stay]
+        stay = self.stay(case) if self.wards and case.stays_overnight else ()
+        first = on.toordinal()
+        return [(ward, dt.date.fromordinal(first + night)) for ward, night in stay]
 
     def beds(self, ward: str, night: dt.date) -> int:
         """The ward's beds, less those that the calendar takes."""
@@ -260,6 +260,15 @@ class Theatre(Settings):
                 held = zip(HALVES, names, strict=True)
                 return tuple((half, name) for half, name in held if name in self.disciplines)
         return None
+
+
+@lru_cache(4096)
+def _stay(
+    ward: str | None, icu: str | None, before: int, after: int, in_icu: int
+) -> tuple[tuple[str, int], ...]:
+    nights = range(-before, max(after, in_icu))
+    wards = (icu if icu and 0 <= night < in_icu else ward for night in nights)
+    return tuple((name, night) for name, night in zip(wards, nights, strict=True) if name)
 
 
 def _unknown(

@@ -18,7 +18,7 @@ class Beds(Rule):
         return bool(self.theatre.wards)
 
     def concerns(self, case: Case) -> bool:
-        return bool(case.nights or case.nights_before or case.icu_nights)
+        return case.stays_overnight
 
     def spends(self, case: Case, session: OpenSession) -> Iterable[Limit]:
         for ward, night in self.theatre.nights(case, session.on):

@@ -54,7 +54,9 @@ def differ(case: Case, other: Case, *more: str) -> bool:
 
     An entry date that is worked out from the days waited may drift, and is passed over.
     """
-    if case == other:
+    if case is other or case == other:
         return False
-    fields = {field for rule in RULES for field in rule.reads}.union(more) - {"entered_on"}
+    fields = {field for rule in RULES for field in rule.reads}.union(more, ["duration_minutes"]) - {
+        "entered_on"
+    }
     return any(getattr(case, field) != getattr(other, field) for field in fields)

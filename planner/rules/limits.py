@@ -1,6 +1,7 @@
 """The rules as numbered limits. Every method that places cases reads these, and no rule itself."""
 
 import datetime as dt
+import weakref
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import MISSING, fields
 from functools import cache
@@ -42,7 +43,9 @@ class Need(dict[OpenSession, Use]):
     __hash__, __eq__ = object.__hash__, object.__eq__  # type: ignore[assignment]
 
     def __init__(self, limits: "Limits", rule: Rule, case: Case) -> None:
-        self._limits, self.rule, self._case = limits, rule, case
+        # With no cycle of references, a week's limits are freed as soon as it is planned.
+        self._limits: Limits = weakref.proxy(limits)
+        self.rule, self._case = rule, case
 
     def __missing__(self, session: OpenSession) -> Use:
         use = self[session] = self._limits.numbered(self.rule, self._case, session)
@@ -66,8 +69,9 @@ class Limits:
         self.hold_things: list[str] = []
         self._rows: dict[Hashable, int] = {}
         self._holds: dict[Hashable, int] = {}
-        self._sorts: dict[Hashable, Need] = {}
-        self._needs: dict[Case, Needs] = {}
+        self._sorts = {r: (attrgetter(*r.reads), dict[Hashable, Need]()) for r in self.rules}
+        #: By a case's identity, which is quicker to look up. The case is kept, so that it lasts.
+        self._needs: dict[int, tuple[Needs, Case]] = {}
 
     def restricted(self, cases: Sequence[Case]) -> set[Case]:
         """The cases that ask more of a session than its discipline and its time."""
@@ -80,16 +84,15 @@ class Limits:
 
     def needs(self, case: Case) -> Needs:
         """Cases with equal needs can take each other's place anywhere."""
-        if (needs := self._needs.get(case)) is None:
-            rules = (rule for rule in self.rules if rule.concerns(case))
-            needs = tuple((self.need(rule, case), rule.amount(case)) for rule in rules)
-            self._needs[case] = needs
-        return needs
+        if (known := self._needs.get(id(case))) is None:
+            needs = [(self.need(r, case), r.amount(case)) for r in self.rules if r.concerns(case)]
+            known = self._needs[id(case)] = tuple(needs), case
+        return known[0]
 
     def need(self, rule: Rule, case: Case) -> Need:
-        sort = rule, *[getattr(case, field) for field in rule.reads]
-        if (need := self._sorts.get(sort)) is None:
-            need = self._sorts[sort] = Need(self, rule, case)
+        fields_of, sorts = self._sorts[rule]
+        if (need := sorts.get(sort := fields_of(case))) is None:
+            need = sorts[sort] = Need(self, rule, case)
         return need
 
     def bar(self, case: Case, session: OpenSession) -> Obstacle | None:

@@ -43,7 +43,8 @@ class Rule:
     code: ClassVar[str]
     #: A word or two on why a case waits.
     word: ClassVar[str]
-    reads: ClassVar[tuple[str, ...]] = ()
+    #: At least one field of a case.
+    reads: ClassVar[tuple[str, ...]]
     #: "surgeon", "equipment" or "ward", if that is what the subjects of its limits are.
     resource: ClassVar[str] = ""
     #: Whether the paper's method, which packs each discipline's cases by length, keeps it already.

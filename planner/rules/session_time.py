@@ -9,7 +9,7 @@ from planner.timetable.week import OpenSession
 
 
 class SessionTime(Rule):
-    code, word, reads, packed = "sessions", "too long", ("duration_minutes",), True
+    code, word, reads, packed = "sessions", "too long", ("discipline",), True
 
     def spends(self, case: Case, session: OpenSession) -> Iterable[Limit]:
         return [Limit("slots", session.capacity)]

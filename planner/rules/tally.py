@@ -19,8 +19,9 @@ class Tally:
         self.limits = limits
         self.cases: defaultdict[OpenSession, list[Case]] = defaultdict(list)
         self._used: defaultdict[int, float] = defaultdict(float)
-        #: By hold, how many of its session's cases need it.
         self._wanted: defaultdict[int, int] = defaultdict(int)
+        #: By row, the cases that spend or hold it, by id.
+        self._users: defaultdict[int, dict[str, Case]] = defaultdict(dict)
         for session, cases in (contents or {}).items():
             self._fill(session, cases)
 
@@ -34,6 +35,10 @@ class Tally:
 
     def left(self, row: int) -> float:
         return self.limits.most[row] - self._used[row]
+
+    def wanted(self, hold: int) -> int:
+        """How many of its session's cases need the hold."""
+        return self._wanted[hold]
 
     def obstacles(self, case: Case, session: OpenSession) -> Iterator[Obstacle]:
         """The limits that keep one more case out of the session. Start times are not looked at."""
@@ -80,11 +85,12 @@ class Tally:
             self._fill(session, cases)
         return False
 
-    def rows(self, case: Case, session: OpenSession) -> set[int]:
-        """All that the case would use there, spent or held."""
-        uses = [need[session] for need, _ in self.limits.needs(case)]
-        held = (self.limits.hold_rows[hold] for use in uses for hold in use.holds)
-        return {*held, *(row for use in uses for row in use.rows)}
+    def in_the_way(self, case: Case, session: OpenSession) -> list[Case]:
+        """The session's cases, and all that use a limit which is too full for this one."""
+        found = {case.case_id: case for case in self.cases[session]}
+        for obstacle in self.obstacles(case, session):
+            found |= self._users[obstacle.row]
+        return list(found.values())
 
     def _fill(self, session: OpenSession, cases: Sequence[Case]) -> None:
         for case in self.cases[session]:
@@ -94,11 +100,19 @@ class Tally:
             self.put(case, session)
 
     def _count(self, case: Case, session: OpenSession, sign: int) -> None:
+        touched: list[int] = []
         for need, amount in self.limits.needs(case):
             _, rows, holds = need[session]
             for row in rows:
                 self._used[row] += sign * amount
+            touched += rows
             for hold in holds:
-                was_held = self._wanted[hold] > 0
+                was_held, row = self._wanted[hold] > 0, self.limits.hold_rows[hold]
                 self._wanted[hold] += sign
-                self._used[self.limits.hold_rows[hold]] += (self._wanted[hold] > 0) - was_held
+                self._used[row] += (self._wanted[hold] > 0) - was_held
+                touched.append(row)
+        for row in touched:
+            if sign > 0:
+                self._users[row][case.case_id] = case
+            else:
+                self._users[row].pop(case.case_id, None)

@@ -29,8 +29,8 @@ from planner.simulation.rows import (
 from planner.timetable.handover import Reference, stays_for
 from planner.week.plan import Plan
 
-#: With surgeons, equipment or beds, the last 1% takes most of a week's search.
-USUAL_GAP = 0.01
+#: Any plan is within this gap of its bound, so a week gets a quick search and no tight bound.
+USUAL_GAP = 1
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from planner.solve.base.budget import Budget, Progress
 from planner.solve.base.demand import Demand, demands_of, each_filled, keeps_promises, points_of
 from planner.solve.base.solution import IMPOSSIBLE, Solution
 from planner.solve.conflicts import conflict, fixed_schedule_conflict
-from planner.solve.coupled.method import fit_first, in_some_order, plan_coupled
+from planner.solve.coupled.method import fit_first, plan_coupled
 from planner.solve.exact import choose_and_fill, fill_exactly
 from planner.solve.packing.arranging import improved
 from planner.solve.packing.first_fit import topped_up
 from planner.solve.printed import printed_heuristic_schedule, solve_printed
-from planner.solve.relaxed import Relaxed, arranged, is_worth_trying, loosened
+from planner.solve.relaxed import Relaxed, arranged, bookable, is_worth_trying, loosened
 from planner.solve.replan import refill
 from planner.solve.schedule.candidates import heuristic_schedule
 from planner.solve.schedule.fallback import fallback_schedule
@@ -72,10 +72,12 @@ def solve(
         return _Steps(week, demands, budget if policy.exact else budget.unwatched(), printed)
 
     pinned_points = sum(points_of(demand.pinned) for demand in demands)
+    if few := is_worth_trying(week, demands):
+        demands = [bookable(week, demand) for demand in demands]
     if not any(demand.restricted for demand in demands):
         return _solve_by_length(steps(demands, budget, pinned_points), places)
     relaxed = None
-    if is_worth_trying(week, demands):
+    if few:
         loose = [loosened(week, demand) for demand in demands]
         found = _solve_by_length(steps(loose, budget.portion(0.7), pinned_points), places)
         listed = {case.case_id: case for demand in demands for case in demand.restricted}
@@ -86,10 +88,9 @@ def solve(
         if (assignment := arranged(week, chosen, staying)) is not None:
             return replace(found, assignment=assignment)
         if found.bound is not None:
-            points = dict.fromkeys(week.theatre.disciplines, 0)
-            for session, booked in chosen.items():
-                points[session.discipline] += scores.points(booked)
-            relaxed = Relaxed(chosen, points, found.bound)
+            items = {item.case: item for demand in demands for item in demand.items}
+            filling = {s: [items[case] for case in chosen[s] if case in items] for s in chosen}
+            relaxed = Relaxed(filling, found.bound)
     return _solve_coupled(steps(demands, budget, 0), places, gap, relaxed)
 
 
@@ -147,7 +148,7 @@ def _solve_coupled(
         raise NoScheduleError(conflict(week, demands, steps.budget))
     if found.filling is None:
         raise OutOfTimeError(_TIME_RAN_OUT)
-    filling = in_some_order(week, found.filling)
+    filling = found.filling
     points = points_of(filling)
     status: Status = "heuristic" if found.in_time and steps.in_time else "time-limit"
     if policy.exact and points == found.bound:

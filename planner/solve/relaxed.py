@@ -4,15 +4,17 @@ No plan under all the rules is worth more than the best one under fewer. So wher
 can change sessions until every rule is kept, it is still optimal.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from planner.model.cases import Case
+from planner.model.schedule import Schedule
 from planner.rules.limits import Limits
 from planner.rules.rule import Rule
 from planner.rules.tally import Tally
-from planner.solve.base.demand import Demand
+from planner.solve.base.demand import Demand, Filling, Item, points_of
 from planner.timetable.week import Assignment, OpenSession, Week
 
 #: With more of the cases holding a surgeon or equipment than this, an arrangement is seldom found.
@@ -22,23 +24,54 @@ _EXCHANGES = 20
 
 
 class Relaxed(NamedTuple):
-    """A plan that may break rules, with each discipline's points in it, and a bound on all."""
+    """A plan that may break rules, and a bound on all plans."""
 
-    assignment: Assignment
-    points: dict[str, int]
+    filling: Filling
     bound: float
 
-    def bound_for(self, demands: Sequence[Demand]) -> float:
-        """The others of a fixed schedule can reach at least their points here, in this model."""
-        others = self.points.keys() - {demand.discipline for demand in demands}
-        return self.bound - sum(self.points[code] for code in others)
+
+def divisible_bound(week: Week, demands: Sequence[Demand], schedule: Schedule | None) -> float:
+    """The points if cases could be cut at will, and asked for nothing but time."""
+
+    def best(items: Iterable[Item], slots: int) -> float:
+        points = 0
+        for item in sorted(items, key=lambda item: -(item.points // item.slots)):
+            points += item.points // item.slots * min(item.slots, slots)
+            if (slots := slots - item.slots) <= 0:
+                break
+        return points
+
+    pinned = sum(points_of(demand.pinned) for demand in demands)
+    if schedule is not None:
+        free = (max(0, sum(demand.free_slots(week, schedule).values())) for demand in demands)
+        return pinned + sum(map(best, (demand.items for demand in demands), free))
+    rooms = defaultdict[tuple[int, str], Counter[bool]](Counter)
+    for (day, room, kind), hours in week.offered.items():
+        rooms[day, room][kind == "full-day"] += week.theatre.capacity(hours)
+    slots = sum(max(ways.values()) for ways in rooms.values()) + sum(
+        map(week.capacity, week.granted)
+    )
+    return pinned + best((item for demand in demands for item in demand.items), slots)
 
 
 def is_worth_trying(week: Week, demands: Sequence[Demand]) -> bool:
-    restricted = [case for demand in demands for case in demand.restricted]
+    if not (restricted := [case for demand in demands for case in demand.restricted]):
+        return True
     rules = [rule for rule in Limits(week).rules if type(rule).holds is not Rule.holds]
-    holding = sum(any(rule.concerns(case) for rule in rules) for case in restricted)
+    holding = max((sum(map(rule.concerns, restricted)) for rule in rules), default=0)
     return not holding or holding <= _FEW * sum(len(demand.cases) for demand in demands)
+
+
+def bookable(week: Week, demand: Demand) -> Demand:
+    """Without the cases that no session of the week allows, unless they are promised."""
+    if not demand.restricted:
+        return demand
+    loose = (
+        i.case for i in demand.items if i.case in demand.restricted and not week.is_promised(i.case)
+    )
+    shut_out = Limits(week).shut_out(loose, week.possible_sessions(demand.discipline))
+    items = tuple(item for item in demand.items if item.case not in shut_out)
+    return replace(demand, items=items, restricted=demand.restricted - shut_out)
 
 
 def loosened(week: Week, demand: Demand) -> Demand:

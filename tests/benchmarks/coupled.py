@@ -119,7 +119,7 @@ def resource_peers(policies=("F_E", "UEE")):
         week, row = plan.rules, _row(name, plan)
         demands = demands_of(week, cases, plan.scores, {})
         problem = Problem(week, demands, week.reference if plan.policy == "F_E" else None)
-        program, _ = compact_program(problem, problem.options, lambda option: option.item.points)
+        program, _ = compact_program(problem, lambda option: option.item.points)
         for peer in ("SCIP", "CP-SAT"):
             value, *_ = solve_apart(peer, program, 3 * plan.cpu_seconds)
             row[f"{peer} is short by, %"] = f"{gap(value, plan.value):.2f}" if value else "no plan"

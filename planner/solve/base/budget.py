@@ -34,6 +34,8 @@ class Budget:
     deadline: float = math.inf
     stop: threading.Event | None = None
     watcher: Callable[[Progress], None] | None = field(default_factory=WATCHER.get)
+    #: The seconds that were given. Unlike the time left, they are the same on every machine.
+    limit: float = math.inf
     started: float = field(default_factory=time.perf_counter)
 
     @property
@@ -49,10 +51,11 @@ class Budget:
 
     def portion(self, fraction: float) -> "Budget":
         """A part of the time left, so that later steps get theirs."""
-        return replace(self, deadline=time.perf_counter() + fraction * self.seconds)
+        deadline = time.perf_counter() + fraction * self.seconds
+        return replace(self, deadline=deadline, limit=fraction * self.limit)
 
     def unlimited(self) -> "Budget":
-        return replace(self, deadline=math.inf)
+        return replace(self, deadline=math.inf, limit=math.inf)
 
     def unwatched(self) -> "Budget":
         """For a side problem, whose values and bounds are not those of the week."""

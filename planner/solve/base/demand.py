@@ -57,8 +57,7 @@ def demands_of(
 ) -> list[Demand]:
     """A demand for each discipline. Raises if a pin cannot be kept under any schedule.
 
-    A case that no session of the week allows is left out, unless it is promised. A case with a
-    place from an earlier plan counts as pinned there if the session is past.
+    A case with a place from an earlier plan counts as pinned there if the session is past.
     """
     queues: dict[str, list[Case]] = {code: [] for code in week.theatre.disciplines}
     for case in cases:
@@ -68,17 +67,14 @@ def demands_of(
     for code, queue in queues.items():
         restricted, pinned = limits.restricted(queue), Filling()
         items = list(_ranked(week, queue, scores))
-        if restricted or past:
-            shut_out = limits.shut_out(restricted, week.possible_sessions(code))
+        if past or any(case.pin for case in restricted):
             ranked, items = items, []
             for item in ranked:
                 case = item.case
                 if session := past.get(case.case_id) or week.pinned_session(case):
                     pinned.setdefault(session, []).append(item)
-                elif case not in shut_out or week.is_promised(case):
-                    items.append(item)
                 else:
-                    restricted.remove(case)
+                    items.append(item)
         demands.append(Demand(code, tuple(items), pinned, frozenset(restricted)))
         impossible.extend(_impossible_pins(week, pinned))
     if impossible:

@@ -1,15 +1,15 @@
 """The compact model: a variable for each case and session. Exact, but quick only when small."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Filling, points_of
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.base.solution import IMPOSSIBLE
 from planner.solve.coupled.columns import Column, Holders, Offer, Option
-from planner.solve.coupled.ledger import Ledger
 from planner.solve.coupled.problem import Problem
 
 Gain = Callable[[Option], float]
@@ -20,52 +20,48 @@ Books = dict[int, Option]
 class Found(NamedTuple):
     """`bound` is `IMPOSSIBLE` if it is proven that there is no such plan."""
 
-    plan: Ledger | None
+    filling: Filling | None
     bound: float
     proven: bool
 
+    @property
+    def points(self) -> int:
+        return points_of(self.filling or {})
+
 
 def solve_compact(
-    problem: Problem,
-    options: Iterable[Option],
-    gain: Gain,
-    budget: Budget,
-    nodes: int = -1,
-    above: float | None = None,
+    problem: Problem, gain: Gain, budget: Budget, nodes: int = -1, above: float | None = None
 ) -> Found:
-    """The best plan of these options that gains more than `above`, within so many `nodes`."""
-    program, sessions = compact_program(problem, options, gain)
+    """The best plan that gains more than `above`, within so many `nodes`."""
+    program, sessions = compact_program(problem, gain)
     while True:
         limit = {"limits/nodes": nodes}
         result = optimise(program, budget, lean=False, above=above, settings=limit)
         if (values := result.values) is None:
             return Found(None, IMPOSSIBLE if result.impossible else result.bound, result.proven)
-        chosen = [{at: own[at] for at in own if values[at] > 0.5} for _, own in sessions]
+        chosen = [{at: books[at] for at in books if values[at] > 0.5} for _, books in sessions]
         columns = [
-            Column(o, tuple(own.values())) for (o, _), own in zip(sessions, chosen, strict=True)
+            Column(offer, tuple(books.values()))
+            for (offer, _), books in zip(sessions, chosen, strict=True)
         ]
-        # Rarely, the hours suffice and still no order keeps each surgeon's cases together.
-        untimed = [own for own, c in zip(chosen, columns, strict=True) if not problem.fits_alone(c)]
-        if not untimed:
-            counts = [round(value) for value in values[: len(problem.program.variables)]]
-            plan = Ledger(problem, counts, (column for column in columns if column.options))
-            return Found(plan, result.bound, result.proven)
-        for own in untimed:
-            program.row("no_order", total(own), most=len(own) - 1)
+        # Rarely, the hours suffice and still the cases have no order.
+        if not (untimed := problem.without_an_order(columns)):
+            schedule = problem.rooms.schedule(values) if problem.rooms else problem.schedule
+            filling = problem.filling(schedule or frozenset(), (c for c in columns if c.options))
+            return Found(filling, result.bound, result.proven)
+        together = [variable for at in untimed for variable in chosen[at]]
+        program.row("no_order", total(together), most=len(together) - 1)
 
 
-def compact_program(
-    problem: Problem, options: Iterable[Option], gain: Gain
-) -> tuple[Program, list[tuple[Offer, Books]]]:
+def compact_program(problem: Problem, gain: Gain) -> tuple[Program, list[tuple[Offer, Books]]]:
     """The program, and the variables of each session that it may hold."""
     program, sessions = problem.program.copy(), []
-    of_offer = defaultdict[Offer, list[Option]](list)
-    for option in options:
-        of_offer[option.offer].append(option)
     loads = defaultdict[int, dict[int, float]](dict)
-    for offer, own in of_offer.items():
+    for offer in (offer for offer in problem.offers if offer.options):
         for _ in range(round(program.variables[offer.count].most)):
-            books = {program.variable("books", gain=gain(option)): option for option in own}
+            books = {
+                program.variable("books", gain=gain(option)): option for option in offer.options
+            }
             sessions.append((offer, books))
             for row, at in _session_rules(program, offer, books).items():
                 loads[row][at] = 1

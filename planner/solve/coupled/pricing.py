@@ -12,7 +12,6 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from planner.solve.coupled.columns import Column, Option
 from planner.solve.coupled.knapsacks import Floats, Ints, Knapsacks, joined
@@ -71,27 +70,6 @@ class Pricer:
         starts = np.cumsum(lengths) - lengths
         entries = np.repeat(self._starts[at] - starts, lengths) + np.arange(lengths.sum())
         return self._rows[entries], self._amounts[entries], starts
-
-    def holds(self, at: Ints, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Whether each option needs a hold whose link is among the `rows`."""
-        offer = self.offer[at]
-        kit = (rows[self._kits[offer]] & self._needs[at]).any(axis=1)
-        return np.asarray(rows[self._links[offer, self.team[at]]].any(axis=1) | kit)
-
-    def core(self, at: Ints, profit: Floats, sessions: Floats) -> Ints:
-        """Each team's most profitable options by the slot, and its best of each length.
-
-        The former would fill so many `sessions`, given by offer. A surgeon needs no more than 3.
-        """
-        team = self.offer[at] * self._links.shape[1] + self.team[at]
-        order = np.lexsort((-profit / self.slots[at], team))
-        at, team, slots = at[order], team[order], self.slots[at[order]]
-        before = np.cumsum(slots) - slots
-        before -= before[np.searchsorted(team, team)]
-        fills = np.minimum(sessions[self.offer[at]], np.where(self.team[at] > 0, 3, np.inf))
-        keep = before < fills * self._team_slots.ravel()[team]
-        keep[np.unique(team * (1 + self._capacity.max()) + slots, return_index=True)[1]] = True
-        return np.asarray(at[keep])
 
     def price(self, at: Ints, profit: Floats, prices: Floats) -> Priced:
         """`at` are the options that may be used, and `profit` their gains less their loads."""

@@ -3,12 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache
 
 from planner.model.schedule import HALVES, KINDS, Schedule, Session
 from planner.rules.limits import Limits, Need
+from planner.rules.order import NO_ORDER
+from planner.rules.sequencing import can_be_timed, is_linked, timed_together
 from planner.rules.tally import Tally
-from planner.solve.base.demand import Demand, Item, pinned_sessions
+from planner.solve.base.demand import Demand, Filling, Item, pinned_sessions
 from planner.solve.base.program import Program, total
 from planner.solve.coupled.columns import Column, Holders, Offer, Option
 from planner.solve.schedule.rooms import Grain, RoomModel
@@ -24,9 +27,10 @@ class Problem:
         demands: Sequence[Demand],
         schedule: Schedule | None,
         places: Mapping[str, Session] | None = None,
+        limits: Limits | None = None,
     ) -> None:
         self.week, self.demands, self.schedule = week, demands, schedule
-        self.limits, self.places = Limits(week), places or {}
+        self.limits, self.places = limits or Limits(week), places or {}
         #: By discipline, all that its cases ask of the rules.
         self._needs = {
             demand.discipline: dict.fromkeys(
@@ -56,11 +60,6 @@ class Problem:
         for row, terms in self._terms.items():
             self.program.rows[row] = self.program.rows[row]._replace(terms=terms)
 
-    @property
-    def is_tied(self) -> bool:
-        """Whether any limit is shared between sessions."""
-        return any(self.limits.labels[row][1].on for row in self.rows)
-
     def counts(self, schedule: Schedule) -> list[int]:
         """The values of the program's variables that hold this schedule."""
         counts = [round(variable.least) for variable in self.program.variables]
@@ -74,26 +73,42 @@ class Problem:
         """Whether the option leaves the patient in the session of the earlier plan."""
         return self.places.get(option.item.case.case_id) == option.offer.session.undated
 
-    def fits_alone(self, column: Column) -> bool:
-        """Whether one session could take the cases, in some order, if no other took any."""
-        cases = [option.item.case for option in column.options]
-        return Tally(self.limits).replace({column.offer.session: cases})
+    def without_an_order(self, columns: Sequence[Column]) -> list[int]:
+        """Columns, by position, that keep every limit and cannot be timed as they are."""
+        # Each is a session of its own, though several may have one offer.
+        lists = [(replace(c.offer.session), [o.item.case for o in c.options]) for c in columns]
+        if NO_ORDER in self.week.waived:
+            return []
+        for at, (session, cases) in enumerate(lists):
+            if not can_be_timed(session, cases):
+                return [at]
+        linked = [at for at, (_, cases) in enumerate(lists) if any(map(is_linked, cases))]
+        return linked if timed_together(dict(lists[at] for at in linked)) is None else []
 
-    @cached_property
-    def queue(self) -> list[Option]:
-        """The options in the order of first fit: promises, patients who stay, the most pressing."""
+    def columns(self, filling: Filling) -> list[Column]:
+        """A plan's sessions, less those that are past."""
+        options = {(option.item.case.case_id, option.offer): option for option in self.options}
+        offers = {s: self.sessions[s][0] for s in filling if s in self.sessions}
+        return [
+            Column(offer, tuple(options[item.case.case_id, offer] for item in filling[session]))
+            for session, offer in offers.items()
+        ]
 
-        def turn(option: Option) -> tuple[bool, bool, bool, float]:
-            item, case = option.item, option.item.case
-            dated = self.week.binding_pin(case) is not None
-            return not dated, not self.stays(option), not case.must_do, -item.points / item.slots
-
-        return sorted(self.options, key=turn)
+    def filling(self, schedule: Schedule, columns: Iterable[Column]) -> Filling:
+        """Every session with its cases. Of like sessions, the earlier get the more valuable."""
+        waiting = defaultdict[Offer, list[list[Item]]](list)
+        for column in sorted(columns, key=lambda column: column.points):
+            waiting[column.offer].append([option.item for option in column.options])
+        filling: Filling = {}
+        for session in sorted((*schedule, *self.week.granted), key=self.week.in_order):
+            alike = waiting[self.sessions[session][0]] if session in self.sessions else []
+            filling[session] = alike.pop() if alike else self.past.get(session, [])
+        return filling
 
     def keep(self, patients: int) -> None:
         """Require that so many patients keep their session."""
         self.program.rows[self.staying] = self.program.rows[self.staying]._replace(least=patients)
-        self.promises.append(self.staying)
+        self.promises += [self.staying] if patients else []
 
     def _add(self, demand: Demand) -> None:
         """One discipline's offers, and an option for each case in each offer that allows it."""

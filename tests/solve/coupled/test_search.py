@@ -10,7 +10,7 @@ from planner.planning import plan_week
 from planner.rules.checker import broken_case_rules
 from planner.rules.sequencing import timed
 from planner.solve.base.demand import demands_of
-from planner.solve.coupled import search
+from planner.solve.coupled import method
 from planner.solve.coupled.columns import Column
 from planner.solve.coupled.pricing import Pricer
 from planner.solve.coupled.problem import Problem
@@ -27,11 +27,11 @@ def breaks_a_rule(week, assignment):
 
 
 def test_the_search_ends_on_its_work_and_repeats_itself(monkeypatch):
-    monkeypatch.setattr(search, "_WORK", (0.04, 0.04))
+    monkeypatch.setattr(method, "_THOROUGH", 0.01)
     made, cases = resource_week("short-list")
     plan, again = (plan_week(made, own, MONDAY, objective="f1") for own in (cases, cases[::-1]))
     assert plan.status == "heuristic"
-    assert 0.99 * BEST_KNOWN < plan.value < plan.bound
+    assert 0.995 * BEST_KNOWN < plan.value < plan.bound
     assert BEST_KNOWN < plan.bound < 1.005 * BEST_KNOWN
     assert plan.assignment == again.assignment
 

@@ -1,0 +1,89 @@
+"""Fill a given schedule by the search, with its pins, its promises and a replan's places."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from planner.model.schedule import Schedule, Session
+from planner.rules.limits import Limits
+from planner.rules.tally import Tally
+from planner.solve.base.budget import Budget
+from planner.solve.base.demand import Demand, Filling
+from planner.solve.search.filling import Search
+from planner.solve.search.options import Gap, Wish
+from planner.timetable.week import Week
+
+
+class Seated(NamedTuple):
+    """A plan that keeps every limit. Of two, the greater is the better."""
+
+    keeps_promises: bool
+    staying: int
+    points: int
+    filling: Filling
+
+    def better(self, other: "Seated") -> "Seated":
+        return other if other[:3] > self[:3] else self
+
+
+class Seating:
+    """`places` are the sessions of an earlier plan, in which as many as possible are to stay."""
+
+    def __init__(
+        self, week: Week, demands: Sequence[Demand], places: Mapping[str, Session]
+    ) -> None:
+        self.week, self.demands, self.places, self.limits = week, demands, places, Limits(week)
+        self._pinned = {s: demand.pinned[s] for demand in demands for s in demand.pinned}
+        # Ranks order each discipline's queue, and scores order the disciplines' queues together.
+        items = [item for demand in demands for item in demand.items]
+        items.sort(key=lambda item: -item.points / item.slots)
+        self._items = {item.case.case_id: item for item in items}
+        self._items |= {i.case.case_id: i for pinned in self._pinned.values() for i in pinned}
+        self._promised = {i.case.case_id for i in items if week.is_promised(i.case)}
+        self._promised |= {i.case.case_id for pinned in self._pinned.values() for i in pinned}
+        self._wishes = [
+            Wish(
+                item.case,
+                item.points,
+                claim=(len(places) + 1) * (item.case.case_id in self._promised),
+                home=week.open(home) if (home := places.get(item.case.case_id)) else None,
+            )
+            for item in items
+        ]
+        self.could_stay = sum(wish.home is not None for wish in self._wishes)
+
+    def filled(
+        self,
+        schedule: Schedule,
+        budget: Budget,
+        work: float | None = None,
+        start: Filling | None = None,
+        prices: Mapping[int, float] | None = None,
+    ) -> Seated:
+        """With no `work` it is first fit, after the cases of `start`."""
+        week, codes = self.week, {demand.discipline for demand in self.demands}
+        held = (s for s in {*schedule, *week.granted} if s.discipline in codes)
+        sessions = [week.open(session) for session in sorted(held, key=week.in_order)]
+        tally, gaps = Tally(self.limits), []
+        for session in sessions:
+            for item in self._pinned.get(session.undated, ()):
+                (tally.put if session.is_past else tally.place)(item.case, session)
+            if not session.is_past:
+                used = sum(map(week.theatre.slots, tally.cases[session]))
+                gaps.append(Gap(session, session.capacity - used))
+        search = Search(tally, self._wishes, gaps)
+        if start:
+            search.start_from({i.case: week.open(s) for s in start for i in start[s]})
+        if work is not None:
+            search.anneal(work, budget, prices)
+        search.book(tally.place)
+        filling = {s.undated: [self._items[c.case_id] for c in tally.cases[s]] for s in sessions}
+        booked = {item.case.case_id: session for session in filling for item in filling[session]}
+        return Seated(
+            self._promised <= booked.keys(),
+            sum(
+                wish.home is not None and booked.get(wish.case.case_id) == wish.home.undated
+                for wish in self._wishes
+            ),
+            sum(self._items[case_id].points for case_id in booked),
+            filling,
+        )
