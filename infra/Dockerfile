@@ -9,8 +9,9 @@ RUN /opt/theatre/bin/pip install --no-cache-dir --no-deps /source
 
 FROM python:3.11-slim-bookworm
 COPY --from=build /opt/theatre /opt/theatre
-RUN useradd --create-home --uid 10001 theatre
-ENV PATH=/opt/theatre/bin:$PATH
+RUN useradd --create-home --uid 10001 theatre && install -d -o theatre /var/cache/theatre
+# The search is compiled for the processor that runs it, so it is kept in a volume, not built here.
+ENV PATH=/opt/theatre/bin:$PATH NUMBA_CACHE_DIR=/var/cache/theatre
 USER theatre
 WORKDIR /home/theatre
 ENTRYPOINT ["theatre"]

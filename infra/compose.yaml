@@ -9,6 +9,8 @@ x-theatre: &theatre
   init: true
   restart: unless-stopped
   stop_grace_period: 20s
+  volumes:
+    - compiled:/var/cache/theatre
   depends_on:
     postgres:
       condition: service_healthy
@@ -104,4 +106,5 @@ services:
       start_period: 30s
 
 volumes:
+  compiled:
   database:
