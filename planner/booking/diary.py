@@ -186,6 +186,27 @@ class Diary:
             )
         return bookings is not None
 
+    def displace(
+        self, case: Case, session: DatedSession, others: list[Case], limit: int
+    ) -> list[Case]:
+        """Take out `others`, from the last, until the case fits in `limit` slots of the session.
+
+        Gives those who then have no place. If the case does not fit even so, nothing changes.
+        """
+        slots, out = self.theatre.slots, dict[Case, Appointment]()
+        while others and case.case_id not in self.booked:
+            other = others.pop()
+            out[other] = self.take_out(other.case_id)
+            if self.used(session) + slots(case) <= limit:
+                self.place(case, session, retime=True)
+        for other, was in reversed(out.items()):
+            has_time = was.session != session or self.used(session) + slots(other) <= limit
+            if case.case_id not in self.booked:
+                self.put(other.case_id, was)
+            elif has_time and not self.place_at(other, was):
+                self.place(other, was.session, retime=True)
+        return [other for other in out if other.case_id not in self.booked]
+
     def _elsewhere(self, session: DatedSession) -> list[Booking]:
         """The linked cases in the other sessions of its day."""
         linked = ((case, self.booked.get(case.case_id)) for case in self._linked)

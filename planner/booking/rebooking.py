@@ -8,13 +8,13 @@ place) may also take the time of less pressing proposed cases.
 import datetime as dt
 import heapq
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from itertools import filterfalse
 
 from planner.booking.diary import Diary
 from planner.booking.empty_week import choose_sessions, solve_week
-from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
+from planner.booking.hospital import DAY, WEEK, DatedSession, Hospital, monday_of
 from planner.booking.keeping import keep_places
 from planner.errors import BrokenPlanError
 from planner.model.cases import Case
@@ -111,10 +111,9 @@ class _Rebooking:
                 schedules[monday] = choose_sessions(diary, monday, self._earliest)
                 diary.hold(monday, schedules[monday])
             self._let_claim(monday, [*promised, *self._cases(self._owed)])
-            self._bring_forward(monday)
             if monday in empty:
                 solve_week(diary, monday, self._earliest)
-                self._bring_in_time(monday)
+            self._bring_forward(monday, newly_booked=monday in empty)
             self._fill_gaps(monday)
             self._let_claim(monday, self._cases(self.claimants))
         # Whoever gave way may have left time or a bed that an earlier week can use.
@@ -160,40 +159,30 @@ class _Rebooking:
         wishes = [Wish(case, 0) for case in sorted(waiting, key=diary.queue(monday))]
         Search(diary.tally, wishes, [gap for gap in gaps if gap.slots > 0]).book(place)
 
-    def _bring_forward(self, monday: dt.date) -> None:
-        """Offer the gaps to those of the most urgent class who are proposed for too late a week."""
+    def _bring_forward(self, monday: dt.date, *, newly_booked: bool) -> None:
+        """Offer this week to those of the most urgent class who are proposed for too late a day.
+
+        In a week that is `newly_booked`, the other classes give way to them.
+        """
         diary, offered = self._diary, self._offered(monday)
         late = [
             case
             for case_id, booked in (diary.booked.items() if offered and self._has_routine else ())
-            if booked.state == "proposed" and booked.session.on >= monday + WEEK
-            if (case := diary.cases[case_id]).priority in self._urgent
-            if case.due_on < booked.session.on and not case.pin
-            if case_id not in self._hospital.moved
+            if booked.state == "proposed"
+            and (case := diary.cases[case_id]).priority in self._urgent
+            if case.due_on < booked.session.on and booked.session.on >= monday
+            if not case.pin and case_id not in self._hospital.moved
         ]
         for case in sorted(late, key=diary.queue(monday)):
-            later = diary.take_out(case.case_id)
-            if not self._take_gap(case, [s for s in offered if s.discipline == case.discipline]):
-                diary.put(case.case_id, later)
-
-    def _bring_in_time(self, monday: dt.date) -> None:
-        """The solver counts a case the same on any day. An urgent one must meet its due date."""
-        diary, first = self._diary, max(monday, self._earliest)
-        late = [
-            case
-            for session in (diary.sessions(monday) if self._has_routine else ())
-            for case in diary.tally.cases[diary.open[session]]
-            if case.priority in self._urgent and first <= case.due_on < session.on and not case.pin
-        ]
-        for case in sorted(late, key=diary.queue(monday)):
-            was = diary.take_out(case.case_id)
-            for session in diary.sessions(monday, case.discipline):
-                in_time = first <= session.on <= case.due_on
-                allowed = in_time and diary.limits.allows(case, diary.open[session])
-                if allowed and self._make_way(case, session, spared=self._urgent) is not None:
-                    break
-            else:
-                diary.put(case.case_id, was)
+            was = diary.booked[case.case_id]
+            latest = case.due_on if was.session.on < monday + WEEK else was.session.on
+            sessions = [s for s in self._allowed(case, monday) if s in offered and s.on <= latest]
+            if sessions:
+                diary.take_out(case.case_id)
+                if not self._take_gap(case, sessions) and newly_booked:
+                    self._make_way(case, sessions, spared=self._urgent)
+                if case.case_id not in diary.booked:
+                    diary.put(case.case_id, was)
 
     def _let_claim(
         self, monday: dt.date, cases: Iterable[Case], *, gaps_only: bool = False
@@ -222,21 +211,24 @@ class _Rebooking:
 
     def _claim(self, case: Case, monday: dt.date, gaps_only: bool) -> list[Case]:
         """Book the case in this week if it can be, and return who gave way."""
-        diary, first = self._diary, self._diary.today if case.pin else self._earliest
-        sessions = [s for s in diary.sessions(monday, case.discipline) if s.on >= first]
-        sessions = [s for s in sessions if diary.limits.allows(case, diary.open[s])]
+        sessions = self._allowed(case, monday)
         in_time = [session for session in sessions if session.on <= case.due_on]
         for days in filter(None, (in_time, sessions[len(in_time) :])):
             if self._take_gap(case, days):
                 return []
             if gaps_only or not self._cannot_wait(case, monday):
                 continue
-            if self._take_gap(case, days, retime=True):
-                return []
-            for session in days:
-                if (displaced := self._make_way(case, session)) is not None:
-                    return displaced
+            displaced = (
+                [] if self._take_gap(case, days, retime=True) else self._make_way(case, days)
+            )
+            if case.case_id in self._diary.booked:
+                return displaced
         return []
+
+    def _allowed(self, case: Case, monday: dt.date) -> list[DatedSession]:
+        diary, first = self._diary, self._diary.today if case.pin else self._earliest
+        coming = (s for s in diary.sessions(monday, case.discipline) if s.on >= first)
+        return [session for session in coming if diary.limits.allows(case, diary.open[session])]
 
     def _has_time(self, case: Case, session: DatedSession) -> bool:
         needed = self._diary.used(session) + self._diary.theatre.slots(case)
@@ -272,14 +264,10 @@ class _Rebooking:
         )
 
     def _make_way(
-        self, case: Case, session: DatedSession, spared: Collection[str] = ()
-    ) -> list[Case] | None:
-        """Take out less pressing cases, the least first, until this one fits, or else None.
-
-        Cases of the `spared` classes stay.
-        """
-        diary, in_turn = self._diary, self._diary.queue(monday_of(session.on))
-        slots, limit = diary.theatre.slots, max(diary.used(session), self._limit(case, session))
+        self, case: Case, sessions: Sequence[DatedSession], spared: Collection[str] = ()
+    ) -> list[Case]:
+        """Book the case in the first session where less pressing ones can give way. Gives those."""
+        diary, in_turn = self._diary, self._diary.queue(monday_of(sessions[0].on))
         turn = in_turn(case)[:3]
 
         def may_give_way(other: Case) -> bool:
@@ -291,28 +279,18 @@ class _Rebooking:
             by_hand = other.case_id in self._hospital.moved
             return _is_promised(case) or (not by_hand and in_turn(other)[:3] > turn)
 
-        opened = diary.open[session]
-        staying = filterfalse(may_give_way, diary.tally.cases[opened])
-        if sum(map(slots, staying)) + slots(case) > limit:
-            return None
-        others, out = (
-            filter(may_give_way, diary.tally.in_the_way(case, opened)),
-            dict[Case, Appointment](),
-        )
-        for other in sorted(others, key=in_turn, reverse=True):
-            out[other] = diary.take_out(other.case_id)
-            has_time = diary.used(session) + slots(case) <= limit
-            if has_time and diary.place(case, session, retime=True):
-                break
-        else:
-            for other, was in out.items():
-                diary.put(other.case_id, was)
-            return None
-        for other, was in reversed(out.items()):
-            has_time = was.session != session or diary.used(session) + slots(other) <= limit
-            if has_time and not diary.place_at(other, was):
-                diary.place(other, was.session, retime=True)
-        return [other for other in out if other.case_id not in diary.booked]
+        for session in sessions:
+            limit, opened = (
+                max(diary.used(session), self._limit(case, session)),
+                diary.open[session],
+            )
+            staying = filterfalse(may_give_way, diary.tally.cases[opened])
+            if sum(map(diary.theatre.slots, [*staying, case])) <= limit:
+                others = filter(may_give_way, diary.tally.in_the_way(case, opened))
+                displaced = diary.displace(case, session, sorted(others, key=in_turn), limit)
+                if case.case_id in diary.booked:
+                    return displaced
+        return []
 
 
 def _is_promised(case: Case) -> bool:

@@ -29,6 +29,8 @@ _MOST_SEARCH, _MOST_BOUNDING, _MOST_CHOOSING = 12, 8, 8
 _SCHEDULES, _JUDGING = 5, 10
 #: About the seconds that a tight bound takes, for each case that could be booked.
 _BOUNDING = 5e-4
+#: About the seconds for each case that it takes to set a search up, or to finish a plan after one.
+_HANDLING = 3e-5
 #: Unless another is asked for, the search ends within this gap.
 _USUAL_GAP = 0.0005
 #: A week with at most so many ways to book a case goes to the compact model, for so many nodes.
@@ -74,13 +76,14 @@ def plan_coupled(
     relaxed: Relaxed | None = None,
 ) -> Planned:
     """The best plan found, and a true bound. If it is `free`, the schedule is only a start."""
-    planner = _Planner(Seating(week, demands, places or {}), schedule, budget, free)
+    seating = Seating(week, demands, places or {})
+    planner = _Planner(seating, schedule, budget, free)
     if (refusal := planner.keep_promises(relaxed)) is not None:
         return refusal
     if printed:
         planner.solve_whole(nodes=-1)
     planner.improve(_USUAL_GAP if gap is None else gap)
-    in_time = not (planner.hurried or budget.spent)
+    in_time = not (planner.hurried or seating.hurried or budget.spent)
     return Planned(planner.laid_out(), planner.bound, in_time, planner.costs)
 
 
@@ -91,12 +94,15 @@ class _Planner:
     """
 
     def __init__(self, seating: Seating, schedule: Schedule, budget: Budget, free: bool) -> None:
-        self._seating, self._week, self._budget, self._free = seating, seating.week, budget, free
+        self._seating, self._week, self._free = seating, seating.week, free
         self._schedule = schedule
         self._problem: Problem | None = None
         self._sessions = max(1, len(schedule) + len(self._week.granted))
         self._cases = sum(len(demand.items) for demand in seating.demands)
-        self._seconds_left, self.hurried = 0.75 * budget.limit, False
+        reserve = min(_HANDLING * self._cases, budget.limit / 4)
+        self._budget = budget = replace(budget, deadline=budget.deadline - reserve)
+        self._seconds_left = 0.8 * budget.limit - 2 * _HANDLING * self._cases
+        self.hurried = False
         self.costs: Mapping[tuple[str, str], float] = {}
         self.bound = divisible_bound(self._week, seating.demands, None if free else schedule)
         self.plan = seating.filled(schedule, budget, self._work(_QUICK * self._sessions))
@@ -148,10 +154,13 @@ class _Planner:
             self.hurried = True
         thorough = min(_MOST_SEARCH, _THOROUGH * self._sessions)
         for share in (1,) if gap <= _USUAL_GAP else (1 / 16, 1 / 4, 1):
-            if not self._is_within(gap):
-                self._search(
-                    self._held(self.plan.filling), share * thorough, self.plan.filling, prices
-                )
+            if self._is_within(gap):
+                break
+            if self._seconds_left < _QUICK * self._sessions or self._budget.spent:
+                self.hurried = True
+                break
+            filling = self.plan.filling
+            self._search(self._held(filling), share * thorough, filling, prices)
 
     def _choose_schedule(self, master: Master, tries: int) -> Mapping[int, float]:
         """Judge some schedules by a short search each. Gives the prices under the best."""
@@ -234,8 +243,8 @@ class _Planner:
         self._budget.report(self.plan.points, self.bound)
 
     def _work(self, seconds: float) -> float:
-        allowed = max(0, min(seconds, self._seconds_left))
-        self._seconds_left -= allowed
+        allowed = min(seconds, max(self._seconds_left, self._budget.limit / 10))
+        self._seconds_left -= allowed + _HANDLING * self._cases
         self.hurried |= allowed < seconds
         return allowed * WORK_A_SECOND
 

@@ -49,6 +49,8 @@ class Seating:
             )
             for item in items
         ]
+        #: Whether the clock has taken work from any search.
+        self.hurried = False
         self.could_stay = sum(wish.home is not None for wish in self._wishes)
 
     def filled(
@@ -75,6 +77,7 @@ class Seating:
             search.start_from({i.case: week.open(s) for s in start for i in start[s]})
         if work is not None:
             search.anneal(work, budget, prices)
+            self.hurried |= search.hurried
         search.book(tally.place)
         filling = {s.undated: [self._items[c.case_id] for c in tally.cases[s]] for s in sessions}
         booked = {item.case.case_id: session for session in filling for item in filling[session]}

@@ -19,6 +19,8 @@ from planner.timetable.week import OpenSession
 WORK_A_SECOND = 1.5e8
 #: Less work than this is done sooner than the compiled kernel is loaded.
 _LITTLE_WORK = 2e5
+#: A small problem is given less than is asked for, but at least so much.
+_LEAST_WORK = 2e4
 #: The heat falls, and the clock is read, after each such part of the work.
 _SLICES, _LONGEST_SLICE = 40, 5e6
 
@@ -47,7 +49,9 @@ class Search:
     def __init__(self, tally: Tally, wishes: Sequence[Wish], gaps: Sequence[Gap]) -> None:
         self._tally, self._wishes, self._gaps = tally, wishes, gaps
         self._options = self._unpriced = options_of(tally.limits, wishes, gaps)
-        self._state, self._run, self._budget = self._empty(), INTERPRETED, Budget()
+        self._state, self._run = self._empty(), INTERPRETED
+        #: Whether the clock has taken work from it.
+        self.hurried = False
 
     def start_from(self, places: Mapping[Case, OpenSession]) -> None:
         """Seat these cases, as far as the limits allow."""
@@ -58,24 +62,30 @@ class Search:
     def anneal(
         self, work: float, budget: Budget, prices: Mapping[int, float] | None = None
     ) -> None:
-        """Improve on first fit, with so much work. If the time runs out, it cools at once.
+        """Improve on first fit, with so much work. If time is short, it cools sooner.
 
         `prices` are what a unit of each row is worth elsewhere. They steer the early moves.
         """
         size = len(self._options.case)
-        work = min(work, size**3)
+        work = min(work, _LEAST_WORK + size**3)
         if not size:
             return
         self._run = compiled() if work > _LITTLE_WORK or size > 2000 or is_loaded() else INTERPRETED
         self._run.seat(self._options, self._state, self._in_turn())
-        self._heat, self._budget = self._usual_points(), budget
-        stages = _PLAIN if prices is None else _PRICED
-        for stage in stages:
+        self._heat = self._usual_points()
+        left = 1.0
+        for stage in _PLAIN if prices is None else _PRICED:
             self._reprice(
                 {row: stage.prices * price for row, price in (prices or {}).items() if stage.prices}
             )
-            self._cool(np.arange(len(self._gaps)), stage, stage.work * work)
-        self._anneal_parts((1 - sum(stage.work for stage in stages)) * work)
+            self._cool(
+                np.arange(len(self._gaps)),
+                stage,
+                stage.work * work,
+                budget.portion(stage.work / left),
+            )
+            left -= stage.work
+        self._anneal_parts(left * work, budget)
         self._run.polish(self._options, self._state)
 
     def book(self, place: Callable[[Case, OpenSession], bool]) -> None:
@@ -94,28 +104,31 @@ class Search:
         for option in turns[state.chosen[options.case[turns]] == turns].tolist():
             if not placed(option):
                 kernel.change(options, state, option, -1)
-        for option in turns[options.slots[turns] <= state.free[options.gap[turns]]].tolist():
+        waiting = turns[state.chosen[options.case[turns]] < 0]
+        for option in waiting[options.slots[waiting] <= state.free[options.gap[waiting]]].tolist():
             if kernel.fits(options, state, option) and placed(option):
                 kernel.change(options, state, option, 1)
 
-    def _cool(self, gaps: kernel.Ints, stage: Stage, work: float) -> None:
-        slices = max(_SLICES, math.ceil(work / _LONGEST_SLICE))
+    def _cool(self, gaps: kernel.Ints, stage: Stage, work: float, budget: Budget) -> None:
+        """Where the clock runs ahead of the work, slices are left out, so that it ends cold."""
+        slices, seconds = max(_SLICES, math.ceil(work / _LONGEST_SLICE)), budget.seconds
         for turn in range(slices):
-            if self._budget.spent:
-                return
+            if budget.seconds <= seconds * (0.9 - turn / slices) < math.inf or budget.spent:
+                self.hurried = True
+                continue
             heat = self._heat * stage.hot * (stage.cold / stage.hot) ** (turn / slices)
             until = self._state.now[kernel.WORK] + int(work / slices)
             self._run.anneal(self._options, self._state, gaps, heat, until)
 
-    def _anneal_parts(self, work: float) -> None:
+    def _anneal_parts(self, work: float, budget: Budget) -> None:
         """One long cooling leaves some parts unlucky. Each gets more tries, and keeps its best."""
         chance, codes = random.Random(0), [gap.session.discipline for gap in self._gaps]
-        while work > _WORK_A_GAP and not self._budget.spent:
+        while work > _WORK_A_GAP and not budget.spent:
             code = chance.choice(codes)
             alike = [number for number, other in enumerate(codes) if other == code]
             part = ints(chance.sample(alike, min(_PART, len(alike))))
             before, worth = kernel.State._make(map(np.copy, self._state)), self._worth()
-            self._cool(part, _AGAIN, _WORK_A_GAP * len(part))
+            self._cool(part, _AGAIN, _WORK_A_GAP * len(part), budget)
             work -= _WORK_A_GAP * len(part)
             if self._worth() < worth:
                 self._state = before._replace(now=self._state.now)
