@@ -101,6 +101,13 @@ def test_a_session_moves_to_the_day_when_its_surgeon_is_there():
     assert [(s.day, s.room) for s in advised if s.discipline == "HIP"] == [(2, "2")]
 
 
+def test_a_theatre_with_surgeons_is_tested_like_any_other():
+    cases, staffed = overdue(12, surgeon="Ada"), theatre(surgeons={"Ada": {}})
+    asked = clinic(cases, theatre=staffed, weeks=30, policies=["F_E", "UEE"])
+    test = propose(asked, changes=0, clear_by=IN_FOUR_WEEKS)
+    assert (test.policies, test.weeks, test.replications) == (("F_E",), 30, 20)
+
+
 def test_time_that_cannot_be_packed_counts_as_needed():
     """A case of three hours takes a whole session of four."""
     week = ordinary_week(theatre(), MONDAY)

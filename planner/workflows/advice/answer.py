@@ -83,15 +83,13 @@ class Answer:
             yield "The waiting list is synthetic."
         yield (
             f"Each choice was simulated {test.replications} times for {test.weeks} weeks from "
-            f"{_day(test.monday(1))}, on other random years than chose it. ± is a 95% interval: it "
-            "covers chance, not error in these assumptions."
+            f"{_day(test.monday(1))} under {test.policies[0]}, on other random years than chose "
+            "it. ± is a 95% interval: it covers chance, not error in these assumptions."
         )
         shared = "" if isinstance(test.arrivals, dict) else ", shared out as the list is"
         yield f"New patients are like those on the list: {test.arrivals_in_words()} a week{shared}."
         if description := test.scenarios[ADVISED].description:
             yield f"The scenario: {description}"
-        if test.policies == ("F_H",):
-            yield "Sessions were filled by a quick rule that books a little less than a real plan."
         if count := self._evidence.never_booked:
             yield f"Left out: {_count(count, 'case')} on the list that no session could ever take."
         if clearing and clearing.attempt > 1:

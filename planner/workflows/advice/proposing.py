@@ -38,8 +38,6 @@ MORE_ARRIVALS = 1.25
 #: No campaign has these replications, so the years that choose are never among those that test.
 _CHOOSING = range(MAX_REPLICATIONS + 1, MAX_REPLICATIONS + 201)
 _WEEKS_AFTER = 13
-#: With surgeons, equipment or beds a week takes far longer to plan, so the test is a smaller one.
-_SLOW_WEEKS = 26
 _FURTHEST_WEEKS = 156
 _SOLVE_SECONDS = 120
 
@@ -68,7 +66,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     if current and (broken := broken_schedule_rules(week, current)):
         raise NoScheduleError(broken)
 
-    weeks, slow = max(campaign.weeks, _WEEKS_AFTER), theatre.has_resources
+    weeks = max(campaign.weeks, _WEEKS_AFTER)
     years = Years(campaign, name, _CHOOSING[:20], weeks)
     queues = [queue for queue in queues_of(week, years.cases) if queue.discipline]
     if not queues:
@@ -94,17 +92,14 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
         proven=proven,
     )
     fixed = [code for code in campaign.policies if code.startswith("F")]
-    usual = "F_H" if slow else "F_E"
     objective = theatre.objective if theatre.objective in campaign.objectives else None
     test = campaign.model_copy(
         update={
-            "policies": (fixed[0] if len(campaign.policies) == len(fixed) == 1 else usual,),
+            "policies": (fixed[0] if len(campaign.policies) == len(fixed) == 1 else "F_E",),
             "objectives": (objective or campaign.objectives[0],),
             "scenarios": scenarios,
-            "weeks": min(weeks, _SLOW_WEEKS) if slow else weeks,
-            "replications": max(
-                campaign.replications, 20 if question.clear_by and not slow else 10
-            ),
+            "weeks": weeks,
+            "replications": max(campaign.replications, 20 if question.clear_by else 10),
             "equal_hours": False,
             "paper": False,
             "proposal": proposal,
