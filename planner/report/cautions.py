@@ -40,11 +40,17 @@ def cautions(
     exact = [code for code in campaign.policies if Policy.parse(code).exact]
     unproven = weeks[weeks["policy"].isin(exact) & (weeks["status"] == "heuristic")]
     if len(gaps := (1 - unproven["value"] / unproven["bound"]).dropna()):
-        yield (
+        caution = (
             f"{len(gaps):,} of {len(weeks):,} weekly plans keep every rule but are not proven to "
             f"be the best. They score at most {gaps.mean():.1%} less than the best on average, "
             f"and {gaps.max():.1%} less in the worst week."
         )
+        if campaign.theatre.has_resources and campaign.gap in (None, 1):
+            caution += (
+                " That comes from a loose bound, and the plans are usually much closer. "
+                "For a tight bound, which takes longer, set gap = 0.01 in the campaign file."
+            )
+        yield caution
     if released := weeks["released_cases"].gt(0).sum():
         yield (
             f"In {released:,} week(s) the pins and must-do cases could not all be honoured, "

@@ -11,7 +11,7 @@ from planner.report.page import report_html
 from planner.report.saving import report_record
 from planner.store.database import open_database
 from planner.store.engine import execute
-from tests.simulation.clinic import campaign, case
+from tests.simulation.clinic import campaign, case, theatre
 from tests.store.filling import fill
 
 #: Twelve hours of work. HIP's own session does four a week, and all three sessions do twelve.
@@ -101,6 +101,16 @@ def test_plans_that_are_not_proven_are_counted_with_their_gap(sqlite):
     (caution,) = build_report(sqlite, report.campaign).cautions
     assert caution.startswith("1 of 5 weekly plans keep every rule but are not proven")
     assert "2.0%" in caution
+    assert "loose" not in caution
+
+
+@pytest.mark.parametrize("gap", [None, 0.01])
+def test_a_loose_bound_is_called_so(sqlite, gap):
+    staffed = theatre(surgeons={"Ada": {}})
+    report = reported(sqlite, theatre=staffed, policies=["F_E"], gap=gap)
+    execute(sqlite, "UPDATE indicators SET status = 'heuristic', bound = value / 0.98")
+    (caution,) = build_report(sqlite, report.campaign).cautions
+    assert ("set gap = 0.01" in caution) == (gap is None)
 
 
 def test_guessed_arrivals_lead_and_the_reading_of_columns_follows(sqlite):
