@@ -8,7 +8,9 @@ run: .venv/run.stamp
 	$(BIN)/theatre run
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q planner worker api
+	$(BIN)/python -c 'from planner.solve.search.compiled import compiled; compiled()'
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -7,6 +7,11 @@ import pytest
 from tests.servers import Postgres, Redis, program
 
 
+def pytest_collection_modifyitems(items):
+    """Files that start servers are the longest. With those first, the processes end together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("web", "worker", "release"))
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_settings_from_outside():
     """A developer's own THEATRE_DB or THEATRE_BROKER must never receive a test's campaign."""

@@ -15,6 +15,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
+
+from api.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,7 +67,7 @@ def test_the_examples_run(page, tmp_path):
 
 @functools.cache
 def options_of(command):
-    return set(re.findall(r"--[\w-]+", run([THEATRE, command, "--help"])))
+    return set(re.findall(r"--[\w-]+", CliRunner().invoke(app, [command, "--help"]).stdout))
 
 
 @each_page

@@ -126,6 +126,7 @@ def test_a_long_plan_blocks_nothing_and_ends_with_the_server(tmp_path, stop, cod
     assert "Traceback" not in served.log.read_text()
 
 
+@pytest.mark.chaos
 def test_an_outage_is_reported_and_outlived(tmp_path, redis_server):
     def health(status):
         answer = served.api.get("/health")

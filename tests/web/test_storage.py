@@ -20,6 +20,7 @@ sys.stdin.read()
 """
 
 
+@pytest.mark.chaos
 def test_health_fails_while_the_disk_is_full_and_a_delete_that_leaves_traces_says_so(tmp_path):
     (disk := tmp_path / "disk").mkdir()
     with namespace("mount") as machine:

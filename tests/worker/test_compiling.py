@@ -57,7 +57,7 @@ def test_the_interpreted_and_the_compiled_kernel_give_the_same_plan(monkeypatch)
         assert asked
         return plan
 
-    monkeypatch.setattr(method, "_QUICK", method._QUICK / 50)
+    monkeypatch.setattr(method, "_QUICK", method._QUICK / 200)
     slow, quick = plan_by(INTERPRETED), plan_by(compiled())
     assert slow.assignment == quick.assignment
     first_fit = plan_week(*resource_week("short-list"), MONDAY, objective="f1", policy="F_H")

@@ -34,6 +34,7 @@ def test_a_killed_child_is_noticed_without_waiting_for_its_lease(cluster):
     assert [status.attempts for status in cluster.statuses()] == [1, 2]
 
 
+@pytest.mark.chaos
 def test_a_killed_worker_and_a_killed_submitter_are_made_up_for_by_the_next_worker(cluster):
     cluster.lease = 4
     cluster.close_gate()
@@ -64,6 +65,7 @@ def test_a_worker_frozen_past_its_lease_wakes_and_changes_nothing(cluster):
     cluster.assert_undisturbed()
 
 
+@pytest.mark.chaos
 def test_a_broker_that_restarts_empty_gets_its_messages_again(cluster, redis_server):
     held_up(cluster, lease=5)
     with redis.Redis.from_url(cluster.broker) as client:
@@ -92,6 +94,7 @@ def test_every_message_delivered_twice_is_worked_on_once(cluster):
     assert [status.attempts for status in cluster.statuses()] == [1, 1]
 
 
+@pytest.mark.chaos
 def test_two_coordinators_submit_and_follow_the_same_campaign_at_once(cluster):
     cluster.close_gate()
     runs = [cluster.start("run", "short.toml", "--workers", 1, "--out", out) for out in "ab"]
@@ -105,6 +108,7 @@ def test_two_coordinators_submit_and_follow_the_same_campaign_at_once(cluster):
     assert [status.attempts for status in cluster.statuses()] == [1, 1]
 
 
+@pytest.mark.chaos
 @pytest.mark.parametrize(
     ("crash", "error"), [("raise", "RuntimeError: no luck"), ("kill", "crashed or was killed")]
 )

@@ -51,7 +51,11 @@ def test_a_campaign_runs_shows_in_flower_reports_and_leaves_no_process(rig):
     assert "weeks was 6 and is now 7" in other.stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill-9"])
+@pytest.mark.parametrize(
+    "number",
+    [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.chaos)],
+    ids=["ctrl-c", "kill-9"],
+)
 def test_a_stopped_launcher_takes_its_processes_along_and_the_same_command_resumes(rig, number):
     rig.close_gate()
     run = rig.start("run", "short.toml", "--workers", 1)
@@ -73,6 +77,7 @@ def test_a_stopped_launcher_takes_its_processes_along_and_the_same_command_resum
     assert {status.week for status in rig.statuses("interrupted earlier")} == {0}
 
 
+@pytest.mark.chaos
 def test_the_embedded_broker_and_worker_are_replaced_when_they_are_killed(rig):
     rig.lease = 5
     rig.close_gate()
