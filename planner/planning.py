@@ -16,7 +16,7 @@ from planner.model.theatre import Theatre
 from planner.risk.limit import within_risk
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
-from planner.solve.search.compiled import compiled
+from planner.solve.search.compiled import load_for
 from planner.timetable.build import week_rules
 from planner.timetable.handover import Earlier, Reference, stays_for
 from planner.timetable.week import Week
@@ -26,9 +26,6 @@ from planner.week.cautions import cautions
 from planner.week.options import Options
 from planner.week.plan import Plan
 from planner.week.replanning import Booked, already_admitted, places_kept
-
-#: A shorter list is seldom worth the compiled search.
-_FEW_CASES = 30
 
 
 def plan_week(
@@ -64,8 +61,7 @@ def plan_week(
     `OutOfTimeError` if none was found in time, and `StoppedError` after `stop`.
     """
     cases = cases if isinstance(cases, tuple) else tuple(cases)
-    if theatre.has_resources and len(cases) > _FEW_CASES:
-        compiled()  # Like any other import, this is no part of the time limit.
+    load_for(theatre, cases)
     clock = time.perf_counter(), time.process_time()
     week, (cases, faults) = as_date(week), usable_cases(theatre, cases)
     faults += _whole_plan_faults(reference, replan)

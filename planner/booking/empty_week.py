@@ -13,6 +13,7 @@ from planner.model.cases import Case, Pin
 from planner.model.schedule import Schedule, Session
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
+from planner.solve.search.compiled import load_for
 from planner.timetable.build import week_rules
 from planner.timetable.week import Week
 from planner.week.assembly import checked_plan
@@ -107,6 +108,7 @@ def _kept_free(
 
 
 def _planned(week: Week, cases: Sequence[Case]) -> Plan:
+    load_for(week.theatre, cases)
     scores = week.scores(week.theatre.objective, cases)
     found = solve(week, cases, scores, Budget(time.perf_counter() + _SECONDS), gap=_GAP)
     return checked_plan(week, Options(), scores, cases, found.assignment, {})

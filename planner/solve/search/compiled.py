@@ -4,13 +4,14 @@ import inspect
 import logging
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from planner.model.theatre import Theatre
 from planner.solve.search import kernel
 
 log = logging.getLogger("planner.solve")
@@ -19,6 +20,8 @@ log = logging.getLogger("planner.solve")
 _SETTINGS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 #: Another process that takes longer than this to compile may be frozen, and is not waited for.
 _PATIENCE_SECONDS = 90
+#: A shorter list is seldom worth the compiled search.
+_FEW_CASES = 30
 _lock = threading.Lock()
 
 
@@ -35,6 +38,12 @@ def compiled() -> Kernel:
     """It is kept in `NUMBA_CACHE_DIR`, or beside the code, or in the user's cache folder."""
     with _lock:
         return _compiled()
+
+
+def load_for(theatre: Theatre, cases: Sized) -> None:
+    """Call this before a solve's clock starts: like any import, it is no part of a time limit."""
+    if theatre.has_resources and len(cases) > _FEW_CASES:
+        compiled()
 
 
 def is_loaded() -> bool:
