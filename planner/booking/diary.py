@@ -132,6 +132,10 @@ class Diary:
         self.tally.take(case, self.open[session])
         return appointment
 
+    def allows(self, case: Case, session: DatedSession) -> bool:
+        """Whether the case could be in the session if nobody else were booked."""
+        return self.limits.allows(case, self.open[session])
+
     def obstacles(
         self, case: Case, session: DatedSession, start: dt.time | None = None
     ) -> list[BrokenRule]:

@@ -176,8 +176,8 @@ class _Rebooking:
         for case in sorted(late, key=diary.queue(monday)):
             was = diary.booked[case.case_id]
             latest = case.due_on if was.session.on < monday + WEEK else was.session.on
-            sessions = [s for s in self._allowed(case, monday) if s in offered and s.on <= latest]
-            if sessions:
+            sooner = (s for s in self._coming(case, monday) if s.on <= latest and s in offered)
+            if sessions := [session for session in sooner if diary.allows(case, session)]:
                 diary.take_out(case.case_id)
                 if not self._take_gap(case, sessions) and newly_booked:
                     self._make_way(case, sessions, spared=self._urgent)
@@ -211,7 +211,7 @@ class _Rebooking:
 
     def _claim(self, case: Case, monday: dt.date, gaps_only: bool) -> list[Case]:
         """Book the case in this week if it can be, and return who gave way."""
-        sessions = self._allowed(case, monday)
+        sessions = self._coming(case, monday)
         in_time = [session for session in sessions if session.on <= case.due_on]
         for days in filter(None, (in_time, sessions[len(in_time) :])):
             if self._take_gap(case, days):
@@ -225,10 +225,9 @@ class _Rebooking:
                 return displaced
         return []
 
-    def _allowed(self, case: Case, monday: dt.date) -> list[DatedSession]:
-        diary, first = self._diary, self._diary.today if case.pin else self._earliest
-        coming = (s for s in diary.sessions(monday, case.discipline) if s.on >= first)
-        return [session for session in coming if diary.limits.allows(case, diary.open[session])]
+    def _coming(self, case: Case, monday: dt.date) -> list[DatedSession]:
+        first = self._diary.today if case.pin else self._earliest
+        return [s for s in self._diary.sessions(monday, case.discipline) if s.on >= first]
 
     def _has_time(self, case: Case, session: DatedSession) -> bool:
         needed = self._diary.used(session) + self._diary.theatre.slots(case)
@@ -279,7 +278,7 @@ class _Rebooking:
             by_hand = other.case_id in self._hospital.moved
             return _is_promised(case) or (not by_hand and in_turn(other)[:3] > turn)
 
-        for session in sessions:
+        for session in (session for session in sessions if diary.allows(case, session)):
             limit, opened = (
                 max(diary.used(session), self._limit(case, session)),
                 diary.open[session],
