@@ -38,7 +38,12 @@ def outputs(folder):
     }
     found = surface.in_both_formats(lines, INPUTS)
     found["plan.xlsx"] = openpyxl.load_workbook(folder / "plan.xlsx").sheetnames
-    closed = (INPUTS / "theatre.toml").read_text() + "[[calendar.closed]]\ndate = 2027-01-12\n"
+    # No resource costs that plan anything, so the keys of the costliest need fewer beds.
+    text, few_beds = (INPUTS / "theatre.toml").read_text(), folder / "few-beds.toml"
+    few_beds.write_text(text.replace("[4, 4, 4, 4, 4, 3, 3]", "2"))
+    short = f"plan list.csv --theatre {shlex.quote(str(few_beds))} --week {WEEK} --gap 0.05"
+    found["plan json"] |= keys(json.loads(theatre(f"{short} --format json")))
+    closed = text + "[[calendar.closed]]\ndate = 2027-01-12\n"
     (folder / "closed.toml").write_text(closed)
     again = f"book list.csv --theatre {shlex.quote(str(folder / 'closed.toml'))} --week {WEEK}"
     found["book with calls"] = keys(json.loads(theatre(f"{again} --weeks 3 {out} --format json")))

@@ -12,7 +12,7 @@ import shlex
 
 import pytest
 
-from planner import load_campaign
+from planner import load_campaign, load_list, load_theatre, plan_week
 from planner.store.campaigns import list_campaigns, read_campaign
 from planner.store.database import open_database
 from planner.store.provenance import input_hash
@@ -79,3 +79,9 @@ def test_its_saved_plans_pass_the_check_with_their_value(format):
     verdict = json.loads(theatre(f"check ../plans/plan.{format} {LISTED} --format json"))
     assert verdict["broken_rules"] == []
     assert verdict["value"] == json.loads((RELEASED / "plans/plan.json").read_text())["value"]
+
+
+def test_its_small_week_is_still_proven_though_the_first_plan_is_very_near_the_bound():
+    theatre = load_theatre(INPUTS / "theatre.toml")
+    cases = load_list(INPUTS / "list.csv", theatre).cases
+    assert plan_week(theatre, cases, "2027-01-11").status == "optimal"

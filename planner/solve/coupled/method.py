@@ -82,7 +82,7 @@ def plan_coupled(
         return refusal
     if printed:
         planner.solve_whole(nodes=-1)
-    planner.improve(_USUAL_GAP if gap is None else gap)
+    planner.improve(gap)
     in_time = not (planner.hurried or seating.hurried or budget.spent)
     return Planned(planner.laid_out(), planner.bound, in_time, planner.costs)
 
@@ -133,9 +133,11 @@ class _Planner:
         self._search(self._held(found.filling), _QUICK * self._sessions, found.filling)
         return None if self.plan.keeps_promises else Planned(None, IMPOSSIBLE)
 
-    def improve(self, gap: float) -> None:
+    def improve(self, asked: float | None) -> None:
+        gap = _USUAL_GAP if asked is None else asked
         self._budget.report(self.plan.points, self.bound)
-        if self._is_within(gap) and not (self._free and self.plan.points < self.bound):
+        # A plan within its gap still gets the resources' prices, unless any will do.
+        if self.plan.points >= self.bound or (gap >= 1 and not self._free):
             return
         prices: Mapping[int, float] | None = None
         bounding = _BOUNDING * self._cases * (4 if self._free else 1)
@@ -145,13 +147,13 @@ class _Planner:
             allowed = min(_MOST_BOUNDING, self._seconds_left / 2)
             self._tighten(master.generate(300, self.plan.points + 0.99, allowed))
             self.costs, prices = master.costs(), master.row_prices()
-            if self._is_small() and not self._is_within(gap if gap < 1 else 0):
+            if self._is_small() and not self._is_within(asked if asked and asked < 1 else 0):
                 self.solve_whole(_NODES)
             if self._free and self.plan.points < self.bound:
                 prices = self._choose_schedule(master, 1 if gap >= 1 else _SCHEDULES)
             self._seconds_left -= master.work
         else:
-            self.hurried = True
+            self.hurried = self._free or not self._is_within(gap)
         thorough = min(_MOST_SEARCH, _THOROUGH * self._sessions)
         for share in (1,) if gap <= _USUAL_GAP else (1 / 16, 1 / 4, 1):
             if self._is_within(gap):
