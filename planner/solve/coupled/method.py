@@ -149,8 +149,10 @@ class _Planner:
             self.costs, prices = master.costs(), master.row_prices()
             if self._is_small() and not self._is_within(asked if asked and asked < 1 else 0):
                 self.solve_whole(_NODES)
-            if self._free and self.plan.points < self.bound:
-                prices = self._choose_schedule(master, 1 if gap >= 1 else _SCHEDULES)
+            if self._free and self.plan.points < self.bound and gap > _USUAL_GAP:
+                prices = self._choose_schedule(master, 1, prices)
+            if self._free and not self._is_within(gap if gap > _USUAL_GAP else 0):
+                prices = self._choose_schedule(master, _SCHEDULES, prices)
             self._seconds_left -= master.work
         else:
             self.hurried = self._free or not self._is_within(gap)
@@ -164,9 +166,10 @@ class _Planner:
             filling = self.plan.filling
             self._search(self._held(filling), share * thorough, filling, prices)
 
-    def _choose_schedule(self, master: Master, tries: int) -> Mapping[int, float]:
+    def _choose_schedule(
+        self, master: Master, tries: int, prices: Mapping[int, float]
+    ) -> Mapping[int, float]:
         """Judge some schedules by a short search each. Gives the prices under the best."""
-        prices = master.row_prices()
         allowed = master.work + min(_MOST_CHOOSING, (self._seconds_left - master.work) / 2)
         seconds = _QUICK * self._sessions * (_JUDGING if tries > 1 else 1)
         for schedule, prices_under_it in schedules(master, allowed, tries):
