@@ -124,7 +124,8 @@ def _show(changed: "Changed", number: int, waiting: "WaitingList | None", format
     from planner.booking.records import change_record, in_words
     from planner.store.bookings import BOOKED_COLUMNS, booked_rows
 
-    hospital, record = changed.after, change_record(changed)
+    hospital, overview = changed.after, Overview(changed.after)
+    record = change_record(changed, overview)
     kept = waiting.kept if waiting else {}
     headings = list(next(iter(kept.values()), ()))
 
@@ -141,9 +142,9 @@ def _show(changed: "Changed", number: int, waiting: "WaitingList | None", format
             [hospital.name, number, *row.values(), *kept_cells(row["case_id"])] for row in rows
         )
         return print_rows(["hospital", "revision", *BOOKED_COLUMNS, *headings], cells, format)
-    overview = Overview(hospital)
     weeks = overview.week_rows()
     if format == "json":
+        rows = [row | {"notice_days": hospital.appointments[row["case_id"]].notice} for row in rows]
         rows = [row | ({"kept": kept.get(row["case_id"], {})} if kept else {}) for row in rows]
         whole = {"hospital": hospital.name, "revision": number, **record}
         return emit(json.dumps(whole | {"weeks": weeks, "bookings": rows}, default=str) + "\n")

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from api.web.addresses import alias
 from api.web.expiring_cache import KEPT_MINUTES
-from planner.booking.exports import cautions
+from planner.booking.cautions import cautions
 from planner.booking.records import in_words
 from planner.files.plans.timeline import templates as plan_templates
 from planner.model.clock import time_zones

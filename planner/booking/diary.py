@@ -1,19 +1,29 @@
 """The coming weeks as a working copy, in which cases are put at a time and taken out again."""
 
 import datetime as dt
-from collections import Counter
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from itertools import count
 
-from planner.booking.hospital import Appointment, DatedSession, Hospital, monday_of
+from planner.booking.forecast import urgent_limits
+from planner.booking.hospital import (
+    DAY,
+    WEEK,
+    Appointment,
+    DatedSession,
+    Hospital,
+    KeptTime,
+    monday_of,
+)
 from planner.errors import BrokenRule, NoScheduleError
-from planner.model.cases import Booking, Case
+from planner.model.cases import Booking, Case, is_promised
 from planner.model.schedule import Schedule
 from planner.model.scores import Scores
 from planner.rules.checker import broken_case_rules
 from planner.rules.limits import Limits
-from planner.rules.sequencing import clash, inserted, is_linked
+from planner.rules.sequencing import can_be_timed, clash, inserted, is_linked, timed
 from planner.rules.tally import Tally
 from planner.timetable.build import week_rules
 from planner.timetable.schedule_checker import broken_schedule_rules
@@ -26,8 +36,21 @@ class Diary:
     `put` checks nothing. One tally runs through all the weeks, so none can take another's beds.
     """
 
-    def __init__(self, hospital: Hospital) -> None:
+    def __init__(self, hospital: Hospital, now: dt.date | None = None) -> None:
         self.theatre, self.today = hospital.theatre, hospital.today
+        #: The weeks that are being booked, and the last day of those that are told next.
+        self.mondays = hospital.mondays[: hospital.weeks]
+        self.told_until = monday_of(self.today + self.theatre.notice_weeks * WEEK - DAY) + 6 * DAY
+        #: Nobody can be called in for the real date, `now`.
+        self.earliest = max(self.today, now + DAY) if now else self.today
+        notice = self.theatre.min_notice_days * DAY
+        self._with_notice = max(self.earliest, (now or self.today) + notice)
+        self.urgent = urgent_limits(self.theatre)
+        self._most_urgent = {
+            c for c, days in self.urgent.items() if days == min(self.urgent.values())
+        }
+        #: The ids of those who were told a date and have lost it, and of those placed by hand.
+        self.owed, self.by_hand = set(hospital.to_phone), set(hospital.moved)
         self.cases = hospital.to_operate()
         self._linked = list(filter(is_linked, self.cases.values()))
         self.weeks: dict[dt.date, Week] = {}
@@ -48,10 +71,12 @@ class Diary:
         self._lists: dict[DatedSession, list[Booking]] = {}
         self._used = Counter[DatedSession]()
         self._scores = cache(partial(Scores, self.theatre, self.theatre.objective))
-        #: The slots that wait for urgent cases, until their week is less than seven days off.
-        self.kept: dict[DatedSession, int] = {}
-        #: The Mondays of the weeks that have changed since the checker last saw them.
-        self.unchecked: set[dt.date] = set()
+        #: The time that waits for urgent cases. It counts as used.
+        self.kept: dict[DatedSession, KeptTime] = {}
+        self._standing_in: dict[DatedSession, Case] = {}
+        self._stand_ins = count()
+        #: The appointments that are known to pass the checker together.
+        self.checked: dict[str, Appointment] = {}
         for monday in hospital.mondays:
             self.hold(monday, hospital.schedules.get(monday, frozenset()))
         self.limits = Limits(self.weeks[monday_of(self.today)])
@@ -73,11 +98,12 @@ class Diary:
         if broken := [rule for rule in broken if rule.code not in waived]:
             raise NoScheduleError(broken)
         opened = {DatedSession.of(session): session for session in map(week.open, week.sessions)}
+        for session in self.sessions(monday):
+            del self.open[session]
         self._sessions[monday] = {None: list(opened)}
         for session in opened:
             self._sessions[monday].setdefault(session.discipline, []).append(session)
         self.open |= opened
-        self.kept |= self._for_urgent_cases(monday)
 
     def sessions(self, monday: dt.date, discipline: str | None = None) -> list[DatedSession]:
         """The week's sessions in order of time, past ones too."""
@@ -96,32 +122,100 @@ class Diary:
         """In operating order."""
         return self.open[session].by_time(self._lists.get(session, ()))
 
-    def kept_free(self, monday: dt.date) -> dict[DatedSession, int]:
-        return {s: self.kept[s] for s in self.sessions(monday) if s in self.kept}
-
     def queue(self, monday: dt.date) -> Callable[[Case], tuple[int, int, dt.date, dt.date, str]]:
         """A sort key for that week: the most pressing first."""
         return self._scores(monday).turn
 
-    def _for_urgent_cases(self, monday: dt.date) -> dict[DatedSession, int]:
-        """A discipline's share is gathered in its last sessions, up to half of each, since a few
-        minutes in every session would hold no operation.
+    def slots(self, case: Case) -> int:
+        return self.theatre.slots(case)
+
+    def waiting(self, among: Collection[str] | None = None) -> list[Case]:
+        ids = self.cases if among is None else sorted(self.cases.keys() & among)
+        return [self.cases[case_id] for case_id in ids if case_id not in self.booked]
+
+    def goes_first(self, case: Case) -> bool:
+        return case.priority in self.urgent or case.case_id in self.owed or is_promised(case)
+
+    def first_day(self, case: Case) -> dt.date:
+        """The first for which the case may be newly booked, other than by hand."""
+        if case.pin:
+            return self.today
+        return (
+            self.earliest
+            if case.must_do or case.priority in self._most_urgent
+            else self._with_notice
+        )
+
+    def is_loose(self, case: Case) -> bool:
+        """Whether its booking may change to suit others."""
+        booked = self.booked[case.case_id]
+        if booked.state != "proposed" or booked.session.on < self.earliest:
+            return False
+        return case.case_id not in self.by_hand and case.case_id not in self._admitted
+
+    def is_settled(self, session: DatedSession) -> bool:
+        """Whether it has a booking that may not."""
+        return not all(self.is_loose(booking.case) for booking in self._lists.get(session, ()))
+
+    @cached_property
+    def usual_rooms(self) -> dict[DatedSession, list[str]]:
+        """Each day's surgeons, dealt out over their sessions, the busiest to the longest.
+
+        Two who meet in one room by chance are both held there, and may leave another empty.
         """
-        share, kept = self.theatre.urgent_share, {}
-        for code in self.theatre.disciplines if share and (monday - self.today).days >= 7 else ():
-            own = self.sessions(monday, code)
-            left = round(share * sum(map(self.capacity, own)))
-            for session in reversed(own):
-                kept[session] = min(left, (self.capacity(session) + 1) // 2)
-                left -= kept[session]
-        return kept
+        work = defaultdict[str, Counter[str]](Counter)
+        found = defaultdict[DatedSession, list[str]](list)
+        for case in self.cases.values() if self.theatre.surgeons else ():
+            if surgeon := self.theatre.surgeon(case):
+                work[case.discipline][surgeon] += self.slots(case)
+        days = defaultdict(list)
+        for session in sorted(self.open, key=self.capacity, reverse=True):
+            days[session.discipline, session.on].append(session)
+        for (code, _), sessions in days.items():
+            for surgeon, _ in work[code].most_common() if sessions[1:] else ():
+                unowned = (s for s in sessions if self.open[s].owner in (None, surgeon))
+                if there := [s for s in unowned if self.open[s].halves_with(surgeon)]:
+                    found[min(there, key=lambda session: len(found[session]))].append(surgeon)
+        return found
+
+    def stand_in(self, discipline: str, surgeon: str | None, slots: int) -> Case:
+        """A case for no patient, with an id that none can have."""
+        minutes = slots * self.theatre.slot_minutes - self.theatre.turnover_minutes
+        case_id = f"\n{next(self._stand_ins)}"
+        return Case(case_id, discipline, minutes, "", self.today, self.today, surgeon=surgeon)
+
+    def stand_in_for(self, time: KeptTime) -> Case:
+        return self.stand_in(time.session.discipline, time.surgeon, time.slots)
+
+    def keep(self, time: KeptTime) -> None:
+        """Its stand-in takes the time and holds the surgeon, as a patient would."""
+        if time.slots > 0:
+            case = self._standing_in[time.session] = self.stand_in_for(time)
+            self.kept[time.session] = time
+            self._used[time.session] += time.slots
+            self.tally.put(case, self.open[time.session])
+
+    def give_up(self, session: DatedSession) -> KeptTime:
+        self._used[session] -= self.kept[session].slots
+        self.tally.take(self._standing_in.pop(session), self.open[session])
+        return self.kept.pop(session)
+
+    def time_around_kept(self, session: DatedSession) -> None:
+        """Time a session of proposed cases so that its kept time follows that surgeon's cases."""
+        cases = [booking.case for booking in self.bookings(session)]
+        if session not in self.kept or any(map(is_linked, cases)):
+            return
+        stand_in, opened = self._standing_in[session], self.open[session]
+        cases.sort(key=lambda case: opened.surgeons(case)[:1] == opened.surgeons(stand_in))
+        if can_be_timed(opened, [*cases, stand_in]):
+            bookings = timed(opened, [*cases, stand_in])
+            self.rewrite(session, [booking for booking in bookings if booking.case is not stand_in])
 
     def put(self, case_id: str, appointment: Appointment) -> None:
         case, session = self.cases[case_id], appointment.session
         self.booked[case_id] = appointment
         self._lists.setdefault(session, []).append(Booking(case, appointment.start))
         self._used[session] += self.theatre.slots(case)
-        self.unchecked.add(self.open[session].week.monday)
         self.tally.put(case, self.open[session])
 
     def take_out(self, case_id: str) -> Appointment:
@@ -177,39 +271,25 @@ class Diary:
         if any(self.tally.obstacles(case, opened)):
             return None
         bookings = self.bookings(session)
-        fixed = [b for b in bookings if not retime or self.booked[b.case.case_id].state == "told"]
+        fixed = [b for b in bookings if not retime or not self._may_shift(b.case.case_id)]
         return inserted(case, opened, bookings, fixed, self._elsewhere(session))
 
     def place(self, case: Case, session: DatedSession, *, retime: bool) -> bool:
         bookings = self.fitted(case, session, retime=retime)
-        for booking in bookings or ():
-            case_id = booking.case.case_id
-            before = self.take_out(case_id) if case_id in self.booked else None
-            self.put(
-                case_id, Appointment(session, booking.start, before.state if before else "proposed")
-            )
+        self.rewrite(session, bookings or ())
         return bookings is not None
 
-    def displace(
-        self, case: Case, session: DatedSession, others: list[Case], limit: int
-    ) -> list[Case]:
-        """Take out `others`, from the last, until the case fits in `limit` slots of the session.
+    def rewrite(self, session: DatedSession, bookings: Iterable[Booking]) -> None:
+        """Give these cases of the session these starts, unchecked."""
+        for booking in bookings:
+            before = self.booked.get(case_id := booking.case.case_id)
+            if before and before.start != booking.start:
+                self.take_out(case_id)
+            if case_id not in self.booked:
+                self.put(case_id, Appointment(session, booking.start))
 
-        Gives those who then have no place. If the case does not fit even so, nothing changes.
-        """
-        slots, out = self.theatre.slots, dict[Case, Appointment]()
-        while others and case.case_id not in self.booked:
-            other = others.pop()
-            out[other] = self.take_out(other.case_id)
-            if self.used(session) + slots(case) <= limit:
-                self.place(case, session, retime=True)
-        for other, was in reversed(out.items()):
-            has_time = was.session != session or self.used(session) + slots(other) <= limit
-            if case.case_id not in self.booked:
-                self.put(other.case_id, was)
-            elif has_time and not self.place_at(other, was):
-                self.place(other, was.session, retime=True)
-        return [other for other in out if other.case_id not in self.booked]
+    def _may_shift(self, case_id: str) -> bool:
+        return self.booked[case_id].state != "told" and case_id not in self.by_hand
 
     def _elsewhere(self, session: DatedSession) -> list[Booking]:
         """The linked cases in the other sessions of its day."""
@@ -234,6 +314,11 @@ class Diary:
                     night for case in staying for night in theatre.nights(case, session.on)
                 )
         return replace(self.weeks[monday], earlier_stays=stays)
+
+    def unchecked(self) -> list[dt.date]:
+        """The Mondays of the weeks with an appointment that is not among those `checked`."""
+        changed = (b for i, b in self.booked.items() if b != self.checked.get(i))
+        return sorted(set(map(monday_of, {booked.session.on for booked in changed})))
 
     def broken(self, monday: dt.date) -> list[BrokenRule]:
         """The rule checker's verdict on one week."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from planner.booking.diary import Diary
 from planner.booking.exports import Changed
 from planner.booking.hospital import DAY, WEEK, Appointment, Hospital, monday_of
-from planner.booking.rebooking import diary_of, rebooked
+from planner.booking.rebooking import diary_of, mended
 from planner.errors import Fault, InputError
 from planner.limits import MAX_NIGHTS
 from planner.model.calendar import Absence, Closure, ExtraSession, Period
@@ -83,7 +83,8 @@ def _tell(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         ids = edit.needs("case_id")
     if strangers := [i for i in ids if i not in booked and i not in hospital.to_phone]:
         raise _refusal(f"Case {some(strangers)} has no date to be told", "Book it first", "case_id")
-    told = {i: replace(booked[i], state="told") for i in ids if hospital.state(i) == "proposed"}
+    proposed = (case_id for case_id in ids if hospital.state(case_id) == "proposed")
+    told = {i: replace(booked[i], state="told", told_on=now or hospital.today) for i in proposed}
     calls = {i: own for i, own in hospital.to_phone.items() if i not in ids}
     untold = hospital.passed_untold.difference(ids)
     after = hospital.changed(appointments=booked | told, to_phone=calls, passed_untold=untold)
@@ -126,7 +127,7 @@ def _move(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         moved=hospital.moved | {case_id},
         to_phone=calls,
     )
-    return Changed(hospital, rebooked(hospital, after, now=now), f"Booked {case_id} in {where}")
+    return Changed(hospital, mended(hospital, after, now), f"Booked {case_id} in {where}")
 
 
 def _postpone(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
@@ -143,7 +144,7 @@ def _postpone(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     )
     _refuse_faults(hospital.theatre, [hospital.cases[case_id] for case_id in ids])
     verb = "Postponed" if hospital.to_operate().keys() & ids else "Put back"
-    return Changed(hospital, rebooked(hospital, after, ids, now=now), f"{verb} {some(ids)}")
+    return Changed(hospital, mended(hospital, after, now, ids), f"{verb} {some(ids)}")
 
 
 def _cancel(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
@@ -152,7 +153,7 @@ def _cancel(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         appointments={i: own for i, own in hospital.appointments.items() if i not in ids},
         cancelled=hospital.cancelled | {*ids},
     )
-    return Changed(hospital, rebooked(hospital, after, now=now), f"Took {some(ids)} off the list")
+    return Changed(hospital, mended(hospital, after, now), f"Took {some(ids)} off the list")
 
 
 def _add(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
@@ -181,7 +182,7 @@ def _add(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     after = hospital.changed(
         cases=hospital.cases | {case_id: case}, added=hospital.added | {case_id}
     )
-    after = rebooked(hospital, after, [case_id], now=now)
+    after = mended(hospital, after, now, [case_id])
     return Changed(hospital, after, f"Added urgent case {case_id}", new=(case_id,))
 
 
@@ -199,7 +200,7 @@ def _close(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
         closure = Closure(**dict(period), rooms=(edit.room,) if edit.room else None)
         after = _with_entry(_without_extras(hospital, closure), "closed", closure)
         summary = f"Closed {room_name(edit.room) if edit.room else 'every room'} on {when}"
-    return Changed(hospital, rebooked(hospital, after, now=now), summary)
+    return Changed(hospital, mended(hospital, after, now), summary)
 
 
 def _open(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
@@ -246,7 +247,7 @@ def _with_more_time(
         for hospital in (before, after)
     )
     added = {dated for dated, *_ in new - old}
-    return Changed(before, rebooked(before, after, now=now, fill=added), summary)
+    return Changed(before, mended(before, after, now, offered=added), summary)
 
 
 def _without_extras(hospital: Hospital, closure: Closure) -> Hospital:

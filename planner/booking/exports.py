@@ -1,19 +1,20 @@
 """Take in a new export of the waiting list, or a new theatre."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from planner.booking.hospital import DAY, Hospital, monday_of
+from planner.booking.cautions import notes
+from planner.booking.forecast import first_seen
+from planner.booking.hospital import DAY, Hospital
+from planner.booking.overview import Overview
 from planner.booking.rebooking import Watcher, rebooked
 from planner.errors import Fault, InputError
 from planner.model.calendar import Calendar
 from planner.model.cases import Case
 from planner.model.given import usable_cases
 from planner.model.theatre import Theatre
-from planner.rules.every import differ
-from planner.wording import short_date, some
 
 #: A case that is done and has left the export is forgotten after this long.
 _REMEMBERED = 366 * DAY
@@ -48,7 +49,7 @@ class Changed:
 
     @property
     def notes(self) -> list[str]:
-        return list(cautions(self.after))
+        return notes(Overview(self.after))
 
 
 def with_export(
@@ -96,9 +97,6 @@ def with_export(
     waited = before.to_operate()
     new = sorted((listed.keys() - before.cases.keys()) | again | relisted)
     gone = sorted(waited.keys() - cases.keys())
-    known = waited.keys() & listed.keys()
-    upgraded = {i for i in known if _more_urgent(before, listed[i])}
-    freed = again | {i for i in upgraded if before.state(i) == "proposed"}
     after = before.changed(
         theatre=_with_edits(theatre, before.calendar_edits) if theatre else before.theatre,
         weeks=weeks,
@@ -108,7 +106,7 @@ def with_export(
             i: n for i, n in {**before.patients, **export.patients}.items() if i in cases and i != n
         },
         appointments={
-            i: a for i, a in before.appointments.items() if i in cases and i not in freed
+            i: a for i, a in before.appointments.items() if i in cases and i not in again
         },
         added=(before.added - exported).intersection(cases),
         cancelled=before.cancelled.intersection(cases) - relisted,
@@ -120,10 +118,8 @@ def with_export(
         dated=export.dated,
     )
     _refuse_strangers(after)
-    # What kept a case out, such as a date before which it was not ready, may have changed.
-    altered = {i for i in known if differ(listed[i], before.cases[i], "priority")}
-    claimants = {*new, *upgraded, *altered} if before.cases else set()
-    after = rebooked(before, after, claimants, now=now, fill=True, watcher=watcher)
+    after = after.changed(watched_after=before.watched_after or first_seen(after))
+    after = rebooked(before, after, now, watcher)
     question = ""
     if 2 * len(gone) > len(waited):
         booked = len(before.appointments.keys() & gone)
@@ -143,19 +139,8 @@ def with_theatre(
         standing = tuple(text for text in before.assumptions if text not in before.guesses)
         after = after.changed(assumptions=standing, guesses=())
     _refuse_strangers(after)
-    after = rebooked(before, after, now=now, fill=True, watcher=watcher)
+    after = rebooked(before, after, now, watcher)
     return Changed(before, after, "Changed the set-up")
-
-
-def _more_urgent(before: Hospital, case: Case) -> bool:
-    """Whether the export makes the case more urgent, so that any date it has is now too late."""
-    was, own = before.cases[case.case_id], before.appointments.get(case.case_id)
-    if case.must_do and not was.must_do:
-        return not own or monday_of(own.session.on) > before.today
-    classes = before.theatre.priorities
-    days = [classes[c.priority].max_wait_days for c in (case, was) if c.priority in classes]
-    sooner = case.due_on < was.due_on or (len(days) == 2 and days[0] < days[1])
-    return sooner and (not own or own.session.on > case.due_on)
 
 
 def _with_edits(theatre: Theatre, edits: Calendar) -> Theatre:
@@ -182,40 +167,3 @@ def _refuse_strangers(hospital: Hospital) -> None:
     _, faults = usable_cases(hospital.theatre, hospital.to_operate().values())
     if faults:
         raise InputError(*(Fault(f.cause, "Keep it while a patient needs it") for f in faults[:20]))
-
-
-def cautions(hospital: Hospital) -> Iterator[str]:
-    """What somebody should look into, though no rule is broken."""
-    if ids := hospital.never_told:
-        yield (
-            f"{len(ids):,} patient(s) were never told of a day that has now passed, and may still "
-            f"be waiting: {some(ids)}. They are not booked again until you put them back. If they "
-            "were operated on, mark them as told."
-        )
-    if ids := hospital.lagging:
-        yield (
-            f"The day has passed for {len(ids):,} patient(s) whom the export still lists, so they "
-            f"are not booked again: {some(ids)}. Put back any who were not operated on."
-        )
-    unkept, differing, delayed = [], [], []
-    end = hospital.mondays[-1] + 6 * DAY
-    first_week = monday_of(hospital.today + 2 * DAY) + 6 * DAY
-    for case_id, case in hospital.to_operate().items():
-        own, pin = hospital.appointments.get(case_id), hospital.cases[case_id].pin
-        soon = max(first_week, min(case.due_on, case.ready_on + 6 * DAY))
-        if case.pin and not own and case.pin.on <= end:
-            unkept.append(f"{case_id} ({case.pin.on})")
-        elif pin and own and pin.on != own.session.on and case_id not in hospital.postponed:
-            differing.append(f"{case_id} ({pin.on})")
-        elif case.must_do and not own:
-            delayed.append(f"{case_id} has no date")
-        elif case.must_do and own and own.state == "proposed" and own.session.on > soon:
-            delayed.append(f"{case_id} waits until {short_date(own.session.on)}")
-    if unkept:
-        text = f"The date promised in the export cannot be kept for {some(unkept)}."
-        yield f"{text} Postpone them, or make room."
-    if differing:
-        yield f"The export gives another date than the one booked for {some(differing)}."
-    if delayed:
-        text = f"No early place was found for every urgent case: {some(delayed)}."
-        yield f"{text} Add a session, or postpone somebody."

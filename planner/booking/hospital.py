@@ -45,11 +45,34 @@ class Appointment:
     session: DatedSession
     start: dt.time
     state: State = "proposed"
+    #: None until then, and for those who were told before this was recorded.
+    told_on: dt.date | None = None
 
     @property
     def when(self) -> tuple[dt.date, dt.time]:
         """What a patient is told. The room is the hospital's own business."""
         return self.session.on, self.start
+
+    @property
+    def notice(self) -> int | None:
+        """The days of notice that the patient was given, if that is known."""
+        return (self.session.on - self.told_on).days if self.told_on else None
+
+
+class KeptTime(NamedTuple):
+    """Slots that wait for urgent cases, until an export is booked from `released_on` or later.
+
+    The `surgeons` rely on it for their cases, and the first of them is held in that room.
+    """
+
+    session: DatedSession
+    slots: int
+    surgeons: tuple[str, ...]
+    released_on: dt.date
+
+    @property
+    def surgeon(self) -> str | None:
+        return next(iter(self.surgeons), None)
 
 
 class Hospital(Settings):
@@ -72,6 +95,11 @@ class Hospital(Settings):
     passed_untold: frozenset[str] = frozenset()
     #: By Monday, the sessions that were chosen for a theatre that has no schedule.
     schedules: dict[dt.date, frozenset[Session]] = {}
+    #: The time that the forecast keeps, and the day after which every urgent entry has been seen.
+    kept: tuple[KeptTime, ...] = ()
+    watched_after: dt.date | None = None
+    #: The day from which all the weeks were last booked, unless a change by hand has come since.
+    booked_from: dt.date | None = None
     #: What was changed by hand, and must outlast an export or a theatre file that lags behind.
     added: frozenset[str] = frozenset()
     cancelled: frozenset[str] = frozenset()

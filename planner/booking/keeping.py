@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from planner.booking.diary import Diary
 from planner.booking.hospital import DatedSession, Hospital, monday_of
+from planner.model.cases import is_promised
 from planner.rules.every import differ
 
 
@@ -20,17 +21,16 @@ def keep_places(diary: Diary, before: Hospital, after: Hospital) -> list[str]:
             diary.put(case_id, booked)
     if before.theatre == after.theatre and before.postponed == after.postponed and not edited:
         # Each week passed the checker when it was stored.
-        moved = (booked for i, booked in held.items() if before.appointments.get(i) != booked)
-        diary.unchecked = {monday_of(booked.session.on) for booked in moved}
-    broken = {monday for monday in sorted(diary.unchecked) if diary.broken(monday)}
-    diary.unchecked.clear()
+        diary.checked = before.appointments
+    broken = {monday for monday in diary.unchecked() if diary.broken(monday)}
     for case_id in [i for i in diary.booked if broken and monday_of(held[i].session.on) in broken]:
         diary.take_out(case_id)
+    diary.checked = dict(diary.booked)
 
     def standing(case_id: str) -> tuple[object, ...]:
         case, booked = diary.cases[case_id], held[case_id]
         turn = diary.queue(monday_of(booked.session.on))(case)
-        return booked.state != "told", case_id in edited, not (case.pin or case.must_do), turn
+        return booked.state != "told", case_id in edited, not is_promised(case), turn
 
     def that_day(case_id: str, *, own_room: bool) -> list[DatedSession]:
         was = held[case_id].session
@@ -51,4 +51,6 @@ def keep_places(diary: Diary, before: Hospital, after: Hospital) -> list[str]:
     for case_id in lost:
         if held[case_id].state == "told" or case_id in after.to_phone:
             diary.release(case_id)
+            diary.owed.add(case_id)
+    diary.by_hand &= diary.booked.keys()
     return lost

@@ -7,14 +7,28 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from planner.booking.hospital import DAY, WEEK, Appointment, DatedSession, Hospital, monday_of
+from planner.booking.hospital import (
+    DAY,
+    WEEK,
+    Appointment,
+    DatedSession,
+    Hospital,
+    KeptTime,
+    monday_of,
+)
+from planner.booking.kept_time import standing
+from planner.booking.lateness import late_urgent, remedy
 from planner.booking.rebooking import diary_of
 from planner.model.cases import Booking, Case
+from planner.model.schedule import Session
 from planner.week.assembly import plan_of
 from planner.week.options import Options
 from planner.week.plan import Plan
 from planner.week.planned import PlannedSession, planned_session
-from planner.wording import long_date
+from planner.wording import long_date, short_date
+
+#: The last booked week stands for the later ones, of which not all will go to urgent cases.
+_MOST_KEPT = 0.9
 
 
 class Prospect(NamedTuple):
@@ -71,11 +85,51 @@ class Overview:
         opened = (self.diary.open[session] for session in sessions)
         return sum(session.capacity for session in opened if not session.is_vacant)
 
-    def still_kept(self, monday: dt.date) -> int:
-        """The slots kept for urgent cases that none has taken yet."""
+    @cached_property
+    def kept(self) -> dict[DatedSession, KeptTime]:
+        """The time for urgent cases that none has taken yet."""
         diary = self.diary
-        kept = diary.kept_free(monday).items()
-        return sum(min(slots, self.usable_slots([s]) - diary.used(s)) for s, slots in kept)
+        left = (
+            kept._replace(slots=min(kept.slots, self.usable_slots([s]) - diary.used(s)))
+            for kept in standing(diary, self.hospital)
+            for s in [kept.session]
+        )
+        return {kept.session: kept for kept in left if kept.slots > 0}
+
+    def kept_in(self, sessions: Iterable[DatedSession]) -> list[KeptTime]:
+        return [self.kept[session] for session in sessions if session in self.kept]
+
+    def kept_in_words(self, sessions: Iterable[DatedSession]) -> str:
+        if not (pieces := self.kept_in(sessions)):
+            return ""
+        minutes = sum(kept.slots for kept in pieces) * self.diary.theatre.slot_minutes
+        amount = f"{minutes / 60:.3g} hours" if minutes > 600 else f"{minutes} minutes"
+        first = min(kept.released_on for kept in pieces)
+        export = (
+            f"first export from {short_date(first)}" if first > self.diary.today else "next export"
+        )
+        return f"{amount} kept for urgent cases, until the {export}"
+
+    def kept_spans(self, monday: dt.date) -> dict[Session, tuple[int, int, str]]:
+        """For a timeline: at which minute of a session time is kept, how many, and the words."""
+        diary, slot, spans = self.diary, self.diary.theatre.slot_minutes, {}
+        for session, slots, *_ in self.kept_in(diary.sessions(monday)):
+            bookings, hours = diary.bookings(session), diary.open[session].hours
+            starts = [
+                *(hours.minutes_to(b.start) for b in bookings),
+                slot * diary.capacity(session),
+            ]
+            ends = [0, *(hours.minutes_to(b.start) + slot * diary.slots(b.case) for b in bookings)]
+            gap, at = max((start - end, end) for start, end in zip(starts, ends, strict=True))
+            spans[session.undated] = at, min(gap, slot * slots), self.kept_in_words([session])
+        return spans
+
+    @cached_property
+    def late_urgent(self) -> list[Case]:
+        return late_urgent(self.diary) if self.hospital.dated else []
+
+    def remedy(self, case: Case) -> str:
+        return remedy(self.diary, case)
 
     def states(self, sessions: list[PlannedSession]) -> Counter[str | None]:
         return Counter(self.hospital.state(c.case_id) for own in sessions for c in own.cases)
@@ -108,7 +162,9 @@ class Overview:
         mondays = whole or self.mondays[:1]
         for code in theatre.disciplines:
             sessions = [s for monday in mondays for s in diary.sessions(monday, code)]
-            share = (1 - theatre.urgent_share) / len(mondays)
+            last = diary.sessions(mondays[-1], code)
+            kept = sum(kept.slots for kept in self.kept_in(last)) / (self.usable_slots(last) or 1)
+            share = (1 - min(kept, _MOST_KEPT)) / len(mondays)
             longest = max(map(diary.capacity, sessions), default=0)
             paces = self._paces(sessions)
             ahead, slots = 0, Counter[str | None]()
@@ -191,13 +247,15 @@ class Overview:
         rows, slot = [], self.diary.theatre.slot_minutes
         for monday in self.mondays:
             sessions = self.sessions(monday)
-            states = self.states(sessions)
+            states, kept = self.states(sessions), self.kept_in(self.diary.sessions(monday))
             rows.append(
                 {"week": monday, "sessions": len(sessions)}
                 | {state: states[state] for state in ("proposed", "told", "done")}
                 | {
                     "booked_minutes": slot * sum(own.used for own in sessions),
                     "capacity_minutes": slot * self.usable_slots(self.diary.sessions(monday)),
+                    "kept_minutes": slot * sum(piece.slots for piece in kept),
+                    "released_on": min((piece.released_on for piece in kept), default=None),
                 }
             )
         return rows

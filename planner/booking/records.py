@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from planner.booking.cautions import notes
 from planner.booking.exports import Changed
 from planner.booking.hospital import Appointment, moves
+from planner.booking.overview import Overview
 from planner.wording import room_name, short_date
 
 MOVES = {
@@ -22,7 +24,7 @@ def in_words(appointment: Appointment | None) -> str:
     return f"{short_date(session.on)} {appointment.start:%H:%M}, {room_name(session.room)}"
 
 
-def change_record(changed: Changed) -> dict[str, Any]:
+def change_record(changed: Changed, overview: Overview) -> dict[str, Any]:
     """`to_phone` has every call that is still to be made, also those of earlier changes."""
     after = changed.after
     return {
@@ -42,7 +44,7 @@ def change_record(changed: Changed) -> dict[str, Any]:
             {"case_id": i, "was": _place(was), "now": _place(after.appointments.get(i))}
             for i, was in after.calls
         ],
-        "notes": changed.notes,
+        "notes": notes(overview),
         "assumptions": list(after.assumptions),
     }
 

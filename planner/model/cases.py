@@ -105,3 +105,8 @@ class Case:
 class Booking:
     case: Case
     start: dt.time
+
+
+def is_promised(case: Case) -> bool:
+    """Whether it has a promised date, or must be done in the first week."""
+    return case.must_do or case.pin is not None

@@ -10,7 +10,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from planner.errors import Fault
-from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
+from planner.limits import MAX_BOOKED_WEEKS, MAX_DISCIPLINES, MAX_ROOMS
 from planner.model import clock
 from planner.model.calendar import Calendar, ExtraSession, OtherHours
 from planner.model.cases import Case
@@ -98,7 +98,11 @@ class Theatre(Settings):
     list: ListFormat = ListFormat()
     objective: Objective = "f2"
     longest_wait_days: int | None = Field(default=None, ge=1, le=3650)
-    #: The share of later weeks that booking keeps free for urgent cases.
+    #: How many of the coming weeks are told. Booking then keeps time for urgent cases by forecast.
+    notice_weeks: int = Field(default=0, ge=0, le=MAX_BOOKED_WEEKS)
+    #: No new booking is made nearer than this, but for urgent cases, promises and moves by hand.
+    min_notice_days: int = Field(default=0, ge=0, le=7 * MAX_BOOKED_WEEKS)
+    #: Without `notice_weeks`, the share of later weeks that booking keeps for urgent cases.
     urgent_share: float = Field(default=0, ge=0, le=0.5)
     surgeons: dict[Name, Surgeon] = {}
     max_surgeons_per_session: int | None = Field(default=None, ge=1)

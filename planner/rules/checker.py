@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 
 from planner.errors import BrokenRule
-from planner.model.cases import Case, Pin
+from planner.model.cases import Case, Pin, is_promised
 from planner.model.schedule import HALVES_OF, Session
 from planner.rules.every import rules_of
 from planner.timetable.schedule_checker import broken_schedule_rules
@@ -58,7 +58,7 @@ def _promises_kept(week: Week, cases: Collection[Case], assignment: Assignment) 
     for extra in (extra for extra in week.granted if extra not in assignment):
         yield broken("extra", f"The extra session ({extra}) is missing.", session=extra)
     places = {case.case_id: session for session in assignment for case in assignment[session]}
-    for case in (case for case in cases if case.pin or case.must_do):
+    for case in filter(is_promised, cases):
         pinned = week.pinned_session(case) if case.pin else None
         if pinned and places.get(case.case_id) != pinned:
             text = f"Case {case.case_id} is pinned to ({pinned}), but is not booked there."

@@ -96,7 +96,9 @@ def inserted(
         return timed(session, loose) if can_be_timed(session, loose) else None
     longest_first = sorted(loose, key=session.week.theatre.slots, reverse=True)
     linked_first = sorted(loose, key=is_linked, reverse=True)
-    for order in (loose, longest_first, linked_first) if loose[1:] else ():
+    turns = [_turn(other, session) for other in (*(booking.case for booking in fixed), *loose)]
+    by_turn = sorted(loose, key=lambda other: turns.index(_turn(other, session)))
+    for order in (loose, longest_first, linked_first, by_turn) if loose[1:] else ():
         trial = list(fixed)
         for other in order:
             trial += filter(None, [_in_a_gap(other, session, trial, elsewhere)])

@@ -33,6 +33,10 @@ class Tally:
         self.cases[session] = [other for other in self.cases[session] if other is not case]
         self._count(case, session, -1)
 
+    def set_aside(self, row: int, amount: float) -> None:
+        """Keep so much of the row from every case, as far as that much is left."""
+        self._used[row] += max(0, min(amount, self.left(row)))
+
     def left(self, row: int) -> float:
         return self.limits.most[row] - self._used[row]
 

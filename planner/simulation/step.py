@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from planner.errors import InputError, NoScheduleError
-from planner.model.cases import Case
+from planner.model.cases import Case, is_promised
 from planner.model.given import Usable
 from planner.model.policy import Policy
 from planner.model.schedule import Schedule, Session
@@ -189,7 +189,7 @@ def _plan(
             stop=stop,
         )
 
-    cases = [_still_promised(c, week, monday) if c.pin or c.must_do else c for c in state.waiting]
+    cases = [_still_promised(c, week, monday) if is_promised(c) else c for c in state.waiting]
     try:
         return plan_for(cases), 0
     except (NoScheduleError, InputError):

@@ -65,8 +65,6 @@ class Week:
     earlier_stays: Occupancy = field(default_factory=dict)
     #: Slots kept empty beyond the slack, by (discipline, kind), to lower the risk of overrun.
     held_back: Mapping[tuple[str, Kind], int] = field(default_factory=dict)
-    #: Slots kept empty for urgent cases that have yet to arrive, by session.
-    kept_free: Mapping[Session, int] = field(default_factory=dict)
     #: The rules' sentences that are lifted, to learn which of them are in conflict.
     waived: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
@@ -82,7 +80,6 @@ class Week:
         """The slots that cases may fill."""
         hours = self.hours(session)
         held_back = self.held_back.get((session.discipline, session.kind), 0)
-        held_back += self.kept_free.get(session, 0)
         return max(0, self.theatre.capacity(hours) - held_back) if hours else 0
 
     @property

@@ -21,8 +21,6 @@ from planner.workflows.draft import drafted_theatre
 from planner.workflows.guesses import drafted_schedule
 from planner.workflows.plan import read_list
 
-_USUAL_URGENT_SHARE = 0.1
-
 
 def book_list(
     stored: Hospital | None,
@@ -90,7 +88,6 @@ def first_theatre(file: Upload, name: str, how: ListOptions) -> Theatre:
             "schedule": {room: tuple(row) for room, row in timetable.items()},
             "disciplines": unlimited,
             "objective": "urgent-first",
-            "urgent_share": _USUAL_URGENT_SHARE,
         }
     )
 

@@ -25,7 +25,7 @@ from planner.files.plans.timeline import templates
 from planner.files.theatre import load_theatre, presets
 from planner.limits import MAX_DISCIPLINES, MAX_ROOMS
 from planner.model import clock
-from planner.model.cases import Case
+from planner.model.cases import Case, is_promised
 from planner.model.fields import LOGGED, TIMED, WAITING
 from planner.model.list_format import PLACEHOLDER_MINUTES, ListFormat, ListOptions
 from planner.model.schedule import WEEKDAYS
@@ -111,7 +111,7 @@ def drafted_theatre(file: Upload, name: str, how: ListOptions, preset: str | Non
     draft |= _rooms(standing, rooms, None if named else weeks)
     if not chosen.is_log:
         draft["marks"] = drafted_marks(table, chosen.waiting, form, classes.postponed)
-    elif not any(case.pin or case.must_do for case in standing):
+    elif not any(map(is_promised, standing)):
         draft["rota"] = shown_rota(_operations(chosen, reader, Names("room", named, {})))
     waiting = load_list(file, _loaded(rendered("theatre", **draft)), as_of=date, skip_invalid=True)
     warnings = [*_lapsed(table, cases, standing)]
@@ -132,7 +132,7 @@ def _held_though_promised(
     standing: Sequence[Case],
 ) -> Fault | None:
     """No plan can both hold a case and keep its promise, so the user has to choose."""
-    promised = {case.case_id for case in standing if case.pin or case.must_do}
+    promised = {case.case_id for case in standing if is_promised(case)}
     ids = [case.case_id for case in waiting if case.hold and case.case_id in promised]
     if not (hold and ids):
         return None

@@ -44,6 +44,8 @@ class Month:
             },
             "objective": chance.choice(["f1", "f2", "urgent-first"]),
             "urgent_share": chance.choice([0, 0.2]),
+            "notice_weeks": chance.choice([0, 0, 2, 5]),
+            "min_notice_days": chance.choice([0, 0, 5]),
         }
         if self.sometimes(0.9):
             settings["schedule"] = {room: chance.choices(cells, k=3) for room in "12"}
@@ -212,31 +214,36 @@ def assert_keeps_word(before, after, edit):
 
 
 def assert_proposed_stay(before, after, edit):
-    """A proposed case leaves its day only for its own change, the calendar or a more urgent one.
+    """A booking placed by hand leaves its day only for its own change, or for a broken rule.
 
-    A promised case may also take its place, and so may a booked one that an export has changed.
-    An urgent case that would be late may come forward.
+    By hand, so does any other, but to let in one who goes first or to take a session that is added.
     """
     was, now, cases = before.appointments, after.appointments, after.to_operate()
     changed = {i for i in cases if before.cases.get(i) != after.cases[i]}
-    arrived = [cases[i] for i in cases.keys() & now.keys() if i in changed or was.get(i) != now[i]]
-    weeks = Overview(after).diary.weeks
-    for case_id in (was.keys() & cases.keys()) - changed - {*(edit.case_id if edit else ())}:
+    named = {*(edit.case_id if edit else ())}
+    arrived = [cases[i] for i in cases.keys() & now.keys() if was.get(i) != now[i]]
+    for case_id in (was.keys() & cases.keys()) - changed - named:
         day = was[case_id].session.on
         if was[case_id].state != "proposed" or (case_id in now and now[case_id].session.on == day):
             continue
-        assert not edit or edit.action not in ("move", "cancel", "tell")
-        late_and_urgent = cases[case_id].priority == "A" and cases[case_id].due_on < day
-        if late_and_urgent and case_id in now and now[case_id].session.on < day:
+        if edit and edit.action in ("close", "open", "restore") and edit.date == day:
             continue
-        scores = weeks[day - day.weekday() * DAY].scores(after.theatre.objective, cases.values())
-        assert (edit and edit.action in ("close", "open", "restore") and edit.date == day) or any(
-            own.must_do
-            or own.pin
-            or (own.case_id in changed and own.case_id in was)
-            or scores.urgency(own) < scores.urgency(cases[case_id])
-            for own in arrived
+        assert case_id not in before.moved or (not edit and changed & was.keys())
+        owed = {*before.to_phone, *after.to_phone, *named}
+        assert not edit or any(
+            own.must_do or own.pin or own.priority == "A" or own.case_id in owed for own in arrived
         )
+
+
+def assert_gives_notice(before, after, edit):
+    cases, least = after.to_operate(), after.theatre.min_notice_days
+    for case_id, booked in after.appointments.items():
+        was = before.appointments.get(case_id)
+        if booked.state == "done" or (was and was.session.on == booked.session.on):
+            continue
+        case, by_hand = cases[case_id], edit and edit.action == "move" and case_id in edit.case_id
+        is_exempt = case.priority == "A" or case.pin or case.must_do or by_hand
+        assert is_exempt or (booked.session.on - after.today).days >= least
 
 
 @pytest.mark.parametrize("first", range(0, MONTHS, 20))
@@ -260,11 +267,13 @@ def test_every_step_keeps_the_rules_and_our_word(first):
             assert_nobody_new_has_come_in(before, after)
             assert_keeps_word(before, after, edit)
             assert_proposed_stay(before, after, edit)
+            assert_gives_notice(before, after, edit)
             assert Hospital.model_validate_json(after.model_dump_json()) == after
             overview = Overview(after)
             assert (
                 overview.prospects.keys() == after.to_operate().keys() - after.appointments.keys()
             )
+            assert all(overview.remedy(case) for case in overview.late_urgent)
             done.update([edit.action if edit else "export", *["call"] * len(after.to_phone)])
             month.hospital = after
     assert done.keys() >= {"export", "tell", "move", "postpone", "cancel", "add", "close", "call"}

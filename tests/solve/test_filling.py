@@ -4,7 +4,7 @@ from planner.rules.limits import Limits
 from planner.rules.tally import Tally
 from planner.solve.base.budget import Budget
 from planner.solve.search.filling import Search
-from planner.solve.search.options import Gap, Wish
+from planner.solve.search.options import Gap, ints
 from planner.timetable.build import week_rules
 from tests.theatres import case, on, theatre
 
@@ -18,7 +18,8 @@ def filled(cases, work, staying=(), claims=()):
     tally = Tally(Limits(weeks[0]), {sessions[1]: staying})
     gaps = [Gap(s, s.capacity - sum(map(ONE_BED.slots, tally.cases[s]))) for s in sessions]
     points = weeks[0].scores("f2", cases).points
-    search = Search(tally, [Wish(c, points([c]), c.case_id in claims) for c in cases], gaps)
+    claimed, worth = ints([c.case_id in claims for c in cases]), ints([points([c]) for c in cases])
+    search = Search(tally, cases, gaps, lambda case, gap: (claimed[case], worth[case]))
     if work:
         search.anneal(work, Budget())
     search.book(tally.place)

@@ -31,6 +31,7 @@ _PATIENTS_A_PAGE = 100
 _OFFERED_FOR_A_GAP = 8
 _GROUPS = {
     "": "Everyone",
+    "urgent": "Urgent, and will be late",
     "due": "Due, without a date",
     "waiting": "Without a date",
     "hold": "On hold",
@@ -140,8 +141,14 @@ def week(
         overview=overview,
         links=links,
         timeline=timeline(
-            plan.rules, plan.sessions, marks=marks, dated=hospital.dated, links=links
+            plan.rules,
+            plan.sessions,
+            marks=marks,
+            kept=overview.kept_spans(monday),
+            dated=hospital.dated,
+            links=links,
         ),
+        notices={i: days for i in ids if (days := hospital.appointments[i].notice) is not None},
         case=hospital.cases.get(case_id_of(case, hospital.cases)),
         session=chosen if chosen and chosen.on >= hospital.today else None,
         offered=_offered(overview, chosen),
@@ -240,6 +247,8 @@ def _group(overview: Overview, group: str) -> list[Case]:
     hospital = overview.hospital
     if group in ("due", "waiting"):
         return overview.due_without_a_date if group == "due" else overview.waiting
+    if group == "urgent":
+        return overview.late_urgent
     if group == "hold":
         return [case for case in overview.waiting if case.hold]
     if group in ("lagging", "untold"):

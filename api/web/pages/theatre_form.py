@@ -25,7 +25,8 @@ def form_of(theatre: Theatre) -> Form:
     form: Form = {
         "time_zone": theatre.time_zone,
         "turnover": theatre.turnover_minutes,
-        "urgent": round(100 * theatre.urgent_share),
+        "notice": theatre.notice_weeks,
+        "least_notice": theatre.min_notice_days,
         "objective": theatre.objective,
         "most_surgeons": theatre.max_surgeons_per_session,
         "intensive_care": theatre.intensive_care,
@@ -131,7 +132,8 @@ def theatre_from(form: Form, base: Theatre, *, confirmed: bool = True) -> Theatr
         | {
             "time_zone": form.get("time_zone"),
             "turnover_minutes": form.get("turnover", 0),
-            "urgent_share": int(form.get("urgent", 0)) / 100,
+            "notice_weeks": form.get("notice", 0),
+            "min_notice_days": form.get("least_notice", 0),
             "objective": form.get("objective", base.objective),
             "max_surgeons_per_session": form.get("most_surgeons") if surgeons else None,
             "intensive_care": form.get("intensive_care")
@@ -200,8 +202,6 @@ def _faults(form: Form) -> Iterator[Fault]:
     ):
         for row in (row for row in form[key] if not row.get(column, "").strip(" ,")):
             yield Fault(f"{quoted(row['name'])} has no number of {column}", "Give one")
-    if not (form.get("urgent", "0").isdecimal() and float(form.get("urgent", 0)) <= 50):
-        yield Fault("The time for urgent cases is not from 0 to 50%", "Give a whole number")
     times = {}
     for kind in (kind for kind in KINDS if f"{kind}-from" in form or f"{kind}-to" in form):
         try:

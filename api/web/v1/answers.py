@@ -188,6 +188,10 @@ class BookedWeek(BaseModel):
     done: int
     booked_minutes: int
     capacity_minutes: int
+    kept_minutes: int = Field(description="Free time that is kept for urgent cases.")
+    released_on: dt.date | None = Field(
+        description="The first day on which an export releases any."
+    )
 
 
 class Hospital(BaseModel):

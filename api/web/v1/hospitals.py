@@ -143,7 +143,8 @@ def _stored(service: Service, changed: Changed, base: int, preview: bool) -> dic
 def _answer(changed: Changed, revision: int) -> dict[str, Any]:
     hospital = changed.after
     head = {"hospital": hospital.name, "revision": revision, "question": changed.question or None}
-    return head | change_record(changed) | {"weeks": Overview(hospital).week_rows()}
+    overview = Overview(hospital)
+    return head | change_record(changed, overview) | {"weeks": overview.week_rows()}
 
 
 def _page(items: list[Any], asked: Paging) -> Page[Any]:

@@ -43,13 +43,15 @@ def timeline(
     before: Schedule | None = None,
     marks: Mapping[str, str] | None = None,
     risks: Mapping[Session, float] | None = None,
+    kept: Mapping[Session, tuple[int, int, str]] | None = None,
     dated: bool = True,
     links: Links | None = None,
 ) -> Markup:
     """HTML that needs `timeline_css`.
 
     Rooms held differently in the schedule `before` are marked, and so are the cases in `marks`,
-    which gives a word for each by its id.
+    which gives a word for each by its id. `kept` has the time for urgent cases: the minute of its
+    session at which it starts, its minutes, and its words.
     """
     hours = [planned.hours for planned in sessions] or list(week.theatre.sessions.values())
     first, last = min(h.opens for h in hours) // 60, math.ceil(max(h.closes for h in hours) / 60)
@@ -89,6 +91,7 @@ def timeline(
             ticks=[clock(60 * hour) for hour in range(first, last)],
             marks=marks or {},
             risks=risks or {},
+            kept=kept or {},
             dated=dated,
             links=links,
             today=week.today,

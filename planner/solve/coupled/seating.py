@@ -9,7 +9,8 @@ from planner.rules.tally import Tally
 from planner.solve.base.budget import Budget
 from planner.solve.base.demand import Demand, Filling
 from planner.solve.search.filling import Search
-from planner.solve.search.options import Gap, Wish
+from planner.solve.search.kernel import Ints
+from planner.solve.search.options import Gap, ints
 from planner.timetable.week import Week
 
 
@@ -40,18 +41,14 @@ class Seating:
         self._items |= {i.case.case_id: i for pinned in self._pinned.values() for i in pinned}
         self._promised = {i.case.case_id for i in items if week.is_promised(i.case)}
         self._promised |= {i.case.case_id for pinned in self._pinned.values() for i in pinned}
-        self._wishes = [
-            Wish(
-                item.case,
-                item.points,
-                claim=(len(places) + 1) * (item.case.case_id in self._promised),
-                home=week.open(home) if (home := places.get(item.case.case_id)) else None,
-            )
-            for item in items
-        ]
+        self._cases = [item.case for item in items]
+        self._points = ints([item.points for item in items])
+        # A promise outweighs all who stay, and each of those has one claim.
+        self._claims = (len(places) + 1) * ints([c.case_id in self._promised for c in self._cases])
+        self._homes = [places.get(case.case_id) for case in self._cases]
         #: Whether the clock has taken work from any search.
         self.hurried = False
-        self.could_stay = sum(wish.home is not None for wish in self._wishes)
+        self.could_stay = len(self._homes) - self._homes.count(None)
 
     def filled(
         self,
@@ -72,7 +69,13 @@ class Seating:
             if not session.is_past:
                 used = sum(map(week.theatre.slots, tally.cases[session]))
                 gaps.append(Gap(session, session.capacity - used))
-        search = Search(tally, self._wishes, gaps)
+        numbers: dict[Session | None, int] = {g.session.undated: n for n, g in enumerate(gaps)}
+        homes = ints([numbers.get(home, -1) for home in self._homes])
+
+        def rating(case: Ints, gap: Ints) -> tuple[Ints, Ints]:
+            return self._claims[case] + (homes[case] == gap), self._points[case]
+
+        search = Search(tally, self._cases, gaps, rating)
         if start:
             search.start_from({i.case: week.open(s) for s in start for i in start[s]})
         if work is not None:
@@ -84,8 +87,8 @@ class Seating:
         return Seated(
             self._promised <= booked.keys(),
             sum(
-                wish.home is not None and booked.get(wish.case.case_id) == wish.home.undated
-                for wish in self._wishes
+                home is not None and booked.get(case.case_id) == home
+                for case, home in zip(self._cases, self._homes, strict=True)
             ),
             sum(self._items[case_id].points for case_id in booked),
             filling,

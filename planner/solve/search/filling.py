@@ -11,8 +11,9 @@ from planner.model.cases import Case
 from planner.rules.tally import Tally
 from planner.solve.base.budget import Budget
 from planner.solve.search import kernel
+from planner.solve.search.claims import most_claims
 from planner.solve.search.compiled import INTERPRETED, compiled, is_loaded
-from planner.solve.search.options import Gap, Wish, ints, options_of
+from planner.solve.search.options import Gap, Rating, ints, options_of
 from planner.timetable.week import OpenSession
 
 #: The work that one core does in about a second.
@@ -41,26 +42,30 @@ _AGAIN, _PART, _WORK_A_GAP = Stage(0, 0, 0.05, 0.002), 8, 5e5
 
 
 class Search:
-    """The `wishes` come most pressing first, and the `gaps` earliest first.
+    """The `cases` come most pressing first, and the `gaps` earliest first.
 
     The `tally` holds the bookings that must stay. Nothing is added to it before `book`.
     """
 
-    def __init__(self, tally: Tally, wishes: Sequence[Wish], gaps: Sequence[Gap]) -> None:
-        self._tally, self._wishes, self._gaps = tally, wishes, gaps
-        self._options = self._unpriced = options_of(tally.limits, wishes, gaps)
+    def __init__(
+        self, tally: Tally, cases: Sequence[Case], gaps: Sequence[Gap], rating: Rating
+    ) -> None:
+        self._tally, self._cases, self._gaps, self._rating = tally, cases, gaps, rating
+        self._options = self._unpriced = options_of(tally.limits, cases, gaps, rating)
         self._state, self._run = self._empty(), INTERPRETED
         #: Whether the clock has taken work from it.
         self.hurried = False
 
     def start_from(self, places: Mapping[Case, OpenSession]) -> None:
         """Seat these cases, as far as the limits allow."""
-        numbers = {gap.session: number for number, gap in enumerate(self._gaps)}
-        wanted = ints([numbers.get(places.get(wish.case), -1) for wish in self._wishes])  # type: ignore[arg-type]
-        INTERPRETED.seat(self._options, self._state, self._in_turn(wanted))
+        INTERPRETED.seat(self._options, self._state, self._in_turn(self._gaps_of(places)))
 
     def anneal(
-        self, work: float, budget: Budget, prices: Mapping[int, float] | None = None
+        self,
+        work: float,
+        budget: Budget,
+        prices: Mapping[int, float] | None = None,
+        heat: float = 1,
     ) -> None:
         """Improve on first fit, with so much work. If time is short, it cools sooner.
 
@@ -72,7 +77,7 @@ class Search:
             return
         self._run = compiled() if work > _LITTLE_WORK or size > 2000 or is_loaded() else INTERPRETED
         self._run.seat(self._options, self._state, self._in_turn())
-        self._heat = self._usual_points()
+        self._heat = heat * self._usual_points()
         left = 1.0
         for stage in _PLAIN if prices is None else _PRICED:
             self._reprice(
@@ -88,26 +93,56 @@ class Search:
         self._anneal_parts(left * work, budget)
         self._run.polish(self._options, self._state)
 
-    def book(self, place: Callable[[Case, OpenSession], bool]) -> None:
+    def improve(self, work: float, heat: float) -> None:
+        """Anneal at a share of the usual `heat`, and go back to first fit if that was no worse."""
+        self.anneal(0, Budget())
+        before, worth = kernel.State._make(map(np.copy, self._state)), self._worth()
+        self.anneal(work, Budget(), heat=heat)
+        if self._worth() <= worth:
+            self._state = before
+
+    def prove(self, claims: range) -> bool:
+        """Have SCIP win the most of these claims, while all who have a higher one keep it.
+
+        It says whether that changed anything. If so, those with lower claims are waiting again.
+        """
+        won = most_claims(self._options, self._empty(), self._state.chosen, claims)
+        if won is not None:
+            self._state = self._empty()
+            self._run.seat(self._options, self._state, won)
+        return won is not None
+
+    def book(
+        self,
+        place: Callable[[Case, OpenSession], bool],
+        homes: Mapping[Case, OpenSession] | None = None,
+    ) -> None:
         """Book what has been chosen, and then by first fit whoever else there is time for.
 
-        The search knows no start times, so `place` may still refuse a case.
+        The search knows no start times, so `place` may still refuse a case. Those who stay in
+        their `homes` are booked before the others.
         """
         options, state = self._options, self._state
 
         def placed(option: int) -> bool:
-            return place(
-                self._wishes[options.case[option]].case, self._gaps[options.gap[option]].session
-            )
+            return place(self._cases[options.case[option]], self._gaps[options.gap[option]].session)
 
         turns = self._in_turn()
-        for option in turns[state.chosen[options.case[turns]] == turns].tolist():
+        chosen = turns[state.chosen[options.case[turns]] == turns]
+        if homes:
+            has_moved = self._gaps_of(homes)[options.case[chosen]] != options.gap[chosen]
+            chosen = chosen[np.argsort(has_moved, kind="stable")]
+        for option in chosen.tolist():
             if not placed(option):
                 kernel.change(options, state, option, -1)
         waiting = turns[state.chosen[options.case[turns]] < 0]
         for option in waiting[options.slots[waiting] <= state.free[options.gap[waiting]]].tolist():
             if kernel.fits(options, state, option) and placed(option):
                 kernel.change(options, state, option, 1)
+
+    def _gaps_of(self, places: Mapping[Case, OpenSession]) -> kernel.Ints:
+        numbers = {gap.session: number for number, gap in enumerate(self._gaps)}
+        return ints([numbers.get(places.get(case), -1) for case in self._cases])  # type: ignore[arg-type]
 
     def _cool(self, gaps: kernel.Ints, stage: Stage, work: float, budget: Budget) -> None:
         """Where the clock runs ahead of the work, slices are left out, so that it ends cold."""
@@ -135,7 +170,9 @@ class Search:
 
     def _worth(self) -> tuple[int, int]:
         booked = self._state.chosen[self._state.chosen >= 0]
-        return int(self._options.claims[booked].sum()), int(self._options.points[booked].sum())
+        return sum(self._options.claims[booked].tolist()), sum(
+            self._options.points[booked].tolist()
+        )
 
     def _in_turn(self, gap_of_case: kernel.Ints | None = None) -> kernel.Ints:
         """The options in the order of first fit; or only each case's in the gap given."""
@@ -161,7 +198,9 @@ class Search:
             gap_of_case = np.where(chosen >= 0, before.gap[chosen], -1)
             limits = self._tally.limits
             self._options = (
-                options_of(limits, self._wishes, self._gaps, prices) if prices else self._unpriced
+                options_of(limits, self._cases, self._gaps, self._rating, prices)
+                if prices
+                else self._unpriced
             )
             self._state = self._empty()
             self._run.seat(self._options, self._state, self._in_turn(gap_of_case))
@@ -170,7 +209,7 @@ class Search:
         tally, free = self._tally, ints([gap.slots for gap in self._gaps])
         most_cases = max(1, *(free // self._options.shortest), 0) + 1
         return kernel.State(
-            chosen=np.full(len(self._wishes), -1, np.int64),
+            chosen=np.full(len(self._cases), -1, np.int64),
             free=free,
             size=np.zeros(len(free), np.int64),
             inside=np.zeros((len(free), most_cases), np.int64),

@@ -1,7 +1,7 @@
 """Each way to book a case in a gap, and what it would use, as the kernel's arrays."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from planner.model.cases import Case
 from planner.rules.limits import Limits
 from planner.rules.rule import Rule
-from planner.solve.search.kernel import Floats, Ints, Options
+from planner.solve.search.kernel import Flags, Floats, Ints, Options
 from planner.timetable.week import OpenSession
 
 
@@ -21,13 +21,9 @@ class Gap(NamedTuple):
     slots: int
 
 
-class Wish(NamedTuple):
-    """A waiting case. One `claim` outweighs any `points`, and it has one more in its `home`."""
-
-    case: Case
-    points: int
-    claim: int = 0
-    home: OpenSession | None = None
+#: Is given cases and gaps, by position and in pairs, and gives each pair's claims and points.
+#: One claim outweighs any points, and a claim below 0 bars the pair.
+Rating = Callable[[Ints, Ints], tuple[Ints, Ints]]
 
 
 class _Uses(NamedTuple):
@@ -57,26 +53,23 @@ def _pairs(limits: Limits, cases: Sequence[Case], gaps: Sequence[Gap]) -> tuple[
 
 def options_of(
     limits: Limits,
-    wishes: Sequence[Wish],
+    cases: Sequence[Case],
     gaps: Sequence[Gap],
+    rating: Rating,
     prices: Mapping[int, float] | None = None,
 ) -> Options:
     """With `prices`, by row, an option is worth less by the price of what it spends."""
-    cases = [wish.case for wish in wishes]
     case, gap, slots = _pairs(limits, cases, gaps)
-    allowed, by_rule = np.ones(len(case), bool), []
+    claims, points = rating(case, gap)
+    allowed, by_rule = claims >= 0, []
     for rule in (rule for rule in limits.rules if not rule.packed):
         if uses := _uses(limits, rule, cases, gaps, case, gap, allowed):
             allowed &= uses.barred[uses.of_option] == 0
             by_rule.append(uses)
-    points = ints([wish.points for wish in wishes])[case]
     for uses in by_rule if prices else ():
         price = np.array([sum((prices or {}).get(row, 0) for row in rows) for rows in uses.rows])
         cost = price[uses.of_option] * uses.amount_of_case[case]
         points = np.maximum(0, points - cost).astype(np.int64)
-    numbers: dict[OpenSession | None, int] = {each.session: at for at, each in enumerate(gaps)}
-    homes = ints([numbers.get(wish.home, -1) for wish in wishes])
-    claims = ints([wish.claim for wish in wishes])[case] + (homes[case] == gap)
     order = np.flatnonzero(allowed)
     order = order[np.lexsort((-points[order] / slots[order], -claims[order], gap[order]))]
     case, gap, slots = case[order], gap[order], slots[order]
@@ -132,7 +125,7 @@ def _uses(
     gaps: Sequence[Gap],
     case: Ints,
     gap: Ints,
-    allowed: Ints,
+    allowed: Flags,
 ) -> _Uses | None:
     """The rule is asked once for each sort of case in each gap that earlier rules allow."""
     concerned = [number for number, one in enumerate(cases) if rule.concerns(one)]

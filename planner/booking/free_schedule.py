@@ -1,0 +1,56 @@
+"""Choose the sessions of a theatre that has no schedule."""
+
+import datetime as dt
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from planner.booking.diary import Diary
+from planner.booking.hospital import Appointment, DatedSession
+from planner.errors import NoScheduleError, OutOfTimeError
+from planner.model.cases import Case
+from planner.model.schedule import Schedule
+from planner.solve.base.budget import Budget
+from planner.solve.dispatch import solve
+from planner.solve.search.compiled import load_for
+from planner.timetable.build import week_rules
+from planner.timetable.week import Week
+from planner.week.assembly import checked_plan
+from planner.week.options import Options
+from planner.week.plan import Plan
+
+#: A backstop. The search for a week with surgeons, equipment or beds ends on its count of work.
+_SECONDS = 30
+#: Any plan is within this gap, so no time goes on a tight bound.
+_GAP = 1
+
+
+def choose_sessions(diary: Diary, monday: dt.date) -> Schedule:
+    """Give an empty week the best schedule for those who have no date, and propose them for it."""
+    week = week_rules(diary.theatre, monday, "UEE", None, diary.earliest)
+    stays = diary.with_other_weeks(monday).earlier_stays
+    week, sunday = replace(week, earlier_stays=stays), week.date(6)
+    cases = [
+        case
+        for case in diary.waiting()
+        if case.ready_on <= sunday and (not case.pin or week.today <= case.pin.on <= sunday)
+    ]
+    try:
+        plan = _planned(week, cases)
+    except (NoScheduleError, OutOfTimeError):
+        plan = _planned(week, [replace(case, must_do=False) for case in cases if not case.pin])
+    diary.hold(monday, plan.schedule)
+    for planned in plan.sessions:
+        session = DatedSession(planned.date, *planned.session[1:])
+        for booking in planned.bookings:
+            case = diary.cases[booking.case.case_id]
+            if session.on >= diary.first_day(case):
+                diary.place_at(case, Appointment(session, booking.start))
+    return plan.schedule
+
+
+def _planned(week: Week, cases: Sequence[Case]) -> Plan:
+    load_for(week.theatre, cases)
+    scores = week.scores(week.theatre.objective, cases)
+    found = solve(week, cases, scores, Budget(time.perf_counter() + _SECONDS), gap=_GAP)
+    return checked_plan(week, Options(), scores, cases, found.assignment, {})
