@@ -10,7 +10,8 @@ from markupsafe import Markup
 
 from api.web.addresses import alias
 from api.web.expiring_cache import KEPT_MINUTES
-from planner.booking.cautions import cautions
+from planner.booking.cautions import cautions, notes
+from planner.booking.overview import Overview
 from planner.booking.records import in_words
 from planner.files.plans.timeline import templates as plan_templates
 from planner.model.clock import time_zones
@@ -94,6 +95,7 @@ templates.filters |= {
     "session_key": session_key,
     "in_words": in_words,
     "cautions": cautions,
+    "notes": lambda hospital: notes(Overview(hospital)),
     "thousands": "{:,}".format,
 }
 templates.globals |= {

@@ -6,20 +6,22 @@ from planner.booking.hospital import DAY, Hospital, monday_of
 from planner.booking.overview import Overview
 from planner.wording import short_date, some
 
-#: So many late urgent patients get a note each.
+#: So many urgent patients who could still be on time get a note each.
 _NAMED = 10
 
 
 def notes(overview: Overview) -> list[str]:
     """The urgent patients who will be late, and then the other cautions."""
-    found = []
-    for case in overview.late_urgent[:_NAMED]:
-        booked = overview.hospital.appointments.get(case.case_id)
+    hospital, found = overview.hospital, []
+    named = [case for case in overview.late_urgent if case.due_on >= hospital.today][:_NAMED]
+    for case in named:
+        booked = hospital.appointments.get(case.case_id)
         standing = f"is booked for {short_date(booked.session.on)}" if booked else "has no date"
         due = f"Urgent case {case.case_id} is due by {short_date(case.due_on)}, and {standing}."
         found.append(f"{due} {overview.remedy(case)}")
-    if more := [case.case_id for case in overview.late_urgent[_NAMED:]]:
-        found.append(f"{len(more):,} more urgent case(s) will be late: {some(more)}.")
+    if others := [case.case_id for case in overview.late_urgent[len(named) :]]:
+        text = f"{len(others):,} {'more ' * bool(named)}urgent patient(s) will be late"
+        found.append(f"{text}: {some(others)}. Extra sessions could bring them forward.")
     return [*found, *cautions(overview.hospital)]
 
 

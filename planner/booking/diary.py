@@ -44,7 +44,9 @@ class Diary:
         #: Nobody can be called in for the real date, `now`.
         self.earliest = max(self.today, now + DAY) if now else self.today
         notice = self.theatre.min_notice_days * DAY
-        self._with_notice = max(self.earliest, (now or self.today) + notice)
+        self.with_notice = max(self.earliest, (now or self.today) + notice)
+        #: Otherwise the paper's method fills a new week exactly, and little is left to improve.
+        self.needs_the_search = self.theatre.has_resources or bool(self.theatre.notice_weeks)
         self.urgent = urgent_limits(self.theatre)
         self._most_urgent = {
             c for c, days in self.urgent.items() if days == min(self.urgent.values())
@@ -143,7 +145,7 @@ class Diary:
         return (
             self.earliest
             if case.must_do or case.priority in self._most_urgent
-            else self._with_notice
+            else self.with_notice
         )
 
     def is_loose(self, case: Case) -> bool:

@@ -139,7 +139,8 @@ def with_theatre(
         standing = tuple(text for text in before.assumptions if text not in before.guesses)
         after = after.changed(assumptions=standing, guesses=())
     _refuse_strangers(after)
-    after = rebooked(before, after, now, watcher)
+    if after.theatre.model_copy(update={"list": before.theatre.list}) != before.theatre:
+        after = rebooked(before, after, now, watcher)
     return Changed(before, after, "Changed the set-up")
 
 

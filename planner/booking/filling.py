@@ -15,11 +15,11 @@ from planner.solve.search.kernel import Flags, Ints
 from planner.solve.search.options import ints
 from planner.timetable.week import OpenSession
 
-#: What a case gains, as a share of its score: by being in time, in its surgeon's usual room, where
-#: it was, and a day sooner.
-_IN_TIME, _USUAL_ROOM, _STAYING, _SOONER = 0.04, 0.02, 0.01, 0.0001
-#: Points are scaled so that these shares count, and no sum of them overflows.
-_RESOLUTION, _MOST_POINTS = 1e5, 2.0**60
+#: What a place adds to a case's score, which counts days: by being in time, in the surgeon's usual
+#: room, where the case was, and, for the most pressing, a day sooner.
+_IN_TIME, _USUAL_ROOM, _STAYING, _SOONER = 7, 3, 1.5, 0.2
+#: Points are scaled so that parts of a day count, and no sum of them overflows.
+_RESOLUTION, _MOST_POINTS = 1e6, 2.0**58
 #: The search's work for an empty session. Ten times as much filled the weeks no better.
 _WORK_A_SESSION = 1e5
 #: The share of the search's usual heat for a week that is mostly proposed already.
@@ -72,7 +72,8 @@ def fill_week(diary: Diary, monday: dt.date, homes: Mapping[str, Appointment]) -
     search = week.search(week.rating)
     empty = sum(diary.free(session) / diary.capacity(session) for session in sessions)
     is_proposed = 2 * week.slots[week.home >= 0].sum() > week.free.sum()
-    search.improve(_WORK_A_SESSION * (empty + len(sessions) / 4), _GENTLE if is_proposed else 1)
+    work, heat = _WORK_A_SESSION * (empty + len(sessions) / 4), _GENTLE if is_proposed else 1
+    search.improve(work, heat, may_compile=diary.needs_the_search)
     search.book(place)
     _keep_starts(diary, unsettled, homes)
     for session in unsettled:
@@ -93,7 +94,7 @@ def _keep_starts(
 
 def _in_turn(
     diary: Diary, cases: Iterable[Case], sessions: Sequence[DatedSession]
-) -> dict[Case, int]:
+) -> dict[Case, float]:
     """The scores of those who are short enough for some gap, the most pressing first."""
     longest = Counter[str]()
     for session in sessions:
@@ -103,7 +104,7 @@ def _in_turn(
         return {}
     scores = diary.open[sessions[0]].week.scores(diary.theatre.objective, fitting)
     return {
-        case: -key[0]
+        case: -key[0] / scores.scale
         for key, case in sorted(zip(map(scores.urgency, fitting), fitting, strict=True))
     }
 
@@ -147,7 +148,7 @@ class _Week(Choices):
     def __init__(
         self,
         diary: Diary,
-        scores: Mapping[Case, int],
+        scores: Mapping[Case, float],
         sessions: Sequence[DatedSession],
         homes: Mapping[str, DatedSession] = {},
         had: Mapping[Case, DatedSession] = {},
@@ -159,8 +160,8 @@ class _Week(Choices):
         super().__init__(diary, cases, sessions, homes)
         self._stand_ins, self._kept = len(kept), [*kept.values(), *diary.kept.values()]
         self._stays = np.array([True] * len(kept) + [case in had for case in scores])
-        worth = self.slots * (1 + np.array([0] * len(kept) + [*scores.values()], float))
-        self._worth = worth * min(_RESOLUTION, _MOST_POINTS / worth.sum())
+        self._score = 1 + np.array([0] * len(kept) + [*scores.values()], float)
+        self._unit = min(_RESOLUTION, _MOST_POINTS / (self.slots * self._score).sum())
 
     def rating(self, case: Ints, gap: Ints) -> tuple[Ints, Ints]:
         day, due, home, stays = self.day[gap], self.due[case], self.home[case], self._stays[case]
@@ -170,9 +171,10 @@ class _Week(Choices):
         may_move = ~stays | (no_worse & ~self.settled[gap] & ~self._bars_move(case, gap))
         allowed = self.is_open(case, gap) & may_move & ~self._blocks(case, gap)
         allowed |= stays & (home == gap)
-        share = 1 + _STAYING * (home == gap) + _IN_TIME * (day <= due)
-        share += _USUAL_ROOM * self.in_usual_room(case, gap) - _SOONER * (day - self.day.min())
-        return np.where(allowed, stays, -1), ints(self._worth[case] * share)
+        score = self._score[case] + _IN_TIME * (day <= due) + _STAYING * (home == gap)
+        score += _USUAL_ROOM * self.in_usual_room(case, gap)
+        score += _SOONER * (self.day.max() - day) * (1 - case / len(self.cases))
+        return np.where(allowed, stays, -1), ints(self._unit * self.slots[case] * score)
 
     def _bars_move(self, case: Ints, gap: Ints) -> Flags:
         """A session keeps one piece of time, so a stand-in cannot join another."""

@@ -92,10 +92,12 @@ class _Line(Choices):
         if not self.cases or not self.sessions:
             return
         diary, search = self._diary, self.search(self._rating)
-        search.improve(_WORK_A_CASE * len(self.cases), heat=1)
+        search.improve(_WORK_A_CASE * len(self.cases), 1, may_compile=diary.needs_the_search)
         for claims in (range(_PROMISE, 2**63), range(_IN_TIME, _OVERDUE)):
             if search.prove(claims):
-                search.improve(_WORK_A_CASE * len(self.cases), heat=1)
+                search.improve(
+                    _WORK_A_CASE * len(self.cases), 1, may_compile=diary.needs_the_search
+                )
 
         def place(case: Case, session: OpenSession) -> bool:
             return placed(diary, case, DatedSession.of(session), self._homes.get(case.case_id))

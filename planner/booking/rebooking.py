@@ -10,14 +10,13 @@ from dataclasses import replace
 from operator import attrgetter
 
 from planner.booking.diary import Diary
+from planner.booking.empty_week import propose_empty_weeks
 from planner.booking.filling import fill_gaps, fill_week
 from planner.booking.first_in_line import book_first, make_way
-from planner.booking.free_schedule import choose_sessions
-from planner.booking.hospital import WEEK, DatedSession, Hospital, monday_of
+from planner.booking.hospital import WEEK, DatedSession, Hospital
 from planner.booking.keeping import keep_places
 from planner.booking.kept_time import keep_as_before, keep_beds, keep_by_forecast
 from planner.errors import BrokenPlanError
-from planner.model.schedule import Schedule
 
 #: Is told the number of the week whose turn it is, from 1, and the number of weeks.
 Watcher = Callable[[int, int], None]
@@ -35,7 +34,7 @@ def rebooked(
         return after  # Searching on would only shuffle the proposals.
     diary = Diary(after, now)
     keep_places(diary, before, after)
-    schedules = after.schedules | _schedules(diary)
+    schedules = after.schedules | propose_empty_weeks(diary)
     homes = {i: diary.take_out(i) for i in list(diary.booked) if diary.is_loose(diary.cases[i])}
     book_first(diary, list(filter(diary.goes_first, diary.waiting())), homes)
     (keep_by_forecast if after.theatre.notice_weeks else keep_as_before)(diary, after)
@@ -79,17 +78,6 @@ def diary_of(hospital: Hospital) -> Diary:
         if appointment.state != "done":
             diary.put(case_id, appointment)
     return diary
-
-
-def _schedules(diary: Diary) -> dict[dt.date, Schedule]:
-    """In a theatre without a schedule, choose the sessions of each week that has no bookings."""
-    if diary.theatre.master_schedule() is not None:
-        return {}
-    in_use = {monday_of(booked.session.on) for booked in diary.booked.values()}
-    empty = [m for m in diary.mondays if m not in in_use and m + WEEK > diary.earliest]
-    for monday in empty:
-        diary.hold(monday, frozenset())
-    return {monday: choose_sessions(diary, monday) for monday in empty}
 
 
 def _checked(diary: Diary, before: Hospital, after: Hospital) -> Hospital:

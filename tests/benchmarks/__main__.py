@@ -18,6 +18,7 @@ BENCHMARKS = {
         solving.urgent,
         solving.changes,
         booking.booking,
+        booking.booking_year,
         commands.startup,
         commands.backlog,
         commands.campaign,

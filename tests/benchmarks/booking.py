@@ -1,7 +1,9 @@
 """Booking six weeks of a hospital with surgeons and beds, and changing them."""
 
 from itertools import zip_longest
+from statistics import fmean
 
+from tests import lived
 from tests.benchmarks.beside import RELEASE, both
 
 SIZES = (6, 2500), (14, 6000), (60, 25_000)
@@ -18,3 +20,28 @@ def booking(sizes=SIZES):
                 RELEASE: f"{then['seconds']:.2f}" if then else "stopped",
                 "Peak memory, MB": now["megabytes"],
             }
+
+
+def booking_year(seeds=(101, 102, 103, 104, 105)):
+    """Half a year of weekly exports: the mean of five seeds, from the seventh week on."""
+    usual = [(name, "4 weeks' notice", {}) for name in lived.HOSPITALS]
+    others = {
+        "A tenth kept, by `urgent_share`": {"notice_weeks": 0, "urgent_share": 0.1},
+        "2 weeks' notice": {"notice_weeks": 2},
+        "6 weeks' notice": {"notice_weeks": 6},
+        "At least 7 days' notice": {"min_notice_days": 7},
+        "At least 21 days' notice": {"min_notice_days": 21},
+        "Urgent within 14 days": {"limits": lived.LIMITS | {"P2": 14}},
+        "Surgeons share sessions": {"own_days": False},
+    }
+    for name, words, keys in [*usual, *(("consultants", *other) for other in others.items())]:
+        runs = [lived.figures(*lived.live(name, seed, **keys)) for seed in seeds]
+        late, used, notice, overdue = map(fmean, zip(*runs, strict=True))
+        yield {
+            "Hospital": name,
+            "With": words,
+            "Urgent late, %": f"{late:.1f}",
+            "Time used, %": f"{used:.1f}",
+            "Others with 21 days' notice, %": f"{notice:.0f}",
+            "Overdue at the end": f"{overdue:,.0f}",
+        }

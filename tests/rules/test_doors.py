@@ -43,6 +43,7 @@ def run(tmp_path, monkeypatch, capsys):
         ("one-patient-two-rooms.csv", "700001-2 11, 700001 14"),
         ("two-surgeons.csv", "JOINT 11, B 18"),
         ("admitted-in-the-past.csv", "A 14"),
+        ("later-urgent-bed.csv", "URGENT 18, ROUTINE 21"),
         (f"order-and-hold.csv {MARKS}", "C 11, B 11, A 11"),
     ],
 )

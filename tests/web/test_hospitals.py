@@ -189,7 +189,7 @@ def test_ids_stay_text_on_every_page(server, hospital):
         answer = server.web.get(hospital + page)
         assert answer.status_code == 200
         assert not re.search("<script>alert|<b>=1|<i>clinic", answer.text), page
-        assert ("alert(1)" in answer.text) == ("?" in page)
+        assert ("alert(1)" in answer.text) == (page != "/setup")
 
 
 def test_the_outlook_advises_and_goes_when_the_hospital_does(server, hospital, request):

@@ -93,11 +93,11 @@ def test_set_up_and_a_new_export_keep_the_rota_and_the_marks(server, hospital, p
     page.goto(f"{HOME}/setup")
     expect(page.get_by_text("This theatre has a rota of 3 recurring sessions")).to_be_visible()
     inspect(page, "rota-setup")
-    page.get_by_label("Time kept for urgent cases, %").fill("10")
+    page.get_by_label("Weeks ahead that patients are told").fill("3")
     press(page, "See what changes")
     press(page, "Save")
     page.wait_for_url(f"**{HOME}")
-    assert stored_theatre(server).model_dump() == before.model_dump() | {"urgent_share": 0.1}
+    assert stored_theatre(server).model_dump() == before.model_dump() | {"notice_weeks": 3}
 
     choose(page.get_by_label("New export of the waiting list"), "list.csv", LIST + MORE)
     press(page, "Upload a new export")

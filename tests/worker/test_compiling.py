@@ -29,7 +29,7 @@ print(sum(len(function.stats.cache_misses) for function in compiled()))
 """
 
 
-def test_a_theatre_with_no_surgeons_equipment_or_beds_never_imports_numba(tmp_path):
+def test_a_theatre_with_no_surgeons_equipment_beds_or_notice_never_imports_numba(tmp_path):
     """Every process of the server finds a numba that leaves a mark and fails."""
     (hooks := tmp_path / "hooks").mkdir()
     (hooks / "numba.py").write_text(f"open({str(tmp_path / 'imported')!r}, 'w')\nraise ImportError")

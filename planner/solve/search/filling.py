@@ -61,11 +61,7 @@ class Search:
         INTERPRETED.seat(self._options, self._state, self._in_turn(self._gaps_of(places)))
 
     def anneal(
-        self,
-        work: float,
-        budget: Budget,
-        prices: Mapping[int, float] | None = None,
-        heat: float = 1,
+        self, work: float, budget: Budget, prices: Mapping[int, float] | None = None
     ) -> None:
         """Improve on first fit, with so much work. If time is short, it cools sooner.
 
@@ -73,9 +69,28 @@ class Search:
         """
         size = len(self._options.case)
         work = min(work, _LEAST_WORK + size**3)
+        if size:
+            is_worth_loading = work > _LITTLE_WORK or size > 2000 or is_loaded()
+            self._run = compiled() if is_worth_loading else INTERPRETED
+            self._anneal(work, budget, prices, 1)
+
+    def improve(self, work: float, heat: float, *, may_compile: bool) -> None:
+        """Anneal at a share of the usual `heat`, and go back to first fit if that was no worse."""
+        size = len(self._options.case)
+        work = min(work, _LEAST_WORK + size**3 * may_compile)
         if not size:
             return
-        self._run = compiled() if work > _LITTLE_WORK or size > 2000 or is_loaded() else INTERPRETED
+        if is_loaded() or (may_compile and work > _LITTLE_WORK):
+            self._run = compiled()
+        self._run.seat(self._options, self._state, self._in_turn())
+        before, worth = kernel.State._make(map(np.copy, self._state)), self._worth()
+        self._anneal(work, Budget(), None, heat)
+        if self._worth() <= worth:
+            self._state = before
+
+    def _anneal(
+        self, work: float, budget: Budget, prices: Mapping[int, float] | None, heat: float
+    ) -> None:
         self._run.seat(self._options, self._state, self._in_turn())
         self._heat = heat * self._usual_points()
         left = 1.0
@@ -92,14 +107,6 @@ class Search:
             left -= stage.work
         self._anneal_parts(left * work, budget)
         self._run.polish(self._options, self._state)
-
-    def improve(self, work: float, heat: float) -> None:
-        """Anneal at a share of the usual `heat`, and go back to first fit if that was no worse."""
-        self.anneal(0, Budget())
-        before, worth = kernel.State._make(map(np.copy, self._state)), self._worth()
-        self.anneal(work, Budget(), heat=heat)
-        if self._worth() <= worth:
-            self._state = before
 
     def prove(self, claims: range) -> bool:
         """Have SCIP win the most of these claims, while all who have a higher one keep it.

@@ -1,4 +1,4 @@
-"""Choose the sessions of a theatre that has no schedule."""
+"""Give the solver a week that has no bookings. What it proposes is where the search starts."""
 
 import datetime as dt
 import time
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from planner.booking.diary import Diary
-from planner.booking.hospital import Appointment, DatedSession
+from planner.booking.hospital import WEEK, Appointment, DatedSession, monday_of
 from planner.errors import NoScheduleError, OutOfTimeError
 from planner.model.cases import Case
 from planner.model.schedule import Schedule
@@ -25,11 +25,27 @@ _SECONDS = 30
 _GAP = 1
 
 
-def choose_sessions(diary: Diary, monday: dt.date) -> Schedule:
-    """Give an empty week the best schedule for those who have no date, and propose them for it."""
-    week = week_rules(diary.theatre, monday, "UEE", None, diary.earliest)
-    stays = diary.with_other_weeks(monday).earlier_stays
-    week, sunday = replace(week, earlier_stays=stays), week.date(6)
+def propose_empty_weeks(diary: Diary) -> dict[dt.date, Schedule]:
+    """Have the solver fill each week that has no bookings, where the search cannot do as well.
+
+    In a theatre without a schedule that chooses the sessions, which are returned.
+    """
+    is_free = diary.theatre.master_schedule() is None
+    if diary.needs_the_search and not is_free:
+        return {}
+    in_use = {monday_of(booked.session.on) for booked in diary.booked.values()}
+    first = diary.earliest if is_free else diary.with_notice
+    empty = [monday for monday in diary.mondays if monday not in in_use and monday + WEEK > first]
+    schedules = {monday: _propose(diary, monday, first, is_free) for monday in empty}
+    return schedules if is_free else {}
+
+
+def _propose(diary: Diary, monday: dt.date, first: dt.date, is_free: bool) -> Schedule:
+    week = diary.with_other_weeks(monday)
+    if is_free:
+        free = week_rules(diary.theatre, monday, "UEE", None, first)
+        week = replace(free, earlier_stays=week.earlier_stays)
+    week, sunday = replace(week, today=max(monday, first)), week.date(6)
     cases = [
         case
         for case in diary.waiting()
@@ -39,7 +55,8 @@ def choose_sessions(diary: Diary, monday: dt.date) -> Schedule:
         plan = _planned(week, cases)
     except (NoScheduleError, OutOfTimeError):
         plan = _planned(week, [replace(case, must_do=False) for case in cases if not case.pin])
-    diary.hold(monday, plan.schedule)
+    if is_free:
+        diary.hold(monday, plan.schedule)
     for planned in plan.sessions:
         session = DatedSession(planned.date, *planned.session[1:])
         for booking in planned.bookings:
