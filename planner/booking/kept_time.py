@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from planner.booking.diary import Diary
 from planner.booking.forecast import Forecast, latest_entry, recent_arrivals
-from planner.booking.hospital import DAY, WEEK, DatedSession, Hospital, KeptTime
+from planner.booking.hospital import DAY, WEEK, DatedSession, Hospital, KeptTime, monday_of
 from planner.model.cases import Case
 from planner.model.schedule import HALVES_OF
 
@@ -105,6 +105,8 @@ class _Timing:
 
     def __init__(self, diary: Diary, hospital: Hospital) -> None:
         self.today, self.told_until = hospital.today, diary.told_until
+        told = {booked.session.on for booked in diary.booked.values() if booked.state == "told"}
+        self.told_weeks = set(map(monday_of, told))
         #: Those who join after this day are on the next export.
         self.listed_until = max(latest_entry(hospital), hospital.today - WEEK)
         # One who joins just after an export waits a week for the next, and a week for a session.
@@ -210,13 +212,14 @@ class _Keeper:
         """Take first the time that others could only have at short notice, then large pieces, then
         what is kept already, and then the latest, which gives the most notice if it is released.
         """
-        offers, soon = [], self._timing.told_until - WEEK
+        offers = []
         for session in filter(partial(self._may_rely, queue.surgeon), sessions):
             room, held = self._room(queue.surgeon, session), self._relied_on(queue, session)
             lost = 0 if held else waste
             if (gain := min(lacking, room - held - lost)) > 0:
                 is_usual = queue.surgeon in self._diary.usual_rooms.get(session, [queue.surgeon])
-                merit = session.on <= soon, is_usual, gain, self._slots[session], session.on, room
+                is_told = monday_of(session.on) in self._timing.told_weeks
+                merit = is_told, is_usual, gain, self._slots[session], session.on, room
                 offers.append((merit, session, held + lost + gain))
         if not offers:
             return False
