@@ -6,7 +6,10 @@ first `notice_weeks` of them is then told.
 
 import math
 import random
+from itertools import chain
 from typing import NamedTuple
+
+import tomlkit
 
 from planner.booking.exports import Export, with_export
 from planner.booking.hospital import DAY, WEEK, Hospital
@@ -165,3 +168,18 @@ def figures(done, waiting, weeks=26):
     return Figures(
         100 * sum(late) / len(late), 100 * minutes / held, 100 * sum(notice) / len(notice), overdue
     )
+
+
+def campaign_files(folder, name, seed, weeks=26, **keys):
+    """Write the hospital, its list and its later patients, and give the campaign that replays them."""
+    start, new = patients(name, seed, weeks)
+    columns = "case_id discipline duration_minutes priority entered_on".split()
+    columns += ["surgeon", "nights"] * HOSPITALS[name][2]
+    for file, cases in (("list.csv", start), ("joined.csv", chain.from_iterable(new))):
+        rows = [columns, *([str(getattr(case, column)) for column in columns] for case in cases)]
+        (folder / file).write_text("".join(",".join(row) + "\n" for row in rows))
+    (folder / "theatre.toml").write_text(tomlkit.dumps(settings_of(name)))
+    campaign = {"theatre": "theatre.toml", "list": "list.csv", "replay": "joined.csv"}
+    campaign |= {"list_date": FRIDAY, "lead_days": 3, "policies": ["F_E"], "weeks": weeks} | keys
+    (folder / "campaign.toml").write_text(tomlkit.dumps({k: v for k, v in campaign.items() if v}))
+    return folder / "campaign.toml"

@@ -53,7 +53,8 @@ class Diary:
         }
         #: The ids of those who were told a date and have lost it, and of those placed by hand.
         self.owed, self.by_hand = set(hospital.to_phone), set(hospital.moved)
-        self.cases = hospital.to_operate()
+        self.cases, self._schedule_for = hospital.to_operate(), hospital.schedule_for
+        self.chooses_sessions = hospital.schedule_for(self.today) is None
         self._linked = list(filter(is_linked, self.cases.values()))
         self.weeks: dict[dt.date, Week] = {}
         self.booked: dict[str, Appointment] = {}
@@ -86,7 +87,7 @@ class Diary:
 
     def hold(self, monday: dt.date, chosen: Schedule) -> None:
         """Give an empty week its sessions: the theatre's schedule, or without one the `chosen`."""
-        theatre, schedule = self.theatre, self.theatre.master_schedule()
+        theatre, schedule = self.theatre, self._schedule_for(monday)
         if schedule is None:
             free = week_rules(theatre, monday, "UEE")
             suited = (s for s in chosen if s.room in free.rooms_for.get(s.discipline, ()))

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Literal
 
 from planner.booking.diary import Diary
@@ -77,18 +76,12 @@ def _tell(hospital: Hospital, edit: Edit, now: dt.date | None) -> Changed:
     For a day that has passed, it confirms that the patient knew of it.
     """
     booked = hospital.appointments
-    if edit.until and not edit.case_id:
-        ids = [i for i, own in booked.items() if own.session.on <= edit.until]
-    else:
-        ids = edit.needs("case_id")
+    ids = hospital.until(edit.until) if edit.until and not edit.case_id else edit.needs("case_id")
     if strangers := [i for i in ids if i not in booked and i not in hospital.to_phone]:
         raise _refusal(f"Case {some(strangers)} has no date to be told", "Book it first", "case_id")
+    after = hospital.telling(ids, now or hospital.today)
     proposed = (case_id for case_id in ids if hospital.state(case_id) == "proposed")
-    told = {i: replace(booked[i], state="told", told_on=now or hospital.today) for i in proposed}
-    calls = {i: own for i, own in hospital.to_phone.items() if i not in ids}
-    untold = hospital.passed_untold.difference(ids)
-    after = hospital.changed(appointments=booked | told, to_phone=calls, passed_untold=untold)
-    count = len({*told, *hospital.to_phone, *hospital.never_told}.intersection(ids))
+    count = len({*proposed, *hospital.to_phone, *hospital.never_told}.intersection(ids))
     return Changed(hospital, after, f"Told {ids[0] if len(ids) == 1 else f'{count:,} patients'}")
 
 

@@ -30,7 +30,7 @@ def propose_empty_weeks(diary: Diary) -> dict[dt.date, Schedule]:
 
     In a theatre without a schedule that chooses the sessions, which are returned.
     """
-    is_free = diary.theatre.master_schedule() is None
+    is_free = diary.chooses_sessions
     if diary.needs_the_search and not is_free:
         return {}
     in_use = {monday_of(booked.session.on) for booked in diary.booked.values()}

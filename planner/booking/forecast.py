@@ -3,6 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Sequence
+from statistics import median_low
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from planner.model.theatre import Theatre
 from planner.solve.search.kernel import Floats
 
 #: Older entries are forgotten, so that the forecast follows a change in demand.
-_REMEMBERED = 26 * WEEK
+REMEMBERED = 26 * WEEK
 
 
 def urgent_limits(theatre: Theatre) -> dict[str, int]:
@@ -33,25 +34,28 @@ def latest_entry(hospital: Hospital) -> dt.date:
     return min(hospital.today, max(entries, default=hospital.today))
 
 
-def first_seen(hospital: Hospital) -> dt.date:
-    """The day after which a first export has nearly every urgent patient who joined.
+def days_seen(ages: Sequence[int]) -> int:
+    """For how many days back a list has nearly all of one class who joined, given the days waited.
 
-    Many of those who joined more than half their limit ago have been treated, and are not on it.
+    Many who have waited longer than the middle one have been treated, and are no longer on it.
     """
-    days = min(urgent_limits(hospital.theatre).values(), default=0) // 2
-    return latest_entry(hospital) - (max(days, 1) * DAY if hospital.dated else 0 * DAY)
+    return min(REMEMBERED.days, 7 * (max(0, median_low(ages)) // 7 + 1))
+
+
+def first_seen(hospital: Hospital) -> dt.date:
+    """The day after which a first export has nearly every urgent patient who joined."""
+    until, urgent = latest_entry(hospital), urgent_limits(hospital.theatre)
+    ages = [(until - c.entered_on).days for c in hospital.cases.values() if c.priority in urgent]
+    return until - (days_seen(ages or [0]) if hospital.dated else 0) * DAY
 
 
 def recent_arrivals(hospital: Hospital) -> tuple[dict[str, list[Case]], int]:
     """By discipline, the urgent cases that joined lately, treated or not, and in how many days."""
     theatre, until = hospital.theatre, latest_entry(hospital)
-    since = max(hospital.watched_after or until, until - _REMEMBERED)
+    since = max(hospital.watched_after or until, until - REMEMBERED)
     urgent, recent = urgent_limits(theatre), defaultdict(list)
     for case in hospital.cases.values():
-        if case.priority not in urgent or not since < case.entered_on <= until:
-            continue
-        # One who was treated may have had a discipline or a surgeon that has since gone.
-        if case.discipline in theatre.disciplines and not any(theatre.resource_faults(case)):
+        if case.priority in urgent and since < case.entered_on <= until and theatre.knows(case):
             recent[case.discipline].append(case)
     return recent, (until - since).days
 

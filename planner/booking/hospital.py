@@ -1,13 +1,14 @@
 """What is remembered of a hospital: its theatre, its latest list and its appointments."""
 
 import datetime as dt
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, Self
 
 from planner.limits import USUAL_BOOKED_WEEKS
 from planner.model.calendar import Calendar
 from planner.model.cases import Case, Pin
-from planner.model.schedule import Kind, Session
+from planner.model.schedule import Kind, Schedule, Session
 from planner.model.theatre import Theatre
 from planner.settings import Settings
 from planner.timetable.week import OpenSession
@@ -130,6 +131,26 @@ class Hospital(Settings):
         first = monday_of(self.today)
         last = max((own.session.on for own in self.appointments.values()), default=first)
         return [first + n * WEEK for n in range(max(self.weeks, (last - first).days // 7 + 1))]
+
+    def schedule_for(self, monday: dt.date) -> Schedule | None:
+        """The sessions that the week has to hold, or None if booking chooses them."""
+        return self.theatre.master_schedule()
+
+    def until(self, last: dt.date) -> list[str]:
+        """The ids of those who are booked for that day or an earlier one."""
+        return [
+            case_id for case_id, booked in self.appointments.items() if booked.session.on <= last
+        ]
+
+    def telling(self, ids: Collection[str], today: dt.date) -> Self:
+        """Once these patients have been told their bookings, or that they have none."""
+        proposed = (case_id for case_id in ids if self.state(case_id) == "proposed")
+        told = {i: replace(self.appointments[i], state="told", told_on=today) for i in proposed}
+        return self.changed(
+            appointments=self.appointments | told,
+            to_phone={case_id: was for case_id, was in self.to_phone.items() if case_id not in ids},
+            passed_untold=self.passed_untold.difference(ids),
+        )
 
     def state(self, case_id: str) -> State | None:
         return own.state if (own := self.appointments.get(case_id)) else None

@@ -229,6 +229,11 @@ class Theatre(Settings):
             cause = "The case stays overnight and has no ward"
             yield Fault(cause, remedy, code="missing", setting="ward", case_id=case.case_id)
 
+    def knows(self, case: Case) -> bool:
+        """Whether it still has all that the case names. One that is done may outlast some of it."""
+        is_classed = case.discipline in self.disciplines and case.priority in self.priorities
+        return is_classed and not any(self.resource_faults(case))
+
     def rooms_for(self, discipline: str) -> tuple[str, ...]:
         allowed = self.disciplines[discipline].rooms
         return self.rooms if allowed is None else tuple(r for r in self.rooms if r in allowed)

@@ -18,6 +18,8 @@ from planner.model.schedule import HALVES, WEEKDAYS, half_days
 from planner.model.scores import Objective
 from planner.model.theatre import Theatre
 from planner.settings import Name, Settings
+from planner.simulation.additions import Additions
+from planner.simulation.bookings import RealBookings
 from planner.simulation.proposal import Proposal
 from planner.simulation.scenario import Scenario
 from planner.wording import choose_from, some
@@ -84,6 +86,12 @@ class Campaign(Settings):
     notes: tuple[str, ...] = ()
     #: Set in a campaign that tests advice.
     proposal: Proposal | None = None
+    #: New patients are drawn from these. Without them they are copies of those on the list.
+    additions: Additions | None = None
+    #: These very patients join on their entry dates, in place of drawn ones.
+    replay: tuple[Case, ...] | None = Field(default=None, max_length=MAX_CASES, repr=False)
+    #: Set in a campaign that starts from a hospital's bookings.
+    booked: RealBookings | None = Field(default=None, repr=False)
     theatre: Theatre
     cases: tuple[Case, ...] = Field(min_length=1, max_length=MAX_CASES, repr=False)
 
@@ -172,6 +180,11 @@ class Campaign(Settings):
         changes = {"unstaffed": theatre.unstaffed | unused, "free_rooms": {}}
         return theatre.model_copy(update=changes)
 
+    def books_ahead(self, scenario: str) -> bool:
+        """Whether the scenario's weeks are booked as `theatre book` does, and not one at a time."""
+        notice = self.scenarios[scenario].theatre.get("notice_weeks", self.theatre.notice_weeks)
+        return bool(notice or self.booked)
+
     def monday(self, week: int) -> dt.date:
         """Week 1 starts on the first Monday at least `lead_days` after the list's date."""
         earliest = self.list_date + dt.timedelta(days=self.lead_days)
@@ -192,11 +205,15 @@ def _arrival_faults(campaign: Campaign) -> Iterator[str]:
         if given[0] > given[1]:
             yield f"arrivals is {list(given)}; put the lower number first"
         return
+    joining = {
+        case.discipline
+        for case in campaign.replay or (campaign.additions.cases if campaign.additions else ())
+    }
     for code, rate in given.items():
         if code not in campaign.theatre.disciplines:
             remedy = choose_from(code, campaign.theatre.disciplines)
             yield f"arrivals names the unknown discipline {code!r}; {remedy}"
-        elif rate and code not in listed:
+        elif rate and code not in listed | joining:
             yield f"arrivals copies cases of {code}, and the list has none; add some, or write 0"
     if missing := sorted(listed - given.keys()):
         yield f"arrivals leaves out {some(missing)}; give each discipline of the list, if only 0"
@@ -238,4 +255,12 @@ def _theatre_faults(campaign: Campaign) -> Iterator[str]:
             yield f"scenarios.{name}.{fault}"
 
 
-_FAULTS = _arrival_faults, _size_faults, _case_faults, _theatre_faults
+def _scenario_faults(campaign: Campaign) -> Iterator[str]:
+    for name, scenario in campaign.scenarios.items():
+        if campaign.replay is not None and scenario.demand != 1:
+            yield f"scenarios.{name}.demand cannot change a replay; remove one of them"
+        if scenario.max_overrun_risk and campaign.books_ahead(name):
+            yield f"scenarios.{name}.max_overrun_risk is not kept with notice; use slack_minutes"
+
+
+_FAULTS = _scenario_faults, _arrival_faults, _size_faults, _case_faults, _theatre_faults

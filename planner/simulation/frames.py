@@ -74,6 +74,6 @@ def _frame(
         [key + row for row in rows], columns=["campaign", *Trajectory._fields, *columns]
     )
     # A column of nothing but None, such as a heuristic's bound, would not be numeric.
-    nullable = [c for c in columns if c == "bound" or c.startswith(("mean_", "max_", "empty_"))]
+    nullable = [c for c in columns if c.startswith(("bound", "mean_", "max_", "empty_", "actual_"))]
     dates = [c for c in columns if c.endswith("_on")]
     return frame.astype(dict.fromkeys(nullable, "float64") | dict.fromkeys(dates, "datetime64[s]"))

@@ -8,7 +8,10 @@ from planner.week.plan import Status
 
 
 class BookingRow(NamedTuple):
-    """`weekly_plans`. `sequence` counts from 1. A cancelled case is booked again later."""
+    """`weekly_plans`. `sequence` counts from 1. A cancelled case is booked again later.
+
+    It has no `actual_minutes`. Weeks that were stored before release 0.3 lack the last five fields.
+    """
 
     week: int
     operated_on: dt.date
@@ -22,6 +25,11 @@ class BookingRow(NamedTuple):
     entered_on: dt.date
     due_on: dt.date
     cancelled: bool
+    told_on: dt.date | None
+    start: str | None
+    surgeon: str | None
+    procedure: str | None
+    actual_minutes: float | None
 
 
 class SessionRow(NamedTuple):

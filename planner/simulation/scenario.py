@@ -15,6 +15,7 @@ from planner.model.theatre import Theatre
 from planner.settings import Count, Name, Settings
 
 Factor = Annotated[float, Field(ge=0, le=100)]
+Share = Annotated[float, Field(ge=0, lt=1)]
 Spread = Annotated[float, Field(ge=0, le=3)]
 Minutes = Annotated[int, Field(ge=0, le=24 * 60)]
 
@@ -30,7 +31,9 @@ class Backlog(Settings):
 class Scenario(Settings):
     """With no settings, the theatre and the list as they are.
 
-    `demand` and `spread` take one number for all disciplines, or a table by discipline.
+    `demand`, `spread`, `removals` and `cancellations` take one number for all disciplines, or a
+    table by discipline. The last two are shares: of those waiting, who leave untreated each week,
+    and of bookings, that are cancelled on the day.
     `slack_minutes` takes the minutes per half-day, or a table by kind of session. `close_beds`
     takes so many beds from a ward on every night. `theatre` overrides any other key
     of the theatre file.
@@ -47,6 +50,8 @@ class Scenario(Settings):
     overtime_limit_minutes: Minutes | None = None
     max_overrun_risk: float | None = Field(default=None, ge=LOWEST_RISK_LIMIT, lt=1)
     close_beds: dict[Name, Count] = {}
+    removals: Share | dict[Name, Share] = 0.0
+    cancellations: Share | dict[Name, Share] = 0.0
     theatre: dict[str, Any] = Field(default={})
 
     @field_validator("theatre")
@@ -56,7 +61,13 @@ class Scenario(Settings):
         return to_jsonable_python(overrides)
 
     def demand_for(self, discipline: str) -> float:
-        return self.demand.get(discipline, 1.0) if isinstance(self.demand, dict) else self.demand
+        return _of(discipline, self.demand, 1.0)
+
+    def removals_for(self, discipline: str) -> float:
+        return _of(discipline, self.removals, 0.0)
+
+    def cancellations_for(self, discipline: str) -> float:
+        return _of(discipline, self.cancellations, 0.0)
 
     def spread_for(self, discipline: str) -> float | None:
         return self.spread.get(discipline) if isinstance(self.spread, dict) else self.spread
@@ -118,6 +129,8 @@ class Scenario(Settings):
         named = (
             ("demand", "discipline", self.demand, theatre.disciplines),
             ("spread", "discipline", self.spread, theatre.disciplines),
+            ("removals", "discipline", self.removals, theatre.disciplines),
+            ("cancellations", "discipline", self.cancellations, theatre.disciplines),
             ("backlog", "discipline", [b.discipline for b in self.backlog], theatre.disciplines),
             ("weights", "class", self.weights, theatre.priorities),
             ("close_rooms", "room", self.close_rooms, theatre.rooms),
@@ -155,6 +168,10 @@ class Scenario(Settings):
         for table in ("surgeons", "equipment", "wards"):
             if getattr(changed, table) and not getattr(theatre, table):
                 yield f"theatre.{table} has no column read for it; add it to the theatre file"
+
+
+def _of(discipline: str, given: float | Mapping[str, float], usual: float) -> float:
+    return given.get(discipline, usual) if isinstance(given, Mapping) else given
 
 
 def _merged(data: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -143,6 +143,11 @@ class BookingRecord(WeekPart, table=True):
     entered_on: dt.date
     due_on: dt.date
     cancelled: bool
+    told_on: dt.date | None
+    start: str | None
+    surgeon: str | None
+    procedure: str | None
+    actual_minutes: float | None = Field(sa_type=Double)
 
 
 class SessionRecord(WeekPart, table=True):

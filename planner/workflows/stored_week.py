@@ -10,13 +10,12 @@ from sqlalchemy import Engine
 from planner.model.cases import Case
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, Half, Place, Schedule, Session, half_days
-from planner.rules.sequencing import timed
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.views import read_view
 from planner.timetable.build import week_rules
 from planner.timetable.week import Week
 from planner.week.plan import PlannedSession
-from planner.week.planned import planned_session
+from planner.week.planned import following, planned_session
 
 _CASE = ("case_id", "discipline", "duration_minutes", "priority", "entered_on", "due_on")
 
@@ -86,11 +85,17 @@ def stored_week(
     rules = week_rules(theatre, campaign.monday(week), Policy("U"))
     bookings, cases = rows("weekly_plans", week), defaultdict(list)
     for row in bookings:
-        cases[_session(row, "operated_on")].append(Case(**{key: row[key] for key in _CASE}))
+        start = row["start"] and dt.time.fromisoformat(row["start"])
+        cases[_session(row, "operated_on")].append(
+            (Case(**{key: row[key] for key in _CASE}), start)
+        )
     usual = frozenset(rules.sessions) if theatre.rota else theatre.master_schedule()
     return StoredWeek(
         rules,
-        [planned_session(s, timed(s, cases[s.undated])) for s in map(rules.open, schedule(week))],
+        [
+            planned_session(s, following(rules, s.undated, cases[s.undated]))
+            for s in map(rules.open, schedule(week))
+        ],
         frozenset(schedule(week - 1)) if week > 1 else usual,
         [row["case_id"] for row in bookings if row["cancelled"]],
         indicators[0],
