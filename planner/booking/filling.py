@@ -20,8 +20,8 @@ from planner.timetable.week import OpenSession
 _IN_TIME, _USUAL_ROOM, _STAYING, _SOONER = 7, 3, 1.5, 0.2
 #: Points are scaled so that parts of a day count, and no sum of them overflows.
 _RESOLUTION, _MOST_POINTS = 1e6, 2.0**58
-#: The search's work for an empty session. Ten times as much filled the weeks no better.
-_WORK_A_SESSION = 1e5
+#: The search's work for an empty session. Five times as much fills the weeks no better.
+_WORK_A_SESSION = 2e4
 #: The share of the search's usual heat for a week that is mostly proposed already.
 _GENTLE = 0.05
 

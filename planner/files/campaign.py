@@ -221,11 +221,12 @@ def _with_arrivals(campaign: Campaign, joining: _Joining, is_stated: bool) -> Ca
     """With any additions that are to be estimated, and their rates unless `is_stated`."""
     additions, real = campaign.additions, campaign.booked
     gives_notice = any(map(campaign.books_ahead, campaign.scenarios))
-    if not (additions or campaign.replay) and (
-        gives_notice if joining.recent is None else joining.recent
-    ):
+    is_recent = gives_notice if joining.recent is None else joining.recent
+    if is_recent and not (additions or campaign.replay):
         known = [*campaign.cases, *(real.treated if real else ())]
         additions = Additions.recent(known, real.watched_after if real else None)
+        if campaign.synthetic and not joining.recent:  # The paper has its mix be that of the list.
+            additions = Additions.recorded(campaign.cases)
     changes: dict[str, Any] = {"additions": additions}
     if (source := Additions.recorded(campaign.replay) if campaign.replay else additions) and (
         campaign.replay or not is_stated

@@ -23,7 +23,7 @@ from planner.store.engine import connect, execute, is_sqlite, transaction
 from planner.store.status import progress
 from planner.store.tables import VIEWS
 from planner.store.weeks import operated, store_week
-from tests.store.filling import jobs_of, stored_rows
+from tests.store.filling import jobs_of
 from tests.store.keep_format import FORMATS, first_rows_and_counts
 
 NO_PLAN = "No plan meets these rules together; relax one of them:"
@@ -77,12 +77,21 @@ def with_the_sample(db_url, revision):
     return engine
 
 
+def rows_in(engine, views, like=None):
+    """Each view's rows, with only as many columns as those that are `like` them have."""
+    widths = [max(map(len, rows), default=0) for rows in like] if like else [None] * len(views)
+    return [
+        {tuple(row)[:width] for row in execute(engine, f"SELECT * FROM {view}")}
+        for view, width in zip(views, widths, strict=True)
+    ]
+
+
 @pytest.mark.parametrize("revision", schema.revisions()[1:-1])
 def test_a_later_schema_is_upgraded_with_its_rows(db_url, revision):
     engine = with_the_sample(db_url, revision)
-    before = stored_rows(engine, "clinic")
+    before = rows_in(engine, VIEWS)
     open_database(db_url).dispose()
-    assert stored_rows(engine, "clinic") == before
+    assert rows_in(engine, VIEWS, like=before) == before
     delete(engine, "clinic")
     assert not any(execute(engine, f"SELECT 1 FROM {table}") for table in VIEWS.values())
     engine.dispose()
@@ -108,11 +117,11 @@ def test_a_first_schema_is_upgraded_with_its_rows_and_its_users_own_views(db_url
     execute(engine, "UPDATE trajectories SET state = 'failed', error = :e", e=f"Week 3: {NO_PLAN}")
     execute(engine, 'CREATE VIEW "my view" AS SELECT * FROM weekly_plans')
     views = [view for view in VIEWS if view != "weekly_resources"] + ['"my view"']
-    before = [set(execute(engine, f"SELECT * FROM {view}")) for view in views]
+    before = rows_in(engine, views)
     assert all(before)
 
     open_database(db_url).dispose()
-    assert [set(execute(engine, f"SELECT * FROM {view}")) for view in views] == before
+    assert rows_in(engine, views, like=before) == before
     assert execute(engine, "SELECT COUNT(*) FROM indicators") == [(2,)]
     assert progress(engine, "clinic").without_schedule == 1
     delete(engine, "clinic")

@@ -70,8 +70,7 @@ class Search:
         size = len(self._options.case)
         work = min(work, _LEAST_WORK + size**3)
         if size:
-            is_worth_loading = work > _LITTLE_WORK or size > 2000 or is_loaded()
-            self._run = compiled() if is_worth_loading else INTERPRETED
+            self._load(work, may_compile=True)
             self._anneal(work, budget, prices, 1)
 
     def improve(self, work: float, heat: float, *, may_compile: bool) -> None:
@@ -80,13 +79,16 @@ class Search:
         work = min(work, _LEAST_WORK + size**3 * may_compile)
         if not size:
             return
-        if is_loaded() or (may_compile and work > _LITTLE_WORK):
-            self._run = compiled()
+        self._load(work, may_compile=may_compile)
         self._run.seat(self._options, self._state, self._in_turn())
         before, worth = kernel.State._make(map(np.copy, self._state)), self._worth()
         self._anneal(work, Budget(), None, heat)
         if self._worth() <= worth:
             self._state = before
+
+    def _load(self, work: float, *, may_compile: bool) -> None:
+        is_much = work > _LITTLE_WORK or len(self._options.case) > 2000
+        self._run = compiled() if is_loaded() or (may_compile and is_much) else INTERPRETED
 
     def _anneal(
         self, work: float, budget: Budget, prices: Mapping[int, float] | None, heat: float
