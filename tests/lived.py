@@ -171,9 +171,9 @@ def figures(done, waiting, weeks=26):
 
 
 def campaign_files(folder, name, seed, weeks=26, **keys):
-    """Write the hospital, its list and its later patients, and give the campaign that replays them."""
+    """Write the hospital, its list and its later patients, and a campaign that replays them."""
     start, new = patients(name, seed, weeks)
-    columns = "case_id discipline duration_minutes priority entered_on".split()
+    columns = ["case_id", "discipline", "duration_minutes", "priority", "entered_on"]
     columns += ["surgeon", "nights"] * HOSPITALS[name][2]
     for file, cases in (("list.csv", start), ("joined.csv", chain.from_iterable(new))):
         rows = [columns, *([str(getattr(case, column)) for column in columns] for case in cases)]

@@ -99,9 +99,10 @@ def _print_tables(built: "Report") -> None:
         return
     for table in built.performance.values():
         print(table.title, *table_lines(table, _HEADINGS, ["late_cases"]), "", sep="\n")
-    choices = built.tables()[0]
+    served, choices = built.tables()[:2]
     headline, sentences, command, _ = built.answer
     print(_LEGEND, "", textwrap.fill(setting(built.campaign), _WIDTH), "", sep="\n")
+    print(*table_lines(replace(served, frame=served.frame.drop(columns="policy"))), "", sep="\n")
     print(*table_lines(replace(choices, frame=choices.frame.filter(_CHOICE_COLUMNS))), sep="\n")
     print("", f"{headline}.", "", *(textwrap.fill(s, _WIDTH) for s in sentences), sep="\n")
     print(f"  {command}\n" if command else "")

@@ -10,6 +10,8 @@ from planner.report.intervals import Estimate
 from planner.report.phases import Phases
 from planner.report.published import repeated_scenarios
 from planner.report.queries import CampaignRows
+from planner.report.service import in_words
+from planner.report.table import ReportTable
 from planner.simulation.campaign import MAX_REPLICATIONS
 
 #: A run shorter than both this and the longest allowed wait cannot show whom a policy makes late.
@@ -27,12 +29,16 @@ class Answer(NamedTuple):
     recommended: str | None = None
 
 
-def answer(rows: CampaignRows, comparison: Comparison, phases: Phases) -> Answer:
+def answer(
+    rows: CampaignRows, comparison: Comparison, phases: Phases, served: ReportTable
+) -> Answer:
     conclusion = _conclusion(rows, comparison, phases)
     recommended = conclusion.recommended
     others = [p for p in comparison.featured[1:] if p in comparison.at_equal_hours]
     rival = recommended if recommended in others else (others or [comparison.baseline])[-1]
+    shown = recommended or comparison.baseline
     sentences = [
+        *in_words(served, shown, names(comparison.featured)[shown]),
         *_backlog(rows, comparison, phases),
         *_afterwards(rows, comparison, phases, rival),
         *_gain(comparison, rival, recommended),
@@ -50,8 +56,6 @@ def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> A
     settle, date = _more_runs(rows, comparison), campaign.monday(rows.horizon // 2 + 1)
     advise = " ".join(["theatre advise", *_file(rows, comparison), f"--clear-by {date}"])
     more_sessions = ["To find the extra sessions that would clear the backlog by a date, run:"]
-    if campaign.theatre.rota:  # It gets no advice.
-        advise, more_sessions = "", []
     if not rows.complete:
         return Answer("No recommendation yet: the simulation has not finished", [])
     if 7 * rows.horizon < min(longest, HALF_A_YEAR):

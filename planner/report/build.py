@@ -13,6 +13,7 @@ from planner.report.cautions import cautions, reading_notes
 from planner.report.comparison import Comparison
 from planner.report.phases import Phases, backlog_table, phases
 from planner.report.queries import CampaignRows, read_rows
+from planner.report.service import service_table
 from planner.report.table import ReportTable
 from planner.simulation.campaign import Campaign
 
@@ -36,7 +37,7 @@ class Report:
     cautions: Sequence[str]
     sections: Sequence[Section]
     answer: Answer | None = None
-    #: The chart and the table of the featured policies, under the first scenario and objective.
+    #: The chart and the tables of the featured policies, under the first scenario and objective.
     opening: Sequence[Item] = ()
     performance: Mapping[measures.Conditions, ReportTable] = field(default_factory=dict)
     #: Tables too long for the page and the workbook, which only the CSV files hold.
@@ -70,7 +71,8 @@ def build_report(engine: Engine, campaign: Campaign, margin: float | None = None
         for conditions in measures.conditions_run(rows)
     ]
     first, split = compared[0], {c: phases(rows, c) for c in compared}
-    said = answer(rows, first, split[first])
+    served = {str(c.conditions): service_table(rows, c.conditions) for c in compared}
+    said = answer(rows, first, split[first], served[str(first.conditions)])
     performance = {
         c.conditions: published.numbered(campaign, tables.performance(c.conditions, runs))
         for c in compared
@@ -78,6 +80,9 @@ def build_report(engine: Engine, campaign: Campaign, margin: float | None = None
     costs = {str(c.conditions): [studies.trade_off(c), *studies.flexibility(c)] for c in compared}
     average = tables.mean_curves(curves)
     sections = [
+        Section(
+            "Each class, under every policy", [], {at: [table] for at, table in served.items()}
+        ),
         _backlog(rows, split),
         Section("What a steady schedule costs", [], costs),
         Section("What if?", [], {table.title: [table] for table in studies.what_if(compared)}),
@@ -96,7 +101,9 @@ def build_report(engine: Engine, campaign: Campaign, margin: float | None = None
         cautions=list(cautions(rows, compared, said.recommended)),
         sections=[section for section in sections if section.parts],
         answer=said,
-        opening=_opening(rows, first, split[first], said.recommended),
+        opening=_opening(
+            rows, first, split[first], served[str(first.conditions)], said.recommended
+        ),
         performance=performance,
         appendix=[
             *studies.every_pair(compared),
@@ -113,23 +120,34 @@ def _curves(frame: pd.DataFrame, comparison: Comparison, column: str) -> charts.
 
 
 def _opening(
-    rows: CampaignRows, comparison: Comparison, found: Phases, recommended: str | None
+    rows: CampaignRows,
+    comparison: Comparison,
+    found: Phases,
+    served: ReportTable,
+    recommended: str | None,
 ) -> list[Item]:
     names = {p: glossary.capital(name) for p, name in glossary.names(comparison.featured).items()}
     for policy in names.keys() - comparison.at_equal_hours:
         names[policy] += " (more hours)"
-    overdue, whole = _curves(rows.lists, comparison, "late"), backlog_table(rows, comparison, found)
-    frame = whole.frame.set_index("policy").loc[list(names)].reset_index()
-    frame.insert(0, "choice", list(names.values()))
-    table = replace(
-        whole,
-        name="choices",
-        title="The choices side by side",
-        frame=frame[[*frame.columns.drop("policy"), "policy"]],
-        columns={**whole.columns, "policy": ("Code", 0)},
-        chosen=names.get(recommended or ""),
-    )
-    return [charts.overdue_by_date(rows.campaign, {names[p]: overdue[p] for p in names}), table]
+
+    def featured(whole: ReportTable, name: str, title: str) -> ReportTable:
+        frame = whole.frame.set_index("policy").loc[list(names)].reset_index()
+        frame.insert(0, "choice", list(names.values()))
+        return replace(
+            whole,
+            name=name,
+            title=title,
+            frame=frame[[*frame.columns.drop("policy"), "policy"]],
+            columns={**whole.columns, "policy": ("Code", 0)},
+            chosen=names.get(recommended or ""),
+        )
+
+    overdue = _curves(rows.lists, comparison, "late")
+    return [
+        charts.overdue_by_date(rows.campaign, {names[p]: overdue[p] for p in names}),
+        featured(served, "service", "What patients get"),
+        featured(backlog_table(rows, comparison, found), "choices", "The choices side by side"),
+    ]
 
 
 def _backlog(rows: CampaignRows, split: Mapping[Comparison, Phases]) -> Section:
@@ -144,7 +162,7 @@ def _backlog(rows: CampaignRows, split: Mapping[Comparison, Phases]) -> Section:
         ]
     text = (
         "A mean over the whole run mixes the weeks spent on the starting backlog with those after "
-        "it, so they are shown apart. A patient counts as overdue until they are given a date."
+        "it, so they are shown apart. A patient counts as overdue until their week is next."
     )
     return Section("The backlog and urgent patients, for every policy", [text], parts)
 

@@ -37,7 +37,7 @@ def cautions(
             f"{cut:,} of {progress['weeks'].sum():,} weeks stopped at the time limit of "
             f"{campaign.time_limit:g} s. Their plans are valid, but not proven to be the best."
         )
-    exact = [code for code in campaign.policies if Policy.parse(code).exact]
+    exact = [code for code in campaign.policies if Policy.named(code).exact]
     unproven = weeks[weeks["policy"].isin(exact) & (weeks["status"] == "heuristic")]
     if len(gaps := (1 - unproven["value"] / unproven["bound"]).dropna()):
         caution = (
@@ -60,6 +60,17 @@ def cautions(
         yield (
             f"{held:,} case(s) on the list are on hold. No simulated week books them, so they "
             "count as waiting to the end, and as overdue once they are due."
+        )
+    if not (campaign.additions or campaign.replay):
+        yield (
+            "New patients are copies of those on the list, and all join on a planning day. A real "
+            "list holds fewer urgent patients than arrive, so too few may be simulated. To mend "
+            'that, give additions in the campaign file: a record of who joined, or "recent".'
+        )
+    if not any(map(campaign.books_ahead, campaign.scenarios)):
+        yield (
+            "Each week is planned by itself, and nobody is told further ahead. To simulate booking "
+            "with notice, set notice_weeks in the theatre file."
         )
     yield from (note for note in campaign.notes if note not in reading_notes(campaign))
     if campaign.synthetic:

@@ -7,6 +7,7 @@ from sqlalchemy import Engine, String, bindparam, text
 
 from planner.report.glossary import urgent_classes
 from planner.simulation.campaign import Campaign, Trajectory
+from planner.store.engine import is_sqlite
 from planner.store.status import TrajectoryStatus, trajectory_statuses
 
 KEY = list(Trajectory._fields)
@@ -14,7 +15,7 @@ KEY = list(Trajectory._fields)
 _KEY = ", ".join(KEY)
 _WEEKS = "SELECT * FROM weekly_indicators WHERE campaign = :campaign"
 _CLASSES = f"""
-    SELECT {_KEY}, week, discipline, priority, waiting, mean_wait, mean_slack
+    SELECT {_KEY}, week, discipline, priority, waiting, late, mean_wait, mean_slack
     FROM waiting_lists WHERE campaign = :campaign AND week IN (0, :horizon)"""
 _LISTS = f"""
     SELECT {_KEY}, week, discipline, SUM(waiting) AS waiting, SUM(late) AS late,
@@ -27,6 +28,13 @@ _URGENT = f"""
     SELECT {_KEY}, week, COUNT(*) AS urgent_late_cases FROM weekly_plans
     WHERE campaign = :campaign AND priority IN :urgent AND operated_on > due_on AND NOT cancelled
     GROUP BY {_KEY}, week"""
+_TREATED = """
+    SELECT {key}, priority, COUNT(*) AS cases, SUM(duration_minutes) AS minutes,
+        SUM(CASE WHEN operated_on <= due_on THEN 1 ELSE 0 END) AS on_time,
+        MAX({wait}) AS longest_wait, COUNT(told_on) AS told, SUM({notice}) AS notice_days,
+        SUM(CASE WHEN {notice} >= 21 THEN 1 ELSE 0 END) AS three_weeks
+    FROM weekly_plans WHERE campaign = :campaign AND week <= :horizon AND NOT cancelled
+    GROUP BY {key}, priority"""
 _LOADS = f"""
     SELECT {_KEY}, discipline, AVG(arrived_minutes) / 60 AS demand_hours,
         AVG(capacity_minutes) / 60 AS capacity_hours, AVG(booked_minutes) / 60 AS booked_hours
@@ -50,6 +58,7 @@ class CampaignRows:
     classes: pd.DataFrame
     lists: pd.DataFrame
     loads: pd.DataFrame
+    treated: pd.DataFrame
 
     @property
     def complete(self) -> bool:
@@ -78,10 +87,15 @@ def read_rows(engine: Engine, campaign: Campaign) -> CampaignRows:
         counted = progress.loc[progress["weeks"] >= max(1, horizon), KEY]
         frames = (
             weeks[weeks["week"] <= horizon],
-            *(query(sql, horizon) for sql in (_CLASSES, _LISTS, _LOADS)),
+            *(query(sql, horizon) for sql in (_CLASSES, _LISTS, _LOADS, _treated(engine))),
         )
     # The merge also puts the rows in the campaign's order.
     return CampaignRows(campaign, horizon, progress, *(counted.merge(f, on=KEY) for f in frames))
+
+
+def _treated(engine: Engine) -> str:
+    days = "julianday(operated_on) - julianday({})" if is_sqlite(engine) else "operated_on - {}"
+    return _TREATED.format(key=_KEY, wait=days.format("entered_on"), notice=days.format("told_on"))
 
 
 def _progress(statuses: list[TrajectoryStatus], weeks: pd.DataFrame) -> pd.DataFrame:

@@ -74,7 +74,11 @@ def drafted_starter(folder: Path, source: Path, how: ListOptions, preset: str | 
         # Without dates, the whole list would count as one week's arrivals.
         least, most = least // WEEKS_TO_CLEAR, math.ceil(most / WEEKS_TO_CLEAR)
     skip, logged = how.skip_invalid or bool(waiting.skipped), bool(draft.operated)
-    campaign = _campaign(folder, named, draft.list_date, (least, most), skip=skip, logged=logged)
+    recent = waiting.dated and not logged
+    arrivals = () if recent else (least, most)
+    campaign = _campaign(
+        folder, named, draft.list_date, arrivals, skip=skip, logged=logged, recent=recent
+    )
 
     warned = {f"{warning.cause}." for warning in waiting.warnings}
     # The order of the classes matters most, so a doubt about it is said first.

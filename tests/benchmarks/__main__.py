@@ -19,6 +19,7 @@ BENCHMARKS = {
         solving.changes,
         booking.booking,
         booking.booking_year,
+        booking.notice_year,
         commands.startup,
         commands.backlog,
         commands.campaign,

@@ -1,8 +1,14 @@
 """Booking six weeks of a hospital with surgeons and beds, and changing them."""
 
+import gc
+import tempfile
+import time
 from itertools import zip_longest
+from pathlib import Path
 from statistics import fmean
 
+from planner import load_campaign, simulate
+from planner.solve.search.compiled import compiled
 from tests import lived
 from tests.benchmarks.beside import RELEASE, both
 
@@ -45,3 +51,15 @@ def booking_year(seeds=(101, 102, 103, 104, 105)):
             "Others with 21 days' notice, %": f"{notice:.0f}",
             "Overdue at the end": f"{overdue:,.0f}",
         }
+
+
+def notice_year():
+    """A simulated year with four weeks' notice, without loading the compiled search."""
+    compiled()
+    gc.set_threshold(20_000)  # As a worker does.
+    for name in lived.HOSPITALS:
+        with tempfile.TemporaryDirectory() as folder:
+            campaign = load_campaign(lived.campaign_files(Path(folder), name, 101, 52))
+        began = time.process_time()
+        cases = len(simulate(campaign).weekly_plans)
+        yield {"Hospital": name, "CPU, s": f"{time.process_time() - began:.1f}", "Cases": cases}

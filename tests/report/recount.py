@@ -63,6 +63,24 @@ class Run:
             and priority in (None, case.priority)
         ]
 
+    def service(self):
+        done, end = [b for b in self.booked if not b.cancelled], self.campaign.weeks
+        found = {"time_used": 100 * sum(b.duration_minutes for b in done)}
+        found["time_used"] /= len(self.sessions) * self.capacity * SLOT
+        for name in self.theatre.priorities:
+            rows = [b for b in done if b.priority == name]
+            left = self.waiting(end, priority=name)
+            overdue = sum(case.due_on < self.campaign.planning_day(end + 1) for case in left)
+            on_time = sum(b.operated_on <= b.due_on for b in rows)
+            waits = ((_date(b.operated_on) - _date(b.entered_on)).days for b in rows)
+            found[f"on_time_{name}"] = 100 * on_time / (len(rows) + overdue)
+            found[f"longest_{name}"] = max(waits, default=None)
+        notice = [(_date(b.operated_on) - _date(b.told_on)).days for b in done if b.priority == "B"]
+        return found | {
+            "mean_notice": mean(notice),
+            "three_weeks": 100 * mean(n >= 21 for n in notice),
+        }
+
     def listed(self, measure, week, discipline=None, priority=None):
         """For one discipline, or averaged over them."""
         if discipline is None:

@@ -12,7 +12,7 @@ from planner.report.measures import curves, trajectory_measures
 from planner.report.published import with_list_measures
 from planner.report.queries import KEY, read_rows
 from planner.store.database import open_database
-from tests.report.recount import Recount
+from tests.report.recount import Recount, half_width, mean
 from tests.simulation.clinic import campaign
 from tests.store.filling import fill
 
@@ -83,7 +83,7 @@ def test_no_kind_of_table_or_chart_goes_unchecked(own):
     assert {name.split("-")[0] for name in own.rows} == {
         *("performance", "trade", "differences", "pairs", "flexibility", "what", "overtime"),
         *("disciplines", "lists", "list", "recovery", "trajectories", "key"),
-        *("backlog", "choices"),
+        *("backlog", "choices", "service"),
     }
     kinds = {title.split()[0] for title in own.panels}
     assert kinds == {"Patients", "Overdue", "Urgent", "Planned", "List", "Mean"}
@@ -96,6 +96,15 @@ def test_performance_and_differences(own):
             assert tuple(row["policy"] for row in rows) == policies
             for row in rows:
                 check(own, row, (row["policy"], objective, scenario), ("UEE", objective, scenario))
+
+
+def test_what_patients_get(own):
+    for (scenario, objective), policy in product(CELLS, POLICIES):
+        rows = own.rows[f"service-{scenario}-{objective}"]
+        (row,) = (figures(row) for row in rows if row["policy"] == policy)
+        runs = [run.service() for run in own.count.runs(policy, objective, scenario)]
+        assert row["on_time_A_ci"] == close(half_width([run["on_time_A"] for run in runs]))
+        assert {c: row[c] for c in runs[0]} == close({c: mean(r[c] for r in runs) for c in runs[0]})
 
 
 def test_every_pair(own):

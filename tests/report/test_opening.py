@@ -9,9 +9,10 @@ from api.cli.app import app
 from planner.report.build import build_report
 from planner.report.page import report_html
 from planner.report.saving import report_record
+from planner.simulation.additions import Additions
 from planner.store.database import open_database
 from planner.store.engine import execute
-from tests.simulation.clinic import campaign, case, theatre
+from tests.simulation.clinic import busy_list, campaign, case, theatre
 from tests.store.filling import fill
 
 #: Twelve hours of work. HIP's own session does four a week, and all three sessions do twelve.
@@ -36,7 +37,7 @@ def test_the_starting_backlog_is_kept_apart_from_the_weeks_after(sqlite):
     """UEE does all twelve in week 1. F_E does four then, and eight in the four weeks after."""
     report = reported(sqlite)
     columns = ["clear_week", "late_cases_before", "late_cases_after"]
-    assert report.tables()[0].frame[columns].to_numpy().tolist() == [[4, 4, 2], [2, 12, 0]]
+    assert report.tables()[1].frame[columns].to_numpy().tolist() == [[4, 4, 2], [2, 12, 0]]
     assert report.answer.sentences[0] == (
         "The list starts with 12 overdue patients. "
         "Catching up takes 1 week at best, until 18 January 2027."
@@ -89,7 +90,7 @@ def test_urgent_patients_are_shown_apart(sqlite, objective, late):
     cases = [case(f"{n}", "HIP", waited=90) for n in range(12)]
     cases += [case(f"urgent {n}", "HIP", priority="A") for n in range(4)]
     report = reported(sqlite, cases=cases, objectives=[objective], policies=["F_E"], weeks=4)
-    assert report.tables()[0].frame["urgent_late_cases_after"][0] == 2 * late
+    assert report.tables()[1].frame["urgent_late_cases_after"][0] == 2 * late
     assert any("urgent-first" in sentence for sentence in report.answer.sentences) == late
 
 
@@ -98,7 +99,7 @@ def test_plans_that_are_not_proven_are_counted_with_their_gap(sqlite):
     execute(
         sqlite, "UPDATE indicators SET status = 'heuristic', bound = value / 0.98 WHERE week = 1"
     )
-    (caution,) = build_report(sqlite, report.campaign).cautions
+    caution = build_report(sqlite, report.campaign).cautions[0]
     assert caution.startswith("1 of 5 weekly plans keep every rule but are not proven")
     assert "2.0%" in caution
     assert "loose" not in caution
@@ -109,8 +110,17 @@ def test_a_loose_bound_is_called_so(sqlite, gap):
     staffed = theatre(surgeons={"Ada": {}})
     report = reported(sqlite, theatre=staffed, policies=["F_E"], gap=gap)
     execute(sqlite, "UPDATE indicators SET status = 'heuristic', bound = value / 0.98")
-    (caution,) = build_report(sqlite, report.campaign).cautions
+    caution = build_report(sqlite, report.campaign).cautions[0]
     assert ("set gap = 0.01" in caution) == (gap is None)
+
+
+def test_copied_arrivals_and_a_lack_of_notice_are_warned_of_only_where_they_are_used(sqlite):
+    copies, no_notice = reported(sqlite).cautions
+    assert ("copies of those on the list" in copies, "notice_weeks" in no_notice) == (True, True)
+    real = {"additions": Additions.recent(busy_list()), "theatre": theatre(notice_weeks=2)}
+    report = reported(sqlite, name="real", **real)
+    assert not report.cautions
+    assert "these are treated on time" in report.sentences()[1]
 
 
 def test_guessed_arrivals_lead_and_the_reading_of_columns_follows(sqlite):

@@ -32,13 +32,18 @@ weeks = 6
 spread = 0.3
 overtime_limit_minutes = 15
 """
+# The weeks that are booked ahead must be restored too, and so must those who left the list.
+WITH_NOTICE = f"""{CAMPAIGN}removals = 0.01
+cancellations = 0.03
+theatre.notice_weeks = 3
+"""
 GATE_WEEK = 3
 
 
 @cache
-def campaign(**overrides):
+def campaign(text=CAMPAIGN, **overrides):
     with tempfile.TemporaryDirectory() as folder:
-        (file := Path(folder) / "short.toml").write_text(CAMPAIGN)
+        (file := Path(folder) / "short.toml").write_text(text)
         return load_campaign(file, **overrides)
 
 

@@ -13,6 +13,7 @@ from planner.store.engine import DatabaseDownError
 from planner.store.status import progress
 from tests.servers import Postgres, Redis, wait_for
 from tests.worker.namespaces import namespace
+from tests.worker.rig import WITH_NOTICE
 
 pytestmark = pytest.mark.chaos
 
@@ -114,9 +115,14 @@ def test_one_of_two_machines_is_cut_off_for_a_while(rig):
         rig.assert_undisturbed(name="afterwards")
 
 
-def test_faults_at_any_instant_even_while_a_week_is_stored(db_url, rig, redis_server):
+@pytest.mark.parametrize(
+    "size",
+    [{"weeks": 40, "replications": 4}, {"weeks": 20, "replications": 2, "text": WITH_NOTICE}],
+    ids=["a week at a time", "with notice"],
+)
+def test_faults_at_any_instant_even_while_a_week_is_stored(db_url, rig, redis_server, size):
     """No gate here. Each fault follows some progress, and failed trajectories are retried."""
-    size, chance = {"weeks": 40, "replications": 4}, random.Random(1)
+    chance, total = random.Random(1), 2 * size["weeks"] * size["replications"]
     rig.db, rig.broker, rig.lease = db_url, redis_server.url, 3
     rig.submit(**size)
     workers, faults = [rig.worker(2), rig.worker(2)], 0
@@ -125,7 +131,7 @@ def test_faults_at_any_instant_even_while_a_week_is_stored(db_url, rig, redis_se
         retry(rig.engine, "short")
         return progress(rig.engine, "short").weeks_done
 
-    while (goal := weeks_done() + chance.randint(5, 20)) < 320:
+    while (goal := weeks_done() + chance.randint(5, 20)) < total:
         wait_for(lambda: weeks_done() >= goal, "more weeks")
         victim = workers[chance.randrange(2)]
         fault = ["child", "worker", "broker"][faults % 3]
@@ -139,6 +145,6 @@ def test_faults_at_any_instant_even_while_a_week_is_stored(db_url, rig, redis_se
             for child in [c for node in victim.process.children() for c in node.children()]:
                 child.kill()
         faults += 1
-    wait_for(lambda: weeks_done() == 320, "the last week")
+    wait_for(lambda: weeks_done() == total, "the last week")
     assert faults >= 3
     rig.assert_undisturbed(**size)
