@@ -12,12 +12,14 @@ from planner.model.cases import Case
 from planner.model.given import as_date, usable_cases
 from planner.model.policy import Policy
 from planner.model.schedule import Schedule
+from planner.model.scores import objective_named
 from planner.model.theatre import Theatre
 from planner.risk.limit import within_risk
 from planner.solve.base.budget import Budget
 from planner.solve.dispatch import solve
 from planner.solve.search.compiled import load_for
 from planner.timetable.build import week_rules
+from planner.timetable.chosen import as_chosen
 from planner.timetable.handover import Earlier, Reference, stays_for
 from planner.timetable.week import Week
 from planner.validation import Document
@@ -57,6 +59,10 @@ def plan_week(
     - `gap`: with surgeons, equipment or beds, stop this near the bound, such as 0.01.
     - `formulation`: "fast", or "printed" for the paper's slow model.
 
+    An objective may also be a function `(case, monday, theatre)` that returns a score, and a policy
+    a function `(theatre, cases, monday, schedule)` that returns the rows of a `[schedule]`. One
+    that is installed as an entry point may be given by its name.
+
     Raises `InputError` for bad input, `NoScheduleError` if no plan meets the rules,
     `OutOfTimeError` if none was found in time, and `StoppedError` after `stop`.
     """
@@ -76,6 +82,7 @@ def plan_week(
     cases = with_spread(theatre, cases, asked)
     if replan is None:
         rules, places = week_rules(theatre, week, asked.policy, reference, asked.today), None
+        rules = as_chosen(rules, cases)
     else:
         rules = _replanning_rules(theatre, week, asked, reference, earlier)
         rules = replace(rules, admitted=already_admitted(earlier, rules, cases))
@@ -104,10 +111,25 @@ def plan_week(
 
 def options_from(theatre: Theatre, *given: Mapping[str, Any]) -> Options:
     """Options given as keywords, the later over the earlier. None stands for "not given"."""
-    forms: dict[str, Callable[[Any], object]] = {"policy": str, "today": as_date}
-    stated = {k: v for own in given for k, v in own.items() if v is not None}
-    stated = {key: forms[key](value) if key in forms else value for key, value in stated.items()}
-    return Document(None, {"objective": theatre.objective, **stated}).settings(Options)
+    forms: dict[str, Callable[[Any], object]] = {
+        "policy": lambda given: given if isinstance(given, str) else Policy.parse(given).code,
+        "objective": objective_named,
+        "today": as_date,
+    }
+    stated = {k: v for layer in given for k, v in layer.items() if v is not None}
+    faults = list[Fault]()
+    for key in filter(stated.__contains__, forms):
+        try:
+            stated[key] = forms[key](stated.pop(key))
+        except InputError as error:
+            faults += error.faults
+    try:
+        options = Document(None, {"objective": theatre.objective, **stated}).settings(Options)
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return options
 
 
 def with_spread(theatre: Theatre, cases: Iterable[Case], options: Options) -> tuple[Case, ...]:

@@ -13,9 +13,11 @@ from celery import shared_task, signals
 from celery.exceptions import Ignore
 from sqlalchemy import Engine
 
-from planner.errors import StoppedError
+from planner.errors import InputError, StoppedError
+from planner.model.plugins import package_of
+from planner.model.scores import plugins_in
 from planner.store import jobs
-from planner.store.campaigns import take_over
+from planner.store.campaigns import read_campaign, take_over
 from planner.store.engine import DatabaseDownError, connect
 from planner.store.provenance import installed
 from worker.app import TASK
@@ -58,11 +60,14 @@ def _run(worker: str, trajectory_id: int, stop: threading.Event, row: FlowerRow)
     job = patiently(partial(jobs.find_job, engine, trajectory_id), stop)
     if job is None:
         raise UnfinishedError("nothing to do: it was deleted")
+    if lack := patiently(partial(_lacking, engine, job), stop):
+        raise UnfinishedError(_refuse(engine, job, worker, lack, stop))
     if installed().supersedes(job.versions):
         log.warning("%s was started by %s. Carrying it on.", job.campaign, job.versions)
         patiently(partial(take_over, engine, job.campaign, job.versions), stop)
     elif not installed().compatible_with(job.versions):
-        raise UnfinishedError(_refuse(engine, job, worker, stop))
+        lack = f"has {installed()}. The campaign needs {job.versions}."
+        raise UnfinishedError(_refuse(engine, job, worker, lack, stop))
     with suppress(BrokerDownError, DatabaseDownError):
         top_up(engine, broker, settings.campaign)
     held = patiently(partial(jobs.claim, engine, job, worker, os.getpid(), lease_seconds()), stop)
@@ -85,8 +90,21 @@ def _connections() -> tuple[WorkerSettings, Engine, Broker]:
     return settings, connect(settings.db, ping=False), Broker(settings.broker, settings.queue)
 
 
-def _refuse(engine: Engine, job: jobs.Job, worker: str, stop: threading.Event) -> str:
-    reason = f"Refused by {worker}, which has {installed()}. The campaign needs {job.versions}."
+def _lacking(engine: Engine, job: jobs.Job) -> str | None:
+    """In words, a package that the job needs and that this worker lacks in that very version."""
+    for kind, name in plugins_in([job.trajectory.policy], [job.trajectory.objective]):
+        try:
+            needed = read_campaign(engine, job.campaign).package(kind, name)
+        except InputError:
+            return None  # It was deleted, or is a later release's. The next checks say which.
+        if (here := package_of(kind, name)) != needed:
+            has = f"has the {kind} {name} from {here}" if here else f"lacks the {kind} {name}"
+            return f"{has}. The campaign needs {needed}: install it, and restart the worker."
+    return None
+
+
+def _refuse(engine: Engine, job: jobs.Job, worker: str, lack: str, stop: threading.Event) -> str:
+    reason = f"Refused by {worker}, which {lack}"
     log.warning("%s, %s: %s", job.campaign, job.trajectory, reason)
     patiently(partial(jobs.refuse, engine, job, reason), stop)
     # Or this worker, being idle, would take every message from those that can do the job.

@@ -6,12 +6,13 @@ import inspect
 import shlex
 import sys
 from collections.abc import Callable, Iterable
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from planner.model.scores import OFFERED, Objective
 from planner.settings import Date
 from planner.wording import Option, worded
 
@@ -64,6 +65,8 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     kind: Any = field.annotation
     if get_origin(kind) is tuple:
         kind, text = list[str], f"{text} Repeatable."
+    if Objective in get_args(kind):
+        kind = Literal[OFFERED]
     option = typer.Option(flag, help=text)
     if Date in get_args(kind):
         kind, option = dt.date, date_option(flag, text)

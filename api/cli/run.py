@@ -22,10 +22,12 @@ def run(
         typer.Argument(metavar="[CAMPAIGN.toml]", help="By default the paper's 44 trajectories."),
     ] = None,
     policy: Annotated[
-        list[str] | None, typer.Option(metavar="CODE", help="Such as UEE or che-4-2. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="CODE", help="Such as UEE, che-4-2 or an installed one. Repeatable."),
     ] = None,
     objective: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="f1, f2 or urgent-first. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="f1, f2, urgent-first or an installed one. Repeatable."),
     ] = None,
     scenario: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="One of the campaign's. Repeatable.")

@@ -30,7 +30,7 @@ from planner.validation import Document
 from planner.wording import Option, choose_from, quoted, some, worded
 
 _NOT_WRITTEN = {"format", "synthetic", "paper", "notes", "proposal", "theatre", "cases"}
-_NOT_WRITTEN |= {"additions", "replay", "booked"}
+_NOT_WRITTEN |= {"additions", "replay", "booked", "packages"}
 _KEYS = [key for key in Campaign.model_fields if key not in _NOT_WRITTEN]
 #: From a schedule that never changes to a free one.
 _USUAL_POLICIES = ["F_E", "REE|4-2", "REE|1-1", "UEE"]

@@ -3,16 +3,50 @@
 import datetime as dt
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from fractions import Fraction
+from numbers import Real
+from typing import Annotated, get_args
+
+from pydantic import WithJsonSchema
 
 from planner.errors import Fault, InputError
+from planner.model import plugins
 from planner.model.cases import Case
-from planner.model.theatre import Objective as Objective
-from planner.model.theatre import Theatre
+from planner.model.policy import Policy
+from planner.model.theatre import WEIGHT_SCALE, BuiltInObjective, Theatre
+from planner.wording import quoted, shortened
 
 #: Up to here a float holds every whole number, in a solver, in JSON and in SQL.
 MOST_POINTS = 2**53
+#: With four decimals, a week of a user's scores up to this stays under `MOST_POINTS`.
+MOST_SCORE = 1_000_000
+
+BUILT_IN: tuple[str, ...] = get_args(BuiltInObjective)
+#: All that can be asked for by name on this machine. A stored campaign may have others.
+OFFERED = tuple(dict.fromkeys([*BUILT_IN, *plugins.installed("objective")]))
+
+Objective = Annotated[str, WithJsonSchema({"type": "string", "enum": [*OFFERED]}, "validation")]
+
+
+def objective_named(given: object) -> Objective:
+    """Read the name of a built-in or an installed objective, or a function."""
+    if isinstance(given, str) and given in BUILT_IN:
+        return given
+    if name := plugins.find("objective", given, BUILT_IN.__contains__):
+        return name
+    cause = f"{quoted(str(given))} is not an objective"
+    remedy = plugins.suggestion("objective", str(given), "Use f1, f2 or urgent-first", BUILT_IN)
+    raise InputError(Fault(cause, remedy, code="unknown", setting="objective"))
+
+
+def plugins_in(
+    policies: Iterable[str], objectives: Iterable[str]
+) -> Iterator[tuple[plugins.Kind, str]]:
+    """Those of them that are not built in."""
+    yield from (("policy", code) for code in policies if Policy.named(code).plugin)
+    yield from (("objective", name) for name in objectives if name not in BUILT_IN)
 
 
 class Scores:
@@ -33,6 +67,10 @@ class Scores:
         self.theatre = theatre
         self.objective = objective
         self.scale = math.lcm(*(w.denominator for w in weights.values() if objective == "f1"))
+        #: The points that a user's own objective has given. It is asked about a case only once.
+        self._asked: dict[Case, int] | None = None
+        if objective not in BUILT_IN:
+            self.scale, self._asked = WEIGHT_SCALE, {}
         #: A case counts as due if it is due by this day, the end of the week after the one planned.
         self.horizon = monday + dt.timedelta(days=13)
         self._monday = monday.toordinal()
@@ -52,12 +90,26 @@ class Scores:
 
         Urgent-first is f2, plus a step for the case's rank.
         """
+        if self._asked is not None:
+            if case not in self._asked:
+                self._asked[case] = self._ask(case)
+            return self._asked[case]
         if self.objective == "f1":
             waited = self._monday - case.entered_on.toordinal()
             return waited * self._weights[case.priority] if waited > 0 else 0
         if (f2 := self._last_day - case.due_on.toordinal()) < 0:
             f2 = 0
         return f2 + self._steps.get(self.rank(case), 0) if self._steps else f2
+
+    def _ask(self, case: Case) -> int:
+        monday, subject = dt.date.fromordinal(self._monday), f"case {case.case_id}"
+        score = plugins.call("objective", self.objective, subject, case, monday, self.theatre)
+        is_number = isinstance(score, Real) or (isinstance(score, Decimal) and score.is_finite())
+        if is_number and 0 <= score <= MOST_SCORE:
+            return round(float(score) * self.scale)
+        cause = f"The objective {self.objective} gave {shortened(repr(score))} for {subject}"
+        remedy = f"Return a number from 0 to {MOST_SCORE:,}"
+        raise InputError(Fault(cause, remedy, setting="objective", case_id=case.case_id))
 
     def class_rank(self, case: Case) -> int:
         """The shorter the limit of the case's class, the higher. Ranks of classes are even."""
@@ -105,7 +157,7 @@ class Scores:
         return sum(self.theatre.slots(case) * self.score(case) for case in cases)
 
     def value(self, points: int) -> float:
-        """Points as users see them: an int unless the weights have decimals."""
+        """Points as users see them: an int unless the weights or scores have decimals."""
         return points // self.scale if points % self.scale == 0 else points / self.scale
 
     def urgency(self, case: Case) -> tuple[int, dt.date, dt.date, str]:

@@ -34,7 +34,9 @@ from planner.model.schedule import (
 from planner.settings import Count, Name, Settings
 from planner.wording import choose_from, quoted
 
-Objective = Literal["f1", "f2", "urgent-first"]
+BuiltInObjective = Literal["f1", "f2", "urgent-first"]
+#: A schedule as the theatre file has it: a row for each room, and a cell for each day.
+Rows = dict[str, list[str]]
 
 # Weights are scaled to whole numbers, so that "optimal" needs no tolerance.
 WEIGHT_SCALE = 10_000
@@ -96,7 +98,7 @@ class Theatre(Settings):
     rota: tuple[RotaSession, ...] = ()
     calendar: Calendar = Calendar()
     list: ListFormat = ListFormat()
-    objective: Objective = "f2"
+    objective: BuiltInObjective = "f2"
     longest_wait_days: int | None = Field(default=None, ge=1, le=3650)
     #: How many of the coming weeks are told. Booking then keeps time for urgent cases by forecast.
     notice_weeks: int = Field(default=0, ge=0, le=MAX_BOOKED_WEEKS)
@@ -257,6 +259,20 @@ class Theatre(Settings):
             for day, cell in zip(self.days, row, strict=True)
             for kind, discipline in self._cell(cell) or ()
         )
+
+    def schedule_rows(self, schedule: Schedule) -> Rows:
+        """With a row for every room, also one that is empty."""
+        held = {session.place: session.discipline for session in schedule}
+
+        def cell(day: int, room: str) -> str:
+            halves = "/".join(held.get(Place(day, room, half), "-") for half in HALVES)
+            return held.get(Place(day, room, "full-day"), "-" if halves == "-/-" else halves)
+
+        return {room: [cell(WEEKDAYS.index(day), room) for day in self.days] for room in self.rooms}
+
+    def schedule_faults(self) -> Sequence[str]:
+        """For a copy whose `schedule` was replaced, and so was never validated."""
+        return [*_schedule_faults(self)] or [*_staffing_faults(self)]
 
     def _cell(self, cell: str) -> tuple[tuple[Kind, str], ...] | None:
         """Read "X", "X/Y" or "-". A discipline's own name may hold a slash."""

@@ -108,13 +108,16 @@ class Comparison:
 
         Apart from the favoured one they are picked by kind, since a good result may be luck.
         """
-        kinds = {code: Policy.parse(code) for code in self.policies}
+        kinds = {code: Policy.named(code) for code in self.policies}
 
         def freedom(code: str) -> tuple[bool, bool, float]:
             kind = kinds[code]
             changes = (kind.max_distance or 0) / kind.block_weeks
             return code != self.baseline, kind.family == "U", changes
 
-        usual = sorted(kinds, key=lambda p: (not kinds[p].exact, "FURC".index(p[0]), freedom(p)))
+        def interest(code: str) -> tuple[bool, int, tuple[bool, bool, float]]:
+            return not kinds[code].exact, "FURC".index(kinds[code].family), freedom(code)
+
+        usual = sorted(kinds, key=interest)
         picked = dict.fromkeys(filter(None, [self.baseline, self.favoured, *usual]))
         return sorted(list(picked)[:4], key=freedom)

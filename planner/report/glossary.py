@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from planner.model.plugins import Kind
 from planner.model.policy import Policy
 from planner.report.table import ReportTable
 from planner.simulation.campaign import Campaign
@@ -19,12 +20,22 @@ _OBJECTIVES = {
 
 def key(campaign: Campaign) -> ReportTable:
     rows = [
-        *(("Policy", code, explained(code)) for code in campaign.policies),
-        *(("Objective", name, _OBJECTIVES[name]) for name in campaign.objectives),
+        *(("Policy", p, explained(p) + _source(campaign, "policy", p)) for p in campaign.policies),
+        *(("Objective", name, _objective(campaign, name)) for name in campaign.objectives),
         *(("Scenario", name, _described(s)) for name, s in campaign.scenarios.items()),
     ]
     frame = pd.DataFrame(rows, columns=["kind", "name", "meaning"])
     return ReportTable("key", "Policies, objectives and scenarios", frame)
+
+
+def _objective(campaign: Campaign, name: str) -> str:
+    meaning = _OBJECTIVES.get(name, f"Patients are booked by the score that {name} gives them.")
+    return meaning + _source(campaign, "objective", name)
+
+
+def _source(campaign: Campaign, kind: Kind, name: str) -> str:
+    package = campaign.package(kind, name)
+    return f" The {kind} is from {package}." if package else ""
 
 
 def counted(count: float, noun: str, style: str = ",.0f") -> str:
@@ -53,7 +64,7 @@ def setting(campaign: Campaign) -> str:
         f"Campaign {campaign.name}: {counted(campaign.replications, 'simulated run')} of "
         f"{counted(campaign.weeks, 'week')}. {len(campaign.cases):,} patients were waiting on "
         f"{day(campaign.list_date)}, and {campaign.arrivals_in_words()} more are assumed to "
-        f"join each week. {_OBJECTIVES[campaign.objectives[0]]}{changed}"
+        f"join each week. {_objective(campaign, campaign.objectives[0])}{changed}"
     )
 
 
@@ -61,13 +72,15 @@ def names(codes: Sequence[str]) -> dict[str, str]:
     """A few words for each policy. Its code is added only to tell two apart."""
 
     def words(policy: Policy) -> str:
+        if policy.plugin:
+            return f"the policy {policy}"
         every = "a week" if policy.block_weeks == 1 else f"every {policy.block_weeks} weeks"
         limited = f"{counted(policy.max_distance or 0, 'half-day')} moved {every}"
         return {"F": "a fixed schedule", "U": "a new schedule every week"}.get(
             policy.family, limited
         )
 
-    plain = [words(Policy.parse(code)) for code in codes]
+    plain = [words(Policy.named(code)) for code in codes]
     return {
         code: f"{name} ({code})" if plain.count(name) > 1 else name
         for code, name in zip(codes, plain, strict=True)
@@ -75,7 +88,9 @@ def names(codes: Sequence[str]) -> dict[str, str]:
 
 
 def explained(code: str) -> str:
-    policy = Policy.parse(code)
+    policy = Policy.named(code)
+    if policy.plugin:
+        return f"Each week has the schedule that {code} gives it. Cases are chosen exactly."
     every = "each week" if policy.block_weeks == 1 else f"every {policy.block_weeks} weeks"
     most = counted(policy.max_distance or 0, "half-day")
     limited = f"Up to {most} of the schedule may change {every}"

@@ -53,6 +53,7 @@ def report_record(report: Report) -> dict[str, Any]:
         "campaign": report.campaign.name,
         "complete": report.complete,
         "cautions": _cautions(report),
+        "packages": report.campaign.packages,
         "findings": report.sentences(),
         "performance": [
             conditions._asdict() | {str(key): None if pd.isna(v) else v for key, v in row.items()}

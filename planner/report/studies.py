@@ -81,7 +81,7 @@ def every_pair(compared: Sequence[Comparison]) -> Iterator[ReportTable]:
 def flexibility(comparison: Comparison) -> Iterator[ReportTable]:
     """Late cases by block length and distance, where the campaign sweeps them."""
     rows: dict[tuple[str, int], dict[str, float]] = {}
-    limited = [p for p in map(Policy.parse, comparison.runs["policy"].unique()) if p.family in "CR"]
+    limited = [p for p in map(Policy.named, comparison.runs["policy"].unique()) if p.family in "CR"]
     distances = sorted({policy.max_distance or 0 for policy in limited})
     for policy in limited:
         late, column = comparison.mean(str(policy)), f"distance_{policy.max_distance}"

@@ -4,18 +4,19 @@ import datetime as dt
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from planner.errors import Fault, InputError
 from planner.limits import MAX_CASES, MAX_WEEKS
 from planner.model.cases import Case
+from planner.model.plugins import Kind, namesakes, package_of
 from planner.model.policy import Policy
 from planner.model.schedule import HALVES, WEEKDAYS, half_days
-from planner.model.scores import Objective
+from planner.model.scores import Objective, objective_named, plugins_in
 from planner.model.theatre import Theatre
 from planner.settings import Name, Settings
 from planner.simulation.additions import Additions
@@ -26,6 +27,7 @@ from planner.wording import choose_from, some
 
 MAX_REPLICATIONS = 1_000
 MAX_TRAJECTORIES = 100_000
+_STORED = "stored"
 
 Arrivals = Annotated[int, Field(ge=0, le=MAX_CASES)]
 Rate = Annotated[float, Field(ge=0, le=MAX_CASES)]
@@ -70,6 +72,8 @@ class Campaign(Settings):
     list_date: ListDate
     policies: tuple[str, ...] = Field(min_length=1)
     objectives: tuple[Objective, ...] = Field(default=("f2",), min_length=1)
+    #: For each "policy NAME" and "objective NAME" of a user's own, its package and version.
+    packages: dict[str, str] = Field(default={}, validate_default=True)
     scenarios: dict[Name, Scenario] = Field(default={"base": Scenario()}, min_length=1)
     weeks: int = Field(default=52, ge=1, le=MAX_WEEKS)
     replications: int = Field(default=1, ge=1, le=MAX_REPLICATIONS)
@@ -95,18 +99,34 @@ class Campaign(Settings):
     theatre: Theatre
     cases: tuple[Case, ...] = Field(min_length=1, max_length=MAX_CASES, repr=False)
 
-    @field_validator("policies")
+    @field_validator("policies", "objectives", mode="wrap")
     @classmethod
-    def _as_printed(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
-        printed, faults = [], list[Fault]()
-        for code in codes:
+    def _by_name(cls, given: Any, as_text: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        """Each one once. A stored campaign's are taken as they are, and need not be installed."""
+        if info.context == _STORED:
+            return as_text(given)
+        given = list(given) if isinstance(given, Iterator) else given
+        if not (isinstance(given, list | tuple) and given):
+            given = as_text(given)
+        is_policy, names, faults = info.field_name == "policies", list[str](), list[Fault]()
+        for entry in given:
             try:
-                printed.append(str(Policy.parse(code)))
+                names.append(Policy.parse(entry).code if is_policy else objective_named(entry))
             except InputError as error:
                 faults += error.faults
+        faults += namesakes(names)
         if faults:
             raise ValueError("\n".join(f"{fault.cause}; {fault.remedy}" for fault in faults))
-        return tuple(dict.fromkeys(printed))
+        return tuple(dict.fromkeys(names))
+
+    @field_validator("packages")
+    @classmethod
+    def _as_installed(cls, stored: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        if info.context == _STORED:
+            return stored
+        used = plugins_in(info.data.get("policies", ()), info.data.get("objectives", ()))
+        found = {f"{kind} {name}": package_of(kind, name) for kind, name in used}
+        return {key: package for key, package in found.items() if package}
 
     @field_validator("arrivals", mode="before")
     @classmethod
@@ -124,11 +144,6 @@ class Campaign(Settings):
         if not 0 < len(named) == text.count("=") == len(re.findall(r"[^,;]+", text)):
             raise ValueError("this cannot be read; write 190, 140-240, or GS=40, ENT=12.5")
         return named
-
-    @field_validator("objectives")
-    @classmethod
-    def _once_each(cls, objectives: tuple[Objective, ...]) -> tuple[Objective, ...]:
-        return tuple(dict.fromkeys(objectives))
 
     @field_validator("cases")
     @classmethod
@@ -148,7 +163,11 @@ class Campaign(Settings):
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        return cls.model_validate_json(text)
+        return cls.model_validate_json(text, context=_STORED)
+
+    def package(self, kind: Kind, name: str) -> str | None:
+        """That of a user's own policy or objective, as it was when the campaign was made."""
+        return self.packages.get(f"{kind} {name}")
 
     def trajectories(self) -> list[Trajectory]:
         replications = range(1, self.replications + 1)
@@ -237,7 +256,8 @@ def _case_faults(campaign: Campaign) -> Iterator[str]:
 
 
 def _theatre_faults(campaign: Campaign) -> Iterator[str]:
-    bound = [code for code in campaign.policies if Policy.parse(code).family != "U"]
+    policies = map(Policy.named, campaign.policies)
+    bound = [policy.code for policy in policies if policy.family != "U" and not policy.plugin]
     for name, scenario in campaign.scenarios.items():
         if (
             bound

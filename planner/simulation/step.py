@@ -207,7 +207,7 @@ def _booked(
 
     def choose(ahead: dt.date, waiting: Sequence[Case], reference: Schedule | None) -> Plan | None:
         number = week + (ahead - monday).days // 7
-        if policy.in_week(number).family == "F":
+        if policy.in_week(number).keeps_schedule:
             return None
         return _plan(campaign, trajectory, state, number, waiting, reference, stop)[0]
 

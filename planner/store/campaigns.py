@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,7 +11,9 @@ from sqlalchemy import Connection, Engine, Row, insert
 from sqlmodel import Session
 
 from planner.errors import Fault, InputError
+from planner.model.plugins import GROUPS
 from planner.model.policy import Policy
+from planner.model.scores import objective_named, plugins_in
 from planner.simulation.campaign import Campaign, Trajectory
 from planner.store.effort import effort
 from planner.store.engine import execute, shown, transaction
@@ -82,6 +84,8 @@ def read_campaign(engine: Engine, name: str | None = None) -> Campaign:
 
 def submit(engine: Engine, campaign: Campaign) -> bool:
     """Queue the campaign, and say whether it is new. A stored one is carried on, as by `retry`."""
+    if faults := list(_unpackaged(campaign)):
+        raise InputError(*faults)
     settings, versions = campaign.to_json(), installed()
     if "\\u0000" in settings.replace("\\\\", ""):
         cause = "A name or id in the campaign holds a NUL character, which SQL cannot store"
@@ -104,8 +108,7 @@ def cancel(engine: Engine, name: str, only: Mapping[str, Any] | None = None) -> 
     """
     find_campaign(engine, name)
     only = {key: only[key] for key in Trajectory._fields if only and only.get(key) is not None}
-    if "policy" in only:
-        only["policy"] = str(Policy.parse(only["policy"]))
+    only = as_stored(engine, name, only)
     if only and not any(
         only.items() <= status._asdict().items() for status in trajectory_statuses(engine, name)
     ):
@@ -119,6 +122,17 @@ def cancel(engine: Engine, name: str, only: Mapping[str, Any] | None = None) -> 
             attempts = CASE WHEN state = 'running' THEN attempts - 1 ELSE attempts END
         WHERE {_OF_CAMPAIGN}{chosen} AND state IN ('queued', 'running') RETURNING id"""
     return len(execute(engine, sql, name=name, **only))
+
+
+def as_stored(engine: Engine, name: str, only: Mapping[str, Any]) -> dict[str, Any]:
+    """A choice of trajectories, with its policy and objective spelt as the campaign has them."""
+    spelt = dict(only)
+    for key in only.keys() & {"policy", "objective"}:
+        sql = f"SELECT 1 FROM trajectories WHERE {_OF_CAMPAIGN} AND {key} = :given LIMIT 1"
+        # One that the campaign has need not be installed here.
+        if "\0" in (given := only[key]) or not execute(engine, sql, name=name, given=given):
+            spelt[key] = Policy.parse(given).code if key == "policy" else objective_named(given)
+    return spelt
 
 
 def delete(engine: Engine, name: str) -> str:
@@ -148,6 +162,17 @@ def take_over(engine: Engine, name: str, started: Versions) -> None:
         WHERE name = :name AND planner_version = :started"""
     values = {"name": name, "started": started.planner, "versions": str(started)}
     execute(engine, sql, **values, **installed()._asdict())
+
+
+def _unpackaged(campaign: Campaign) -> Iterator[Fault]:
+    for kind, name in plugins_in(campaign.policies, campaign.objectives):
+        if not campaign.package(kind, name):
+            cause = f"The {kind} {name} is a function of this process, and no code goes to a worker"
+            remedy = (
+                f"Make it an entry point of the group {GROUPS[kind]} and install its package "
+                "beside each worker, or use planner.simulate"
+            )
+            yield Fault(cause, remedy, setting=kind)
 
 
 def _as_submitted(row: Row[Any]) -> Campaign:

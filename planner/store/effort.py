@@ -29,7 +29,7 @@ class Work(NamedTuple):
 @cache
 def effort(code: str) -> float:
     """Ratios seen on Empoli. The search for a schedule costs most, if less so in blocks."""
-    policy = Policy.parse(code)
+    policy = Policy.named(code)
     search = 0 if policy.family == "F" else 1.5 + 1.5 / policy.block_weeks
     return (1.5 if policy.exact_cases else 1) + search
 

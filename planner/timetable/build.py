@@ -47,7 +47,7 @@ def week_rules(
         raise InputError(Fault(cause, f"Use {before} or the Monday after", setting="week"))
     standing = theatre.master_schedule() if reference is None else reference
     policy = Policy.parse(policy or ("UEE" if standing is None else "F_E"))
-    if standing is None and policy.family != "U":
+    if standing is None and policy.family != "U" and not policy.plugin:
         cause = f"The policy {policy} starts from a schedule, and the theatre has none"
         remedy = "Add a [schedule], give a reference plan, or use UEE"
         raise InputError(Fault(cause, remedy, code="missing", setting="schedule"))

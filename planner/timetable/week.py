@@ -68,6 +68,13 @@ class Week:
     #: The rules' sentences that are lifted, to learn which of them are in conflict.
     waived: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    #: Where a user's own policy has set the reference: the week as it was before that.
+    before_choice: "Week | None" = None
+
+    @property
+    def inherited(self) -> "Week":
+        """The week whose `standing` and `reference` are those handed on by the week before."""
+        return self.before_choice or self
 
     def date(self, day: int) -> dt.date:
         return dt.date.fromordinal(self.monday.toordinal() + day)

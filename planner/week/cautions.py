@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from planner.model import plugins
+from planner.model.scores import plugins_in
 from planner.week.plan import Plan
 from planner.wording import Option, Sentence, some
 
@@ -10,6 +12,13 @@ from planner.wording import Option, Sentence, some
 def cautions(plan: Plan) -> Iterator[str]:
     yield from _urgent_behind_routine(plan)
     yield from _lapsed_promises(plan)
+    yield from _packages(plan)
+
+
+def _packages(plan: Plan) -> Iterator[str]:
+    for kind, name in plugins_in([plan.policy], [plan.objective]):
+        if package := plugins.package_of(kind, name):
+            yield f"The {kind} {name} is from {package}."
 
 
 def _urgent_behind_routine(plan: Plan) -> Iterator[str]:

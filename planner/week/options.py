@@ -1,8 +1,12 @@
 """How a week is to be planned. The command line, the web and `plan_week` all take these."""
 
+from collections.abc import Callable
 from typing import Literal
 
+from pydantic import field_validator
+
 from planner.limits import LOWEST_RISK_LIMIT, MAX_BOOKED_WEEKS, USUAL_BOOKED_WEEKS
+from planner.model.plugins import Unpackaged
 from planner.model.scores import Objective
 from planner.settings import Date, Settings, option
 
@@ -12,7 +16,9 @@ Order = Literal["most-pressing", "earliest-due", "longest-first", "shortest-firs
 class Options(Settings):
     """Every plan is saved with its options."""
 
-    policy: str | None = option("Such as ree-1-1. By default F_E with a schedule, else UEE.")
+    policy: str | None = option(
+        "Such as ree-1-1, or an installed policy. By default F_E with a schedule, else UEE."
+    )
     objective: Objective | None = option(
         "urgent-first takes due cases by class, f2 the nearest due dates, f1 weighted waits. "
         "By default the theatre's, or f2."
@@ -32,6 +38,11 @@ class Options(Settings):
         "With surgeons, equipment or beds: stop this near the bound, such as 0.01.", ge=0, le=1
     )
     formulation: Literal["fast", "printed"] = option("printed is the paper's slow model.", "fast")
+
+    @field_validator("policy", "objective", mode="wrap")
+    @classmethod
+    def _with_its_function(cls, given: object, as_text: Callable[[object], object]) -> object:
+        return given if isinstance(given, Unpackaged) else as_text(given)
 
 
 class BookOptions(Settings):

@@ -58,7 +58,7 @@ class Plan:
     @property
     def policy(self) -> str:
         """The code of the policy that ran, such as "F_E"."""
-        return str(self.rules.policy)
+        return self.rules.policy.code
 
     @property
     def objective(self) -> Objective:
@@ -102,7 +102,7 @@ class Plan:
     @property
     def distance(self) -> int:
         """Half-days of the reference that do not keep their discipline."""
-        return schedule.distance(self.rules.reference or frozenset(), self.schedule)
+        return schedule.distance(self.rules.inherited.reference or frozenset(), self.schedule)
 
     def bookable(self, cases: Sequence[Case]) -> list[Case]:
         """Those of the cases that no rule keeps from every session that the week could hold."""

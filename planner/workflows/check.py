@@ -17,6 +17,7 @@ from planner.risk.limit import risk_rules_broken
 from planner.rules.checker import broken_rules, not_listed
 from planner.simulation.indicators import week_indicators
 from planner.timetable.build import week_rules
+from planner.timetable.chosen import as_chosen
 from planner.timetable.handover import Reference
 from planner.week.assembly import plan_of
 from planner.week.plan import Plan
@@ -107,6 +108,7 @@ def judge(
     rules = replace(rules, admitted=frozenset(saved.admitted))
     held = held_back(waiting.cases, saved.week, [saved])
     cases = with_spread(theatre, (c for c in waiting.cases if c.case_id not in held), asked)
+    rules = as_chosen(rules, cases)
     listed, sessions, timetable = {case.case_id: case for case in cases}, [], {}
     booked = as_listed(saved.booked, waiting.cases)
     for session, ids in booked.items():

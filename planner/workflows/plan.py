@@ -123,7 +123,7 @@ def _refuse_double_bookings(name: str, earlier: Booked) -> None:
 
 def _opened(plan: Plan) -> Iterator[str]:
     """An empty half-day opens at no distance, so no other figure shows that it needs staff."""
-    rules = plan.rules
+    rules = plan.rules.inherited
     if rules.reference is None:
         return
     held = {half_day.place for half_day in half_days([*rules.reference, *rules.granted])}

@@ -47,7 +47,7 @@ class _Place(Settings):
 
     def trajectory(self, campaign: Campaign) -> Trajectory:
         chosen = Trajectory(
-            str(Policy.parse(self.policy or campaign.policies[0])),
+            str(Policy.named(self.policy or campaign.policies[0])),
             self.objective or campaign.objectives[0],
             self.scenario or next(iter(campaign.scenarios)),
             self.replication,

@@ -10,10 +10,9 @@ from api.web.fields import described, queried
 from api.web.forms import Paging, TrajectoryFilter
 from api.web.service import CampaignName, Shared
 from api.web.v1.answers import Page
-from planner.model.policy import Policy
 from planner.simulation import rows
 from planner.simulation.campaign import Trajectory
-from planner.store.campaigns import find_campaign
+from planner.store.campaigns import as_stored, find_campaign
 from planner.store.status import State, TrajectoryStatus, trajectory_statuses
 from planner.store.views import read_view
 
@@ -41,9 +40,9 @@ def _page_of(name: str, *row_types: type) -> Any:
     return Page[create_model(name, **columns)]  # type: ignore[misc]
 
 
-def _wanted(asked: TrajectoryFilter) -> dict[str, Any]:
+def _wanted(service: Shared, name: str, asked: TrajectoryFilter) -> dict[str, Any]:
     wanted = asked.model_dump(exclude=set(Paging.model_fields), exclude_none=True)
-    return wanted | ({"policy": str(Policy.parse(asked.policy))} if asked.policy else {})
+    return as_stored(service.engine, name, wanted)
 
 
 def _answer(items: list[dict[str, Any]], total: int, asked: Paging) -> Response:
@@ -61,7 +60,7 @@ def list_trajectories(request: Request, name: CampaignName, service: Shared) -> 
     """As `theatre status` shows them. `week` is the last one stored."""
     asked = queried(request, _StateFilter)
     find_campaign(service.engine, name)
-    wanted = _wanted(asked).items()
+    wanted = _wanted(service, name, asked).items()
     statuses = (status._asdict() for status in trajectory_statuses(service.engine, name))
     found = [status for status in statuses if wanted <= status.items()]
     return _answer(found[asked.offset :][: asked.limit], len(found), asked)
@@ -75,7 +74,7 @@ def _add_route(view: str, row_type: type[Any], summary: str) -> None:
     def read(request: Request, name: CampaignName, service: Shared) -> Response:
         asked = queried(request, query)
         find_campaign(service.engine, name)
-        where = _wanted(asked) | {"campaign": name}
+        where = _wanted(service, name, asked) | {"campaign": name}
         page = read_view(service.engine, view, where, limit=asked.limit, offset=asked.offset)
         return _answer(page.rows, page.total, asked)
 

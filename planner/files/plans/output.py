@@ -15,7 +15,8 @@ def page_values(view: PlanView) -> dict[str, Any]:
 
     rules = view.plan.rules
     marks = {change.case_id: change.what for change in view.changes if change.after}
-    before = rules.reference and rules.reference | frozenset(rules.granted)
+    reference = rules.inherited.reference
+    before = reference and reference | frozenset(rules.granted)
     drawn = timeline(
         rules, view.plan.sessions, before=before, marks=marks, risks=view.risks, dated=view.dated
     )

@@ -88,7 +88,8 @@ class PlanView:
     @property
     def reference(self) -> Schedule | None:
         """What the plan started from, and is checked against: in a replan, the earlier sessions."""
-        return self.plan.rules.standing if self.earlier is None else self.plan.rules.reference
+        rules = self.plan.rules.inherited
+        return rules.standing if self.earlier is None else rules.reference
 
     @cached_property
     def options(self) -> dict[str, Any]:
@@ -157,7 +158,7 @@ class PlanView:
             label = f"session{'s' if vacant[1:] else ''} {_VACANT}, not counted as session time"
             figures[label] = str(len(vacant))
         only_rota = self.theatre.rota and self.theatre.schedule is None
-        if self.plan.rules.reference is not None and not only_rota:
+        if self.plan.rules.inherited.reference is not None and not only_rota:
             changed = self.plan.distance
             figures[f"half-day{'' if changed == 1 else 's'} changed"] = str(changed)
         return figures

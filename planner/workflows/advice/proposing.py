@@ -231,4 +231,4 @@ def _completed(test: Campaign) -> Campaign:
     }
     return Campaign.from_json(
         test.model_copy(update={"scenarios": test.scenarios | twins}).to_json()
-    )
+    ).model_copy(update={"objectives": test.objectives})  # JSON holds no function of a user's.
