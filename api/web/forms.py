@@ -9,6 +9,7 @@ from planner.files.base.source import Upload
 from planner.model.list_format import ListOptions
 from planner.model.scores import Objective
 from planner.settings import Date, Settings, option
+from planner.simulation.campaign import MAX_REPLICATIONS
 from planner.simulation.proposal import Question
 from planner.week.options import BookOptions, Options
 
@@ -63,6 +64,8 @@ class ChangeForm(Edit, OnRevision):
 class OutlookForm(Question):
     arrivals: str | None = option("New cases a week.")
     compare: bool = option("Compare policies, in place of giving advice.", False)
+    weeks: int | None = option("Weeks to simulate. By default 52.")
+    runs: int = option("The years that a comparison simulates.", 10, ge=1, le=MAX_REPLICATIONS)
 
 
 class _CampaignSources(Settings):

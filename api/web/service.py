@@ -17,12 +17,13 @@ from api.web.fields import campaign_name
 from api.web.forms import CampaignForm, ReportQuery
 from api.web.offload.attempt import Attempt
 from api.web.offload.bookings import Intake
-from api.web.offload.campaigns import report_file, submit_campaign
+from api.web.offload.campaigns import HeldFiles, report_file, submit_campaign
 from api.web.offload.pool import Pool
 from api.web.refusals import RefusalError
 from planner.booking.exports import Changed
 from planner.booking.hospital import Hospital
 from planner.booking.rebooking import Watcher
+from planner.model.list_format import ListOptions
 from planner.simulation.campaign import Campaign
 from planner.store import bookings, campaigns
 from planner.store.status import Progress
@@ -63,6 +64,7 @@ class Service:
         self.solves, self.chores = Pool(min(max(cores(), 2), 4)), Pool(2)
         self.attempts: ExpiringCache[Attempt] = ExpiringCache()
         self.intakes: ExpiringCache[Intake] = ExpiringCache()
+        self.held_files: ExpiringCache[HeldFiles] = ExpiringCache()
         self.previews: ExpiringCache[Preview] = ExpiringCache()
         self.searches: ExpiringCache[str] = ExpiringCache()
         self._kept: ExpiringCache[tuple[str, Kept]] = ExpiringCache()
@@ -83,10 +85,12 @@ class Service:
         trouble = None if progress.ended else self.stack.trouble
         return str(trouble) if trouble else progress.setback
 
-    async def submit(self, request: Request, form: CampaignForm) -> tuple[str, bool]:
+    async def submit(
+        self, request: Request, form: CampaignForm, how: ListOptions | None = None
+    ) -> tuple[str, bool]:
         """The campaign's name, and whether it is new."""
         self.check()
-        submitted = await self.chores.run(request, submit_campaign, self.db, form)
+        submitted = await self.chores.run(request, submit_campaign, self.db, form, how)
         self.stack.wake()
         return submitted
 

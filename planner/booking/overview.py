@@ -1,6 +1,7 @@
 """What a manager asks of a stored hospital: how full it is, who waits why, and who fits where."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -21,6 +22,7 @@ from planner.booking.lateness import late_urgent, remedy
 from planner.booking.rebooking import diary_of
 from planner.model.cases import Booking, Case
 from planner.model.schedule import Session
+from planner.solve.advice.queues import ordinary_week, queues_of, weekly_service
 from planner.week.assembly import plan_of
 from planner.week.options import Options
 from planner.week.plan import Plan
@@ -29,6 +31,8 @@ from planner.wording import long_date, short_date
 
 #: The last booked week stands for the later ones, of which not all will go to urgent cases.
 _MOST_KEPT = 0.9
+#: No week is expected further off than this.
+_FURTHEST_WEEKS = 5200
 
 
 class Prospect(NamedTuple):
@@ -153,43 +157,46 @@ class Overview:
 
     @cached_property
     def prospects(self) -> dict[str, Prospect]:
-        """A queue moves at the pace of its discipline's sessions in the booked weeks.
-
-        The cases of a surgeon who owns some of them also wait for those.
-        """
+        """No week is expected for a case with several surgeons, whose common time is not known."""
         diary, theatre, found = self.diary, self.diary.theatre, {}
         whole = [m for m in self.mondays[: self.hospital.weeks] if m >= self.hospital.today]
         mondays = whole or self.mondays[:1]
-        for code in theatre.disciplines:
-            sessions = [s for monday in mondays for s in diary.sessions(monday, code)]
-            last = diary.sessions(mondays[-1], code)
-            kept = sum(kept.slots for kept in self.kept_in(last)) / (self.usable_slots(last) or 1)
-            share = (1 - min(kept, _MOST_KEPT)) / len(mondays)
-            longest = max(map(diary.capacity, sessions), default=0)
-            paces = self._paces(sessions)
-            ahead, slots = 0, Counter[str | None]()
-            for case in (case for case in self.waiting if case.discipline == code):
-                if barred := self._barred(case, sessions, longest):
-                    found[case.case_id] = barred
-                    continue
-                reason = f"The booked weeks have no place for it, and it is number {ahead + 1:,}"
-                reason += " in its specialty's queue."
-                queues = paces.keys() & {None, theatre.surgeon(case)}
-                weeks = max(int(slots[lead] / (share * paces[lead] or 1)) for lead in queues)
-                turn = self.last_day + DAY + weeks * WEEK
-                found[case.case_id] = Prospect(reason, _once_back(case, turn))
-                ahead += 1
-                slots.update(dict.fromkeys(queues, theatre.slots(case)))
+        sessions = {
+            code: [session for monday in mondays for session in diary.sessions(monday, code)]
+            for code in theatre.disciplines
+        }
+        longest = {code: max(map(diary.capacity, sessions[code]), default=0) for code in sessions}
+        for case in self.waiting:
+            if barred := self._barred(case, sessions[case.discipline], longest[case.discipline]):
+                found[case.case_id] = barred
+        queued, places = [c for c in self.waiting if c.case_id not in found], Counter[str]()
+        for case, weeks in zip(queued, self._weeks_ahead(queued, mondays), strict=True):
+            places[case.discipline] += 1
+            reason = "The booked weeks have no place for it, and it is number "
+            reason += f"{places[case.discipline]:,} in its specialty's queue."
+            expected = None
+            if weeks < _FURTHEST_WEEKS and len(theatre.team(case)) < 2:
+                expected = _once_back(case, self.last_day + DAY + int(weeks) * WEEK)
+            found[case.case_id] = Prospect(reason, expected)
         return found
 
-    def _paces(self, sessions: list[DatedSession]) -> dict[str | None, int]:
-        """The slots of each owner who operates in no others, and under None those of them all."""
-        paces: dict[str | None, int] = {None: self.usable_slots(sessions)}
-        for code in self.diary.weeks[self.mondays[0]].on_the_rota:
-            if not self.diary.theatre.surgeons[code].available:
-                owned = (session for session in sessions if self.diary.open[session].owner == code)
-                paces[code] = self.usable_slots(owned)
-        return paces
+    def _weeks_ahead(self, cases: list[Case], mondays: list[dt.date]) -> list[float]:
+        """For each case, the weeks that those before it take in the slowest of its queues.
+
+        They are its discipline's, its surgeon's, its equipment's and its ward's, and that of the
+        long cases. Each moves at the pace that these weeks give it.
+        """
+        diary, found = self.diary, dict[int, float]()
+        weeks = [diary.weeks[monday] for monday in mondays]
+        for queue in queues_of(ordinary_week(diary.theatre, mondays[0], "UEE"), cases):
+            last = diary.sessions(mondays[-1], queue.discipline)
+            kept = sum(time.slots for time in self.kept_in(last)) / (self.usable_slots(last) or 1)
+            pace = weekly_service(queue, weeks) * (1 - min(kept, _MOST_KEPT))
+            ahead = 0
+            for at, work in queue.work.items():
+                found[at] = max(found.get(at, 0), ahead / pace if pace else math.inf)
+                ahead += work
+        return [found.get(at, math.inf) for at in range(len(cases))]
 
     def _barred(self, case: Case, sessions: list[DatedSession], longest: int) -> Prospect | None:
         diary, theatre = self.diary, self.diary.theatre

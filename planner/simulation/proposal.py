@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from planner.model.schedule import Session
 from planner.settings import Date, Settings, option
+from planner.solve.advice.added import Added
 
 
 class Question(Settings):
@@ -17,14 +17,14 @@ class Clearing(Settings):
     `date` is the one `asked` for, or the earliest that can be met, or None if there is none.
     `obstacles` say what stands in the way of the one asked for. `weekly` are the sessions to add to
     every week from `date` on, and `weekly_obstacles` say where those are not enough. `margins` are
-    slots of work, by discipline, that earlier attempts showed the forecast to lack.
+    slots of work, by discipline or owner, that earlier attempts showed the forecast to lack.
     """
 
     asked: dt.date
     date: dt.date | None
     obstacles: tuple[str, ...] = ()
-    sessions: tuple[tuple[dt.date, Session], ...] = ()
-    weekly: tuple[Session, ...] = ()
+    sessions: tuple[tuple[dt.date, Added], ...] = ()
+    weekly: tuple[Added, ...] = ()
     weekly_obstacles: tuple[str, ...] = ()
     #: The half-days that `date` would take with more arrivals. None if rooms could not give them.
     busier_half_days: int | None = None
@@ -42,3 +42,7 @@ class Proposal(Settings):
     guessed: bool
     proven: bool
     clearing: Clearing | None = None
+    #: The same by discipline and by the owners on a rota. All other cases are under "".
+    needed_by_owner: dict[str, dict[str, float]] = {}
+    #: The sessions of told patients that the advised schedule lacks. They stay, as extra ones.
+    told_sessions: tuple[tuple[dt.date, Added], ...] = ()

@@ -10,9 +10,8 @@ import pytest
 from planner import InputError, NoScheduleError, advise, simulate
 from planner.files.campaign import campaign_of
 from planner.model.schedule import distance
-from planner.solve.advice.queues import queues_of
+from planner.solve.advice.queues import ordinary_week, queues_of
 from planner.workflows.advice.advice import advice_from
-from planner.workflows.advice.clearing import ordinary_week
 from planner.workflows.advice.evidence import Evidence, operations_in
 from planner.workflows.advice.page import advice_fragment, advice_html, advice_record
 from planner.workflows.advice.proposing import propose, propose_again

@@ -6,8 +6,9 @@ from playwright.sync_api import expect
 from planner.files.base.source import Upload
 from planner.files.theatre import load_theatre
 from tests.files.plans.consultants import ADA_AWAY, LIST, ROTA
+from tests.servers import wait_for
 from tests.web.browsing import choose, follow, inspect, press
-from tests.web.serving import WEEK, clinic_files, fault_of
+from tests.web.serving import WEEK, clinic_files
 
 HOME = "/hospitals/Consultants"
 #: With these, B has more cases than two weeks can take.
@@ -116,14 +117,16 @@ def test_set_up_and_a_new_export_keep_the_rota_and_the_marks(server, hospital, p
     assert (marks.first, marks.last) == (before.list.first, before.list.last)
 
 
-def test_a_rota_is_simulated_and_gets_no_advice(server, hospital):
+def test_a_rota_is_simulated_and_advised_on(server, hospital):
     outlook = server.web.get(f"{HOME}/outlook").text
     assert "Simulate the year" in outlook
-    assert "Get advice" not in outlook
+    assert "Get advice" in outlook
     campaign = 'weeks = 13\narrivals = 2\nlist_date = 2027-01-04\npolicies = ["F_E", "UEE"]'
     files = clinic_files(LIST, ROTA + ADA_AWAY) | {"campaign": ("rota.toml", campaign)}
-    refusal = fault_of(server.api.post("/advice", files=files), 422, "bad-input")
-    assert refusal["setting"] == "rota"
+    path = server.api.post("/advice", files=files).headers["location"].removeprefix("/api/v1")
+    wait_for(lambda: server.api.get(path).status_code != 202, "the advice")
+    owners = server.api.get(path).json()["owners"]
+    assert {row["surgeon"]: row["held_now"] for row in owners} == {"A": 8, "B": 2, "-": 0}
 
     assert server.api.post("/campaigns", files=files).status_code == 201
     assert server.ended("/campaigns/rota")["state"] == "done"
@@ -133,7 +136,6 @@ def test_a_rota_is_simulated_and_gets_no_advice(server, hospital):
     report = server.api.get("/campaigns/rota/report?format=html").text
     assert "so there is nothing to choose" in report
     assert "1 case(s) on the list are on hold" in report
-    assert "theatre advise" not in report
     server.api.delete("/campaigns/rota")
 
 

@@ -2,21 +2,59 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import Engine
 
 from api.web.forms import CampaignForm, ReportQuery
+from planner.errors import InputError
+from planner.files.base.source import Upload
 from planner.files.campaign import load_campaign
+from planner.files.lists.waiting_list import list_format
+from planner.files.theatre import load_theatre, theatre_text
+from planner.model.list_format import ListOptions
+from planner.simulation.campaign import MAX_REPLICATIONS, Campaign
 from planner.store.campaigns import read_campaign, submit
 from planner.store.engine import connect
+from planner.store.provenance import input_hash
+from planner.validation import Document
+from planner.workflows.plan import read_list
+from planner.workflows.survey import Survey, survey
 
 
-def submit_campaign(db: str, form: CampaignForm) -> tuple[str, bool]:
-    """The campaign's name, and whether it is new."""
+@dataclass
+class HeldFiles:
+    """The files of a campaign that the page could not start, and `how` its list is to be read."""
+
+    files: dict[str, Upload]
+    how: ListOptions = field(default_factory=ListOptions)
+    choices: Survey = field(default_factory=Survey)
+    error: InputError | None = None
+
+
+def surveyed(held: HeldFiles) -> HeldFiles:
+    """With what its list offers to choose from, and the faults in reading it."""
+    try:
+        theatre = load_theatre(held.files.get("theatre"))
+        with suppress(InputError):
+            survey(held.files["list"], held.how, theatre, held.choices)
+        read_list(held.files["list"], theatre, held.how, theatre.today())
+    except InputError as error:
+        held.error = error
+    return held
+
+
+def submit_campaign(db: str, form: CampaignForm, how: ListOptions | None) -> tuple[str, bool]:
+    """The campaign's name, and whether it is new. `how` goes into the theatre's `[list]` table."""
+    theatre_file = form.theatre
+    if how and any(how.spelling().values()):
+        theatre = load_theatre(form.theatre)
+        spelt = theatre.model_copy(update={"list": list_format(theatre.list, how.spelling())})
+        theatre_file = Upload("theatre.toml", theatre_text(spelt).encode())
     campaign = load_campaign(
         form.campaign,
-        theatre_file=form.theatre,
+        theatre_file=theatre_file,
         list_file=form.list,
         policies=form.policy,
         objectives=form.objective,
@@ -32,6 +70,20 @@ def submit_campaign(db: str, form: CampaignForm) -> tuple[str, bool]:
         return campaign.name, submit(engine, campaign)
 
 
+def more_runs(campaign: Campaign) -> int:
+    return max(10, min(MAX_REPLICATIONS, 3 * campaign.replications))
+
+
+def submit_more_runs(db: str, name: str) -> str:
+    """Queue the campaign again with more replications, and give its new name."""
+    with connected(db) as engine:
+        campaign = read_campaign(engine, name)
+        larger = campaign.model_copy(update={"replications": more_runs(campaign)})
+        name = f"{name[:170]}-{larger.replications}-runs-{input_hash(larger)[:8]}"
+        submit(engine, Document(None, dict(larger) | {"name": name}).settings(Campaign))
+    return name
+
+
 def report_file(db: str, name: str, asked: ReportQuery) -> str | bytes:
     # Only the process that runs this needs Plotly.
     from planner.report.build import build_report
@@ -40,6 +92,13 @@ def report_file(db: str, name: str, asked: ReportQuery) -> str | bytes:
 
     with connected(db) as engine:
         report = build_report(engine, read_campaign(engine, name), asked.margin)
+    if report.campaign.booked and (answer := report.answer) and answer.command:
+        # It was started under Outlook, so there is no campaign file for a command to name.
+        step = "More runs would make this surer: use the button on this campaign's page."
+        if answer.command.startswith("theatre advise"):
+            step = "To find the extra sessions that would clear the backlog, get advice in Outlook."
+        answer = answer._replace(sentences=[*answer.sentences[:-1], step], command="")
+        report = replace(report, answer=answer)
     if asked.format == "json":
         return json.dumps(report_record(report), allow_nan=False)
     return report_html(report) if asked.format == "html" else report_xlsx(report)

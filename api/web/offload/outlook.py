@@ -1,44 +1,58 @@
-"""A stored hospital's outlook: advice and a comparison of policies, on its list as it stands."""
+"""A stored hospital's outlook: advice and a comparison of policies, from its real bookings."""
 
-from dataclasses import replace
+import datetime as dt
 from typing import NamedTuple
 
 from api.web.forms import OutlookForm
 from api.web.offload.campaigns import connected
-from planner.booking.hospital import DAY, WEEK, monday_of
-from planner.files.campaign import campaign_of
+from planner.booking.hospital import DAY
+from planner.files.campaign import campaign_of_hospital
 from planner.model.theatre import Theatre
 from planner.store import bookings, campaigns
+from planner.store.provenance import input_hash
 from planner.store.status import Progress
 
 
+class Advised(NamedTuple):
+    """The theatre that was asked about, the one that is advised, and the first day simulated."""
+
+    before: Theatre
+    after: Theatre
+    monday: dt.date
+    headline: str
+
+
 class Outlook(NamedTuple):
-    """Until the test is done there is only its `progress`. `theatre` is set if it is advised."""
+    """Until the test is done there is only its `progress`. `advised` is set if a change is."""
 
     progress: Progress | None = None
     html: str = ""
-    theatre: Theatre | None = None
+    advised: Advised | None = None
+
+
+def revision_prefix(name: str, revision: int) -> str:
+    """How the names of the campaigns start that were made from this revision of the hospital."""
+    return f"{bookings.outlook_prefix(name)} revision {revision}-"
 
 
 def start_outlook(db: str, name: str, form: OutlookForm) -> str:
-    """Queue the simulation, and give its campaign's name. Whoever is booked counts as waiting."""
+    """Queue the simulation, and give its campaign's name, which differs for any other question."""
     from planner.workflows.advice.stored import start_advice
 
     with connected(db) as engine:
         hospital, revision, *_ = bookings.read_hospital(engine, name)
-        hospital = hospital.on(hospital.theatre.today())
-        cases = [replace(c, pin=None, must_do=False) for c in hospital.to_operate().values()]
-        label = f"{bookings.outlook_prefix(name)} revision {revision}"
-        label += f" at {form.arrivals[:40]} a week" if form.arrivals else ""
-        first_monday = monday_of(hospital.today + 6 * DAY)
-        asked = {"name": label, "list_date": first_monday - WEEK, "arrivals": form.arrivals}
+        label = revision_prefix(name, revision)
+        # Nobody can be called in for today, so a week that starts today is already under way.
+        hospital = hospital.on(hospital.theatre.today() + DAY)
+        asked = {"name": label[:-1], "arrivals": form.arrivals, "weeks": form.weeks}
+        asked |= {"equal_hours": True, "replications": form.runs} if form.compare else {}
+        campaign = campaign_of_hospital(hospital, **asked)
+        campaign = campaign.model_copy(update={"notes": (*hospital.assumptions, *campaign.notes)})
         if not form.compare:
-            campaign = campaign_of(hospital.theatre, cases, **asked)
             return start_advice(engine, campaign, changes=form.changes, clear_by=form.clear_by)
-        campaigns.submit(
-            engine, campaign := campaign_of(hospital.theatre, cases, **asked, equal_hours=True)
-        )
-        return campaign.name
+        label += f"comparison-{input_hash(campaign)[:8]}"
+        campaigns.submit(engine, campaign.model_copy(update={"name": label}))
+        return label
 
 
 def read_outlook(db: str, test: str) -> Outlook:
@@ -49,4 +63,6 @@ def read_outlook(db: str, test: str) -> Outlook:
         advice = read_advice(engine, test)
     if isinstance(advice, Testing):
         return Outlook(advice.progress)
-    return Outlook(None, advice_fragment(advice), advice.theatre if advice.recommended else None)
+    tested = advice.campaign
+    advised = Advised(tested.theatre, advice.theatre, tested.monday(1), advice.headline)
+    return Outlook(None, advice_fragment(advice), advised if advice.recommended else None)

@@ -10,6 +10,7 @@ from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, settings
 from api.web.forms import ChangeForm, OnRevision
 from api.web.pages.hospital import Opened, opened, posted_to, refused_on
+from api.web.pages.timetable_changes import timetable_changes
 from api.web.refusals import RefusalError
 from api.web.service import HospitalName, Preview, Service, Shared
 from api.web.templating import hospital_path
@@ -56,6 +57,7 @@ def preview_page(request: Request, key: str, service: Shared) -> Response:
         back=preview.back,
         moves=found,
         words=MOVES,
+        sessions=list(timetable_changes(changed.before.theatre, changed.after.theatre)),
     )
 
 

@@ -1,5 +1,7 @@
 """Whether a hospital's sessions meet its demand, and what would."""
 
+from dataclasses import replace
+from typing import Any
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
@@ -8,18 +10,21 @@ from fastapi.responses import RedirectResponse
 
 from api.web.fields import settings
 from api.web.forms import OutlookForm
-from api.web.offload.outlook import read_outlook, start_outlook
+from api.web.offload.outlook import Advised, read_outlook, revision_prefix, start_outlook
 from api.web.pages.changes import previewed
-from api.web.pages.hospital import opened, posted_to
+from api.web.pages.hospital import Opened, opened, posted_to
 from api.web.refusals import RefusalError
-from api.web.service import HospitalName, Preview, Shared
+from api.web.service import HospitalName, Preview, Service, Shared
 from api.web.templating import campaign_path, hospital_path
 from planner.booking.exports import with_theatre
 from planner.errors import PlannerError
-from planner.files.theatre import load_theatre
-from planner.store import bookings
+from planner.model.theatre import Theatre
+from planner.store import bookings, campaigns
 
 router = APIRouter(prefix="/hospitals/{name}/outlook")
+
+#: The earlier questions that are listed. Each one's campaign must be read for it.
+_EARLIER = 10
 
 
 @router.get("")
@@ -30,7 +35,14 @@ async def outlook(
     if test:
         found = await service.chores.run(request, read_outlook, service.db, _own(name, test))
         service.stack.wake()
-    return now.page(request, "outlook.html", outlook=found, form=dict(request.query_params))
+    advised = found.advised if found else None
+    values = {
+        "outlook": found,
+        "form": dict(request.query_params),
+        "is_latest": test.startswith(revision_prefix(name, now.revision.number)),
+        "outdated": _outdated(advised, now.hospital.theatre) if advised else "",
+    }
+    return await run_in_threadpool(_page, request, service, now, None, values)
 
 
 @router.post("")
@@ -42,7 +54,9 @@ async def ask(request: Request, name: HospitalName, service: Shared) -> Response
         service.check()
         test = await service.solves.run(request, start_outlook, service.db, name, form)
     except PlannerError as error:
-        return now.page(request, "outlook.html", error, outlook=None, form=given)
+        return await run_in_threadpool(
+            _page, request, service, now, error, {"outlook": None, "form": given}
+        )
     service.stack.wake()
     here = f"{hospital_path(name)}/outlook?{urlencode(given | {'test': test})}"
     return RedirectResponse(campaign_path(test) if form.compare else here, 303)
@@ -50,22 +64,45 @@ async def ask(request: Request, name: HospitalName, service: Shared) -> Response
 
 @router.post("/adopt")
 async def adopt(request: Request, name: HospitalName, service: Shared) -> Response:
-    """Preview the advised timetable and extra sessions, on the theatre as it is now."""
+    """Preview the advised theatre, if the one that was asked about is still in use."""
     now, fields = await posted_to(request, service, name)
     given = dict(fields)
-    test, theatre = _own(name, str(given.get("test", ""))), now.hospital.theatre
-    advised = (await service.chores.run(request, read_outlook, service.db, test)).theatre
+    test = _own(name, str(given.get("test", "")))
+    advised = (await service.chores.run(request, read_outlook, service.db, test)).advised
     if advised is None:
         raise RefusalError(404, "not-found", "No other timetable is advised", "Look at the outlook")
-    extra = tuple(dict.fromkeys([*theatre.calendar.extra, *advised.calendar.extra]))
-    calendar = theatre.calendar.model_copy(update={"extra": extra})
-    theatre = load_theatre(
-        theatre.model_dump() | {"schedule": advised.schedule, "calendar": calendar}
-    )
+    if cause := _outdated(advised, now.hospital.theatre):
+        raise RefusalError(409, "stale", cause, "Ask for advice again, under Outlook")
+    theatre = advised.after.model_copy(update={"list": now.hospital.theatre.list})
     with service.following(given) as watcher:
         arguments = now.hospital, theatre, theatre.today()
         changed = await service.solves.run(request, with_theatre, *arguments, watcher=watcher)
+    changed = replace(changed, summary=f"Followed the advice: {advised.headline.rstrip('.')}")
     return previewed(service, Preview(changed, now.revision.number, hospital_path(name)))
+
+
+def _outdated(advised: Advised, theatre: Theatre) -> str:
+    """Why the advice can no longer be followed, if it cannot."""
+    if advised.before.model_dump(exclude={"list"}) != theatre.model_dump(exclude={"list"}):
+        return "The timetable, the calendar or the set-up has changed since this advice was given"
+    if theatre.today() >= advised.monday:
+        return "The first week that this advice was worked out for has begun"
+    return ""
+
+
+def _page(
+    request: Request,
+    service: Service,
+    now: Opened,
+    error: PlannerError | None,
+    values: dict[str, Any],
+) -> Response:
+    prefix, running = bookings.outlook_prefix(now.hospital.name), values["outlook"]
+    stored = [] if running and running.progress else campaigns.list_campaigns(service.engine)
+    # A further attempt belongs to its first one's question.
+    asked = [c for c in stored if c.name.startswith(prefix) and not c.name.endswith("-again")]
+    earlier = [(one.created_at, service.campaign(one.name)) for one in asked[:_EARLIER]]
+    return now.page(request, "outlook.html", error, earlier=earlier, **values)
 
 
 def _own(name: str, test: str) -> str:

@@ -47,6 +47,13 @@ function renew(region, html) {
   [...region.querySelectorAll("a")].find((a) => a.href === focused)?.focus({ preventScroll: true });
 }
 
+// Its badge, buttons and tabs no longer mean anything.
+function showDeleted(region, contact) {
+  [region, ...document.querySelectorAll("main form, main details, main .tabs")].forEach((part) => part.remove());
+  contact.textContent = "This campaign has been deleted.";
+  contact.hidden = false;
+}
+
 async function follow(region) {
   const contact = document.getElementById("contact");
   let shown = "";
@@ -57,6 +64,7 @@ async function follow(region) {
     try {
       const answer = await fetch(region.dataset.live);
       if (answer.redirected) return location.reload();
+      if (answer.status === 404) return showDeleted(region, contact);
       if (!answer.ok) throw new Error(answer.statusText);
       const html = await answer.text();
       if (html !== shown) renew(region, (shown = html));

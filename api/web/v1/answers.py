@@ -71,6 +71,8 @@ class Advice(BaseModel):
     extra_sessions: list[dict[str, Any]]
     one_fewer: list[dict[str, Any]]
     overdue: list[dict[str, Any]] = Field(description="By date, with a key for each choice.")
+    owners: list[dict[str, Any]] = Field([], description="Needed and held, by a rota's owner.")
+    weekly_sessions: list[dict[str, Any]] = Field([], description="The rota's new entries.")
 
 
 class Report(BaseModel):

@@ -4,18 +4,22 @@ Enough time for a whole discipline is not enough, if its long cases fit only in 
 surgeon is there only on Mondays. So each such group is a queue of its own, inside the discipline's.
 """
 
+import datetime as dt
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from statistics import fmean
 from typing import Literal
 
+from planner.model.calendar import Calendar
 from planner.model.cases import Case
-from planner.model.schedule import HALVES, HALVES_OF, Half, Session
+from planner.model.schedule import HALVES, HALVES_OF, WEEKDAYS, Half, Session
 from planner.model.theatre import Theatre
 from planner.solve.packing.subset_sum import fill_in_order
-from planner.timetable.week import Week
+from planner.timetable.build import week_rules
+from planner.timetable.week import OpenSession, Week
 
 _PACKED_CASES = 200
 
@@ -35,18 +39,23 @@ class Queue:
     name: str = ""
     _filled: dict[int, float] = field(default_factory=dict, repr=False)
 
-    def gives(self, week: Week, session: Session) -> float:
-        """The slots of this queue's work that the session gets done, on average."""
-        if session.discipline != self.discipline:
+    def gives(self, session: OpenSession, taken: int = 0) -> float:
+        """The slots of this queue's work that the session gets done, on average.
+
+        `taken` are its slots that are promised to others.
+        """
+        if session.discipline != self.discipline or session.is_vacant:
             return 0
-        owner = week.owners.get(session)
-        if owner and (week.open(session).is_vacant or owner not in (self.surgeons or [owner])):
-            return 0
-        slots = week.capacity(session)
+        slots = session.capacity - taken
         if self.surgeons:
-            each = sorted((_slots_for(week, session, [s]) for s in self.surgeons), reverse=True)
-            allowed = each[: week.theatre.most_surgeons(session.discipline)]
-            slots = min(sum(allowed), _slots_for(week, session, self.surgeons))
+            leads = [name for name in self.surgeons if _may_lead(name, session)]
+            each = sorted((_slots_for(session, [name]) for name in leads), reverse=True)
+            allowed = each[: session.week.theatre.most_surgeons(session.discipline)]
+            slots = min(slots, sum(allowed), _slots_for(session, leads))
+        return self.filled(slots)
+
+    def filled(self, slots: int) -> float:
+        """How many of a session's slots this queue's cases use, on average."""
         if slots not in self._filled:
             self._filled[slots] = _filled(self.work.values(), slots)
         return self._filled[slots]
@@ -63,12 +72,37 @@ class Queue:
             return sum(_team_slots(week, [name], day) for name in self.surgeons)
         return math.inf
 
-    def served(self, week: Week, sessions: Iterable[Session]) -> list[float]:
+    def served(
+        self, week: Week, sessions: Iterable[Session], taken: Mapping[Session, int] | None = None
+    ) -> list[float]:
         """The work that these sessions get done, for each day from Monday."""
         given = [0.0 if self.discipline else math.inf] * 7
         for session in sessions:
-            given[session.day] += self.gives(week, session)
+            given[session.day] += self.gives(week.open(session), (taken or {}).get(session, 0))
         return [slots and min(slots, self.most(week, day)) for day, slots in enumerate(given)]
+
+
+def ordinary_weeks(
+    theatre: Theatre, monday: dt.date, count: int, policy: str | None = None
+) -> list[Week]:
+    """So many weeks without the calendar. Only a rota makes them differ, so otherwise it is one."""
+    usual = theatre.model_copy(update={"calendar": Calendar()})
+    numbers = range(count if theatre.rota else 1)
+    return [week_rules(usual, monday + dt.timedelta(weeks=number), policy) for number in numbers]
+
+
+def ordinary_week(theatre: Theatre, monday: dt.date, policy: str | None = None) -> Week:
+    return ordinary_weeks(theatre, monday, 1, policy)[0]
+
+
+def weekly_service(queue: Queue, weeks: Sequence[Week]) -> float:
+    """The mean work that these weeks get done."""
+    return fmean(sum(queue.served(week, week.sessions)) for week in weeks)
+
+
+def needs_own_sessions(week: Week, surgeon: str) -> bool:
+    """Whether the surgeon leads cases in no session but those that they own."""
+    return surgeon in week.on_the_rota and week.theatre.surgeons[surgeon].available is None
 
 
 def can_be_booked(week: Week, case: Case) -> bool:
@@ -105,29 +139,49 @@ def queues_of(week: Week, cases: Sequence[Case]) -> list[Queue]:
 def _within(week: Week, code: str, slots: dict[int, int], cases: Sequence[Case]) -> Iterator[Queue]:
     theatre = week.theatre
     surgeons = {at: name for at in slots if (name := theatre.surgeon(cases[at]))}
-    everyone = tuple(sorted({*surgeons.values()})) if len(surgeons) == len(slots) else ()
-    yield Queue("discipline", code, slots, everyone)
-    for capacity in sorted(set(map(theatre.capacity, theatre.sessions.values()))):
-        if longer := {at: own for at, own in slots.items() if own > capacity}:
-            yield Queue("long cases", code, longer)
-    days = {s: {day for day, _ in week.available[s]} for s in sorted({*surgeons.values()})}
+    named = sorted({*surgeons.values()})
+
+    def led_by(names: Sequence[str]) -> dict[int, int]:
+        return {at: slots[at] for at, name in surgeons.items() if name in names}
+
+    def long_cases(work: dict[int, int]) -> Iterator[Queue]:
+        for capacity in sorted(set(map(theatre.capacity, theatre.sessions.values()))):
+            if longer := {at: length for at, length in work.items() if length > capacity}:
+                yield Queue("long cases", code, longer, everyone_of(longer))
+
+    def everyone_of(work: dict[int, int]) -> tuple[str, ...]:
+        all_named = work.keys() <= surgeons.keys()
+        return tuple(sorted({surgeons[at] for at in work})) if all_named else ()
+
+    yield Queue("discipline", code, slots, everyone_of(slots))
+    yield from long_cases(slots)
+    days = {}
+    for name in named:
+        if needs_own_sessions(week, name):
+            yield from long_cases(led_by([name]))
+        else:
+            days[name] = {day for day, _ in week.available[name]}
     # Surgeons who operate only on some days compete for those days' sessions.
-    some_days = (set(own) for size in range(1, 7) for own in combinations(range(7), size))
-    teams = (tuple(name for name in days if days[name] <= own) for own in some_days)
-    for names in dict.fromkeys([*((name,) for name in days), *filter(None, teams)]):
-        own = {at: slots[at] for at, name in surgeons.items() if name in names}
-        yield Queue("surgeons", code, own, names)
+    some_days = (set(chosen) for size in range(1, 7) for chosen in combinations(range(7), size))
+    teams = (tuple(name for name in days if days[name] <= chosen) for chosen in some_days)
+    for names in dict.fromkeys([*((name,) for name in named), *filter(None, teams)]):
+        yield Queue("surgeons", code, led_by(names), names)
 
 
-def _slots_for(week: Week, session: Session, surgeons: Sequence[str]) -> int:
+def _may_lead(surgeon: str, session: OpenSession) -> bool:
+    if session.owner:
+        return surgeon == session.owner
+    return not needs_own_sessions(session.week, surgeon)
+
+
+def _slots_for(session: OpenSession, surgeons: Sequence[str]) -> int:
     """The slots of the session in which these surgeons can operate, within their daily limits."""
-    halves, available = HALVES_OF[session.kind], week.available
-    there = [h for h in halves if any((session.day, h) in available[name] for name in surgeons)]
-    slots = week.capacity(session)
-    if len(there) < len(halves):
-        slots = sum(week.open(session).half_capacity(half) for half in there)
-    minutes = sum(_day_limit(week, name, session.day) for name in surgeons)
-    return int(min(slots, minutes / week.theatre.slot_minutes))
+    there = {half for name in surgeons for half in session.halves_with(name)}
+    slots = session.capacity
+    if len(there) < len(session.halves):
+        slots = sum(map(session.half_capacity, there))
+    minutes = sum(_day_limit(session.week, name, session.day) for name in surgeons)
+    return int(min(slots, minutes / session.week.theatre.slot_minutes))
 
 
 def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:
@@ -140,9 +194,20 @@ def _day_slots(theatre: Theatre, halves: Iterable[Half] = HALVES) -> int:
 
 def _team_slots(week: Week, team: Sequence[str], day: int) -> float:
     """The most that these surgeons can operate together on the day."""
-    there = [half for half in HALVES if all((day, half) in week.available[name] for name in team)]
+    there = [half for half in HALVES if all(_is_there(week, name, day, half) for name in team)]
     limit = min(_day_limit(week, name, day) for name in team)
     return min(_day_slots(week.theatre, there), limit / week.theatre.slot_minutes)
+
+
+def _is_there(week: Week, surgeon: str, day: int, half: Half) -> bool:
+    """An owner is also there for their own sessions, in whichever weeks the rota has them."""
+    if (day, half) in week.available[surgeon]:
+        return True
+    if not week.has_owners or (day, half) in week.away[surgeon]:
+        return False
+    kinds = [s.kind for s, owner in week.owners.items() if (owner, s.day) == (surgeon, day)]
+    kinds += [e.kind for e in week.theatre.rota if (e.surgeon, e.day) == (surgeon, WEEKDAYS[day])]
+    return any(half in HALVES_OF[kind] for kind in kinds)
 
 
 def _day_limit(week: Week, name: str, day: int) -> float:

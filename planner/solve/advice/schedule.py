@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from planner.errors import BrokenPlanError, OutOfTimeError
-from planner.model.schedule import Schedule, Session, half_days
+from planner.model.schedule import Schedule, half_days
 from planner.solve.advice.queues import Queue
 from planner.solve.base.budget import Budget
 from planner.solve.base.program import Program, total
 from planner.solve.base.scip import optimise
 from planner.solve.schedule.rooms import Grain, RoomModel
 from planner.timetable.schedule_checker import broken_schedule_rules
-from planner.timetable.week import Week
+from planner.timetable.week import OpenSession, Week
 
 #: Points on a convex curve: the slots that a queue is served a week, and the cost of its delay.
 Curve = Sequence[tuple[float, float]]
@@ -67,12 +67,16 @@ def best_schedule(
 
 
 def served_terms(
-    program: Program, queue: Queue, week: Week, sessions: Mapping[Session, int], used: list[float]
+    program: Program,
+    queue: Queue,
+    week: Week,
+    sessions: Mapping[OpenSession, int],
+    used: list[float],
 ) -> dict[int, float]:
     """The work that the sessions' variables get done, beyond what is `used` of each day's most."""
     by_day: defaultdict[int, dict[int, float]] = defaultdict(dict)
     for session, at in sessions.items():
-        if slots := queue.gives(week, session):
+        if slots := queue.gives(session):
             by_day[session.day][at] = slots
     terms: dict[int, float] = {}
     for day, own in by_day.items():
@@ -104,10 +108,11 @@ def _cost_of_delay(rooms: RoomModel, costs: Mapping[Queue, Curve]) -> None:
         for code in rooms.week.rooms_for
     }
     surgeons: defaultdict[str, list[int]] = defaultdict(list)
+    sessions = {rooms.week.open(session): at for session, at in rooms.sessions.items()}
     for queue, curve in costs.items():
         assert queue.discipline
         served = program.variable(f"served[{queue}]", math.inf, whole=False)
-        terms = served_terms(program, queue, rooms.week, rooms.sessions, [0] * 7)
+        terms = served_terms(program, queue, rooms.week, sessions, [0] * 7)
         program.row(f"served[{queue}]", {**terms, served: -1}, least=0)
         cost = delay[queue.discipline]
         if queue.kind == "surgeons" and len(queue.surgeons) == 1:

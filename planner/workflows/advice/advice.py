@@ -12,6 +12,7 @@ from planner.model.theatre import Theatre
 from planner.report.intervals import estimate
 from planner.simulation.campaign import Campaign
 from planner.simulation.frames import simulate
+from planner.solve.advice.added import half_days_in
 from planner.workflows.advice.answer import Answer
 from planner.workflows.advice.evidence import Evidence, clear_years, operations_in
 from planner.workflows.advice.proposing import (
@@ -23,7 +24,11 @@ from planner.workflows.advice.proposing import (
     least_needed,
     propose,
     propose_again,
+    rota_entries,
 )
+
+#: In a table, in place of an owner.
+_NOBODY = "-"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +42,8 @@ class Advice:
 
     The rest are DataFrames: `outcomes` by choice, `hours` by discipline, the `changes` to the
     schedule, the `extra_sessions`, what `one_fewer` of them gives, and `overdue` patients by date.
+    `owners` has the hours of a rota's surgeons. `weekly_sessions` are the entries that the rota
+    gains, and their dates within the test are among the `extra_sessions`.
     A column `x_ci` is half the width of the 95% interval of `x`.
     """
 
@@ -53,6 +60,8 @@ class Advice:
     extra_sessions: pd.DataFrame
     one_fewer: pd.DataFrame
     overdue: pd.DataFrame
+    owners: pd.DataFrame
+    weekly_sessions: pd.DataFrame
 
     def __repr__(self) -> str:
         return "\n".join([self.headline, *self.findings])
@@ -79,7 +88,8 @@ def advise(
 def advice_from(evidence: Evidence) -> Advice:
     test, answer = evidence.test, Answer(evidence)
     curves = {answer.label(s): evidence.curve(s).mean() for s in _choices(test)}
-    extras = ["date", "room", "session", "discipline", "purpose"]
+    extras = ["date", "room", "session", "discipline", "purpose", "surgeon"]
+    weekly = ["day", "session", "room", "discipline", "surgeon", "from"]
     return Advice(
         headline=answer.headline(),
         findings=list(answer.findings()),
@@ -94,6 +104,8 @@ def advice_from(evidence: Evidence) -> Advice:
         extra_sessions=pd.DataFrame(_extra_sessions(evidence), columns=extras),
         one_fewer=pd.DataFrame(_one_fewer(evidence)),
         overdue=pd.DataFrame({"date": evidence.dates, **curves}),
+        owners=pd.DataFrame(_owners(evidence, answer)),
+        weekly_sessions=pd.DataFrame(_weekly_sessions(evidence), columns=weekly),
     )
 
 
@@ -144,6 +156,19 @@ def _hours(evidence: Evidence, answer: Answer) -> Iterator[dict[str, Any]]:
         }
 
 
+def _owners(evidence: Evidence, answer: Answer) -> Iterator[dict[str, Any]]:
+    overdue = evidence.overdue(answer.baseline or ADVISED, evidence.dates[1:], by="owner_key")
+    for (code, owner), (needed, held) in answer.owners_hours().items():
+        yield {
+            "discipline": code,
+            "surgeon": owner or _NOBODY,
+            "needed": needed,
+            "held_now": held,
+            "spare": held - needed,
+            **_estimated(overdue_now=overdue[evidence.owner_key(code, owner)].mean(axis=1)),
+        }
+
+
 def _changes(test: Campaign) -> Iterator[tuple[str, ...]]:
     if CURRENT not in test.scenarios:
         return
@@ -162,10 +187,18 @@ def _changes(test: Campaign) -> Iterator[tuple[str, ...]]:
 
 
 def _extra_sessions(evidence: Evidence) -> Iterator[tuple[Any, ...]]:
-    for own in evidence.extra_sessions(evidence.clearing_scenario):
+    for date, told in evidence.proposal.told_sessions:
+        yield date, told.room, told.kind, told.discipline, "told", _NOBODY
+    for added in evidence.extra_sessions(evidence.clearing_scenario):
         assert evidence.clearing
-        purpose = "clear" if own.date < (evidence.clearing.date or own.date) else "keep up"
-        yield own.date, own.room, own.kind, own.discipline, purpose
+        purpose = "clear" if added.on < (evidence.clearing.date or added.on) else "keep up"
+        yield added.on, added.room, added.kind, added.discipline, purpose, added.owner or _NOBODY
+
+
+def _weekly_sessions(evidence: Evidence) -> Iterator[tuple[Any, ...]]:
+    if (clearing := evidence.clearing) and clearing.date:
+        for new in rota_entries(evidence.test.theatre_in(ADVISED), clearing):
+            yield new.day, new.kind, new.room, new.discipline, new.surgeon or _NOBODY, new.since
 
 
 def _one_fewer(evidence: Evidence) -> Iterator[dict[str, Any]]:
@@ -174,13 +207,13 @@ def _one_fewer(evidence: Evidence) -> Iterator[dict[str, Any]]:
         return
     full, fewer = (evidence.overdue_on(name, clearing.date) for name in (CLEARED, ONE_FEWER))
     for code in sorted(least_needed(evidence.test.theatre_in(ADVISED), clearing)):
-        own = [session for _, session in clearing.sessions if session.discipline == code]
+        added = [session for _, session in clearing.sessions if session.discipline == code]
         # The other disciplines keep their sessions.
         without = full.assign(**{code: fewer[code]})
         yield {
             "discipline": code,
-            "sessions": len(own),
-            "half_days": len(list(half_days(own))),
+            "sessions": len(added),
+            "half_days": half_days_in(added),
             "clear_years": clear_years(without),
             **_estimated(overdue_then=without.sum(axis=1)),
             "most_overdue": int(without.sum(axis=1).max()),

@@ -1,16 +1,16 @@
 """What the test supports, and the words for it."""
 
-import datetime as dt
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from planner.model.schedule import WEEKDAYS, Session, distance, half_days
+from planner.model.schedule import WEEKDAYS, distance, half_days
 from planner.report.intervals import estimate, paired
 from planner.simulation.proposal import Clearing
-from planner.wording import some
+from planner.solve.advice.added import Added, half_days_in
+from planner.wording import long_date, some
 from planner.workflows.advice.clearing import LATER_WEEKS
 from planner.workflows.advice.evidence import Evidence, clear_years, is_enough
 from planner.workflows.advice.proposing import (
@@ -31,6 +31,10 @@ class Answer:
         self._proposal, self._clearing = evidence.proposal, evidence.clearing
         self._advised = self._test.theatre_in(ADVISED).master_schedule() or frozenset()
         self._moved = 0
+        #: What the theatre's sessions are called.
+        self._timetable = "rota" if self._test.theatre.rota else "schedule"
+        if self._test.theatre.rota and self._advised:
+            self._timetable = "timetable"
         self.baseline = ADVISED if self._proposal.has_schedule else None
         if CURRENT in self._test.scenarios:
             self.baseline = CURRENT
@@ -51,18 +55,23 @@ class Answer:
     def headline(self) -> str:
         clearing, move = self._clearing, f"move {_count(self._moved, 'half-day')}"
         if not self.baseline:
-            said = f"start from a fixed schedule of {_half_days(self._advised)} a week"
+            held = _count(len(list(half_days(self._advised))), "half-day")
+            said = f"start from a fixed schedule of {held} a week"
         elif self.adopted == self.baseline or not self._moved:
-            said = "keep the schedule in use"
+            said = f"keep the {self._timetable} in use"
         else:
             said = move if clearing else f"{move}, with no more hours"
         if clearing and clearing.date and self.clears:
             if clearing.sessions:
                 said += f" and add {_count(len(clearing.sessions), 'session')}"
-            said += f" to have nobody overdue on {_day(clearing.date)}"
+            said += f" to have nobody overdue on {long_date(clearing.date)}"
+            if clearing.weekly:
+                said += f". From then on, add {_count(len(clearing.weekly), 'session')} every week"
+        if self.adopted != self.baseline and (told := len(self._proposal.told_sessions)):
+            said += f". For patients who have been told, hold {_count(told, 'session')} as before"
         if clearing and not (self.clears and clearing.date == clearing.asked):
             how = "cannot be cleared" if clearing.obstacles else "was not cleared in the test"
-            said = f"the backlog {how} by {_day(clearing.asked)}. {said[0].upper()}{said[1:]}"
+            said = f"the backlog {how} by {long_date(clearing.asked)}. {said[0].upper()}{said[1:]}"
         if self._proposal.guessed:
             return f"On a guess at new patients: {said}."
         return f"{said[0].upper()}{said[1:]}."
@@ -74,6 +83,8 @@ class Answer:
             yield from self._backlog(clearing)
         yield self._schedule()
         yield f"{self._hours()} {self._transfers() if self._moved else ''}".strip()
+        if owners := self.owners_hours():
+            yield self._whose(owners)
         if self._proposal.guessed:
             yield " ".join(self._busier())
 
@@ -83,11 +94,21 @@ class Answer:
             yield "The waiting list is synthetic."
         yield (
             f"Each choice was simulated {test.replications} times for {test.weeks} weeks from "
-            f"{_day(test.monday(1))} under {test.policies[0]}, on other random years than chose "
-            "it. ± is a 95% interval: it covers chance, not error in these assumptions."
+            f"{long_date(test.monday(1))} under {test.policies[0]}, on other random years than "
+            "chose it. ± is a 95% interval: it covers chance, not error in these assumptions."
         )
-        shared = "" if isinstance(test.arrivals, dict) else ", shared out as the list is"
-        yield f"New patients are like those on the list: {test.arrivals_in_words()} a week{shared}."
+        yield self._patients()
+        if test.booked:
+            told = sum(booked.state == "told" for booked in test.booked.appointments.values())
+            yield (
+                f"It starts from the real bookings, with {_count(told, 'told patient')} fixed, and "
+                "books an export every week."
+            )
+        elif test.books_ahead(ADVISED):
+            yield "It starts with nobody booked, and books an export every week, with notice."
+        added = [*clearing.weekly, *(s for _, s in clearing.sessions)] if clearing else []
+        if any(session.owner for session in added):
+            yield "An owner is taken to be free whenever not operating or away. Ask them first."
         if description := test.scenarios[ADVISED].description:
             yield f"The scenario: {description}"
         if count := self._evidence.never_booked:
@@ -97,6 +118,44 @@ class Answer:
         if not (self._proposal.proven and (not clearing or clearing.proven)):
             yield "The search stopped at its limit, so a slightly better choice may exist."
         yield from (note for note in test.notes if not note.startswith("arrivals is not set"))
+
+    def owners_hours(self) -> dict[tuple[str, str | None], tuple[float, float]]:
+        """By discipline and owner, the hours needed and held a week. None has the other cases."""
+        proposal, held = self._proposal, self._evidence.held(self.baseline or ADVISED)
+        if not (proposal.needed_by_owner or any(owner for _, owner in held)):
+            return {}
+        found = {}
+        for code in self._test.theatre.disciplines:
+            needed = proposal.needed_by_owner.get(code, {})
+            for owner in (*self._test.theatre.surgeons, None):
+                hours = needed.get(owner or "", 0.0), held.get((code, owner), 0.0)
+                if any(hours) or (owner or "") in needed:
+                    found[code, owner] = hours
+        return found
+
+    def _whose(self, hours: Mapping[tuple[str, str | None], tuple[float, float]]) -> str:
+        spare = {
+            f"{self._test.theatre.surgeon_name(owner)} ({code})": held - needed
+            for (code, owner), (needed, held) in hours.items()
+            if owner
+        }
+        ranked = sorted(spare, key=lambda name: -abs(spare[name]))
+        short = [f"{name} {-spare[name]:,.1f}" for name in ranked if spare[name] <= -0.5]
+        over = [f"{name} {spare[name]:,.1f}" for name in ranked if spare[name] >= 0.5]
+        return (
+            f"Owners short of hours each week: {some(short, 6) or 'none'}. "
+            f"Owners with hours to spare: {some(over, 6) or 'none'}."
+        )
+
+    def _patients(self) -> str:
+        test = self._test
+        if test.replay is not None:
+            return "The new patients are those of the replay, the same in every year."
+        like = "on the list"
+        if test.additions:
+            like = "who joined lately" if test.additions.estimated else "in the file of additions"
+        shared = "" if isinstance(test.arrivals, dict) else ", shared out as they are"
+        return f"New patients are like those {like}: {test.arrivals_in_words()} a week{shared}."
 
     def _is_better(self, twin: str) -> bool:
         if self.baseline != CURRENT:
@@ -138,12 +197,11 @@ class Answer:
         if self.baseline != CURRENT:
             opening = "The theatre has no schedule to compare this one with. "
             if self.baseline:
-                opening = f"No change of up to {allowed} promises to help. " * bool(
-                    self._proposal.changes
-                )
+                could_move = bool(self._proposal.changes and self._advised)
+                opening = f"No change of up to {allowed} promises to help. " * could_move
             return (
-                f"{opening}Under the schedule alone, {_about(overdue)} patients are overdue in an "
-                f"average week, and {_about(late)} a week are operated on late."
+                f"{opening}Under the {self._timetable} alone, {_about(overdue)} patients are "
+                f"overdue in an average week, and {_about(late)} a week are operated on late."
             )
         before, moving = evidence.mean_overdue(CURRENT), f"Moving {_count(self._moved, 'half-day')}"
         if not self._better:
@@ -174,8 +232,8 @@ class Answer:
             if lacking[c] >= 0.5
         ]
         said = (
-            f"New patients need {sum(needed.values()):,.0f} hours a week, and the schedule "
-            f"{'in use ' * bool(self.baseline)}holds {sum(held.values()):,.0f}."
+            f"New patients need {sum(needed.values()):,.0f} hours a week, and the "
+            f"{self._timetable} {'in use ' * bool(self.baseline)}holds {sum(held.values()):,.0f}."
         )
         if sum(needed.values()) > 1.02 * sum(held.values()):
             said += " So the list will grow however those hours are shared."
@@ -185,22 +243,25 @@ class Answer:
         evidence, scenario = self._evidence, self._evidence.clearing_scenario
         if clearing.obstacles:
             yield " ".join(
-                [f"On this schedule, {_day(clearing.asked)} is out of reach.", *clearing.obstacles]
+                [
+                    f"On this schedule, {long_date(clearing.asked)} is out of reach.",
+                    *clearing.obstacles,
+                ]
             )
         if not clearing.date:
             never = [f"No date in the {LATER_WEEKS} weeks after it can be met either."]
             never += ["New patients alone are too many."] * bool(clearing.weekly_obstacles)
             yield " ".join([*never, *clearing.weekly_obstacles])
             return
-        by_code = Counter(session.discipline for _, session in clearing.sessions)
+        by_code = Counter(self._holder(session) for _, session in clearing.sessions)
         added = "no extra session"
         if by_code:
             each = some(f"{code} {count}" for code, count in by_code.most_common())
-            total = _half_days(session for _, session in clearing.sessions)
+            total = _count(half_days_in(session for _, session in clearing.sessions), "half-day")
             added = (
                 f"{_count(by_code.total(), 'extra session')} in free rooms ({each}; {total} in all)"
             )
-        date = _day(clearing.date)
+        date = long_date(clearing.date)
         said = f"With {added}, nobody was overdue on {date} in {self._of_years(scenario)}"
         said += " (a chance of {:.0%} to {:.0%}).".format(*self._chance(scenario))
         if clearing.obstacles and self.clears:
@@ -211,20 +272,29 @@ class Answer:
             return
         if ONE_FEWER in self._test.scenarios:
             left = _about(evidence.overdue_on(ONE_FEWER, clearing.date).sum(axis=1))
-            each = " in each of those disciplines" * (len(by_code) > 1)
+            disciplines = {session.discipline for _, session in clearing.sessions}
+            each = " in each of those disciplines" * (len(disciplines) > 1)
             said += f" With one session fewer{each}, it was {self._clear_years(ONE_FEWER)} of them"
             said += f", and {left} were overdue on average."
         yield said
         after = evidence.mean_overdue(scenario, clearing.date)
-        keep = "From then on the schedule's own hours keep up."
+        keep = f"From then on the {self._timetable}'s own hours keep up."
         if clearing.weekly:
-            keep = (
-                f"To keep up afterwards, add every week: {some(map(_named, clearing.weekly), 6)}."
-            )
+            weekly = some(map(self._named, clearing.weekly), 6)
+            keep = f"To keep up afterwards, add every week: {weekly}."
         elif clearing.weekly_obstacles:
             keep = "From then on the hours do not keep up."
         then = f"After that date, {_about(after)} patients were overdue in an average week."
         yield " ".join([keep, *clearing.weekly_obstacles, then])
+
+    def _holder(self, session: Added) -> str:
+        owner = f" for {self._test.theatre.surgeon_name(session.owner)}" if session.owner else ""
+        return session.discipline + owner
+
+    def _named(self, session: Added) -> str:
+        return (
+            f"{self._holder(session)} ({WEEKDAYS[session.day]} {session.kind}, room {session.room})"
+        )
 
     def _busier(self) -> Iterator[str]:
         evidence, clearing = self._evidence, self._clearing
@@ -254,15 +324,3 @@ def _about(values: "pd.Series[float]") -> str:
 
 def _count(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
-def _half_days(sessions: Iterable[Session]) -> str:
-    return _count(len(list(half_days(sessions))), "half-day")
-
-
-def _named(session: Session) -> str:
-    return f"{session.discipline} ({WEEKDAYS[session.day]} {session.kind}, room {session.room})"
-
-
-def _day(date: dt.date) -> str:
-    return f"{date.day} {date:%B %Y}"

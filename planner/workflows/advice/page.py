@@ -15,7 +15,16 @@ from planner.report.table import ReportTable
 from planner.workflows.advice.advice import Advice
 from planner.workflows.advice.proposing import ADVISED, schedule_rows
 
-_FRAMES = ("outcomes", "hours", "changes", "extra_sessions", "one_fewer", "overdue")
+_FRAMES = (
+    "outcomes",
+    "hours",
+    "changes",
+    "extra_sessions",
+    "one_fewer",
+    "overdue",
+    "owners",
+    "weekly_sessions",
+)
 
 
 def advice_tables(advice: Advice) -> list[ReportTable]:
@@ -39,6 +48,7 @@ def advice_tables(advice: Advice) -> list[ReportTable]:
         "half_days": ("In half-days", 0),
         "needed": ("Hours needed", 1),
         "held_now": ("Hours now", 1),
+        "spare": ("Hours to spare", 1),
         "held_advised": ("Hours proposed", 1),
         "overdue_now": ("Overdue, hours as now", 1),
         "overdue_advised": ("Overdue, as proposed", 1),
@@ -46,16 +56,21 @@ def advice_tables(advice: Advice) -> list[ReportTable]:
     }
     packing = "Hours are those that cases may fill. The need allows for time that cannot be packed."
     cells = '"X/Y" is a morning and an afternoon, and "-" is empty.'
-    dated = advice.extra_sessions.assign(
-        date=[f"{d:%a} {d}" for d in advice.extra_sessions["date"]]
-    )
+    pooled = '"-" has the cases and the sessions of no owner. Those cases also use spare hours.'
+    dated = advice.extra_sessions.query("purpose != 'keep up'")
+    dated = dated.assign(date=[f"{date:%a} {date}" for date in dated["date"]])
+    weekly = advice.weekly_sessions.astype({"from": str})
+    if advice.owners.empty:
+        dated, weekly = (table.drop(columns="surgeon") for table in (dated, weekly))
     tables = (
         ("outcomes", "What each choice gives", advice.outcomes, ""),
         ("hours", "Hours, and patients overdue, in an average week", advice.hours, packing),
+        ("owners", "Whose sessions are short or spare", advice.owners, pooled),
         ("changes", "The half-days that change", advice.changes, ""),
         ("one_fewer", "With one extra session fewer in one discipline", advice.one_fewer, ""),
-        ("schedule", "The schedule that was tested", grid, cells),
+        ("schedule", "The schedule that was tested", grid if theatre.schedule else grid[:0], cells),
         ("extra_sessions", "The extra sessions", dated, ""),
+        ("weekly_sessions", "The weekly sessions, each one entry of the rota", weekly, ""),
     )
     return [ReportTable(*table, columns=columns) for table in tables if len(table[2])]
 
@@ -70,7 +85,7 @@ def advice_record(advice: Advice) -> dict[str, Any]:
         "assumptions": advice.assumptions,
         "recommended": advice.recommended,
         "clear_on": advice.clear_on,
-        "schedule": tested.schedule,
+        "schedule": tested.schedule or {},
         **{name: frame.round(3).to_dict("records") for name, frame in frames.items()},
     }
     return dict(json.loads(json.dumps(record, default=str, allow_nan=False)))

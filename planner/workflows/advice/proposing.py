@@ -6,28 +6,35 @@ Each choice is a scenario of that campaign, under a policy that keeps the schedu
 import datetime as dt
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+from planner.booking.hospital import DAY, monday_of
 from planner.errors import Fault, InputError, NoScheduleError
 from planner.model.calendar import ExtraSession
 from planner.model.given import as_date
-from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule, Session, half_days
+from planner.model.rota import RotaSession
+from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule
 from planner.model.theatre import Theatre
 from planner.planning import plan_week
 from planner.simulation.arrivals import estimated_arrivals, estimated_by_discipline
 from planner.simulation.campaign import MAX_REPLICATIONS, Campaign
 from planner.simulation.proposal import Clearing, Proposal, Question
 from planner.simulation.scenario import Scenario
-from planner.solve.advice.queues import Queue, queues_of
+from planner.solve.advice.added import Added, half_days_in
+from planner.solve.advice.extras import rota_places
+from planner.solve.advice.queues import Queue, ordinary_week, ordinary_weeks, queues_of
 from planner.solve.advice.schedule import best_schedule
 from planner.solve.base.budget import Budget
 from planner.store.provenance import input_hash
+from planner.timetable.build import standing_after, week_rules
 from planner.timetable.schedule_checker import broken_schedule_rules
 from planner.timetable.week import Week
 from planner.validation import Document
-from planner.workflows.advice.clearing import LATER_WEEKS, Backlog, ordinary_week
+from planner.workflows.advice.clearing import LATER_WEEKS, Backlog
 from planner.workflows.advice.years import Years
 from planner.workflows.draft import WEEKS_TO_CLEAR
 
@@ -57,13 +64,9 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
         campaign = campaign.model_copy(update={"arrivals": arrivals})
     name, scenario = next(iter(campaign.scenarios.items()))
     theatre = scenario.applied_to(campaign.theatre)
-    if theatre.rota:
-        cause = "There is no advice for a theatre with a rota, which the forecast cannot model"
-        remedy = "Simulate it with theatre run, or ask about a copy with a [schedule] in its place"
-        raise InputError(Fault(cause, remedy, setting="rota"))
-    current = theatre.master_schedule() or None
-    week = ordinary_week(theatre, start, f"REE|1-{question.changes}" if current else "UEE")
-    if current and (broken := broken_schedule_rules(week, current)):
+    current = theatre.master_schedule() if theatre.rota else theatre.master_schedule() or None
+    week = ordinary_week(theatre, start, "UEE" if current is None else f"REE|1-{question.changes}")
+    if current and (broken := broken_schedule_rules(week, week.reference or frozenset())):
         raise NoScheduleError(broken)
 
     weeks = max(campaign.weeks, _WEEKS_AFTER)
@@ -71,23 +74,31 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     queues = [queue for queue in queues_of(week, years.cases) if queue.discipline]
     if not queues:
         raise InputError(Fault("No case on the list fits any session", "Check the durations"))
-    patient_slots = fmean(map(theatre.slots, campaign.cases))
-    costs = {queue: years.cost(queue, weeks, patient_slots, frugal=not current) for queue in queues}
-    if (best := best_schedule(week, costs, _budget())) is None:
-        plan_week(week.theatre, (), start, policy="UEE")  # Raises, with the rules in conflict.
-        raise NoScheduleError(())
-    advised, proven = best
+    advised, proven = current or frozenset(), True
+    if current is None or week.reference:
+        advised, proven = _schedule(week, queues, years, weeks)
 
-    scenarios = {CURRENT: scenario} if current and current != advised else {}
-    scenarios[ADVISED] = _with_theatre(scenario, schedule=schedule_rows(theatre, advised))
+    scenarios, told = {ADVISED: scenario}, list[ExtraSession]()
+    if advised != current:
+        scenarios = {CURRENT: scenario} if current else {}
+        changed = _with_theatre(scenario, schedule=schedule_rows(theatre, advised))
+        told = list(_told_sessions(campaign, theatre, changed.applied_to(campaign.theatre)))
+        scenarios[ADVISED] = _with_extras(changed, theatre, told)
+    held = usual_weeks(
+        theatre if current else scenarios[ADVISED].applied_to(campaign.theatre), start, weeks
+    )
     proposal = Proposal(
         changes=question.changes,
-        has_schedule=bool(current),
+        has_schedule=current is not None,
         needed_hours={
-            queue.discipline or "": _needed_hours(queue, years, week, current or advised)
+            queue.discipline or "": _needed_hours(queue, years, held)
             for queue in queues
             if queue.kind == "discipline"
         },
+        needed_by_owner=_needed_by_owner(queues, years, held),
+        told_sessions=tuple(
+            (e.date, Added(e.date.weekday(), e.room, e.kind, e.discipline)) for e in told
+        ),
         guessed=guessed,
         proven=proven,
     )
@@ -137,24 +148,104 @@ def schedule_rows(theatre: Theatre, schedule: Schedule) -> dict[str, list[str]]:
     return {r: [cell(WEEKDAYS.index(day), r) for day in theatre.days] for r in theatre.rooms}
 
 
+def usual_weeks(theatre: Theatre, monday: dt.date, weeks: int) -> list[Week]:
+    """The ordinary weeks of a test, and a few more, so that a rota's short cycles are whole."""
+    return ordinary_weeks(theatre, monday, 4 * math.ceil(weeks / 4))
+
+
+def rota_entries(theatre: Theatre, clearing: Clearing) -> Iterator[RotaSession]:
+    """The weekly sessions, from the clearing's date. None puts its owner in two rooms at once."""
+    assert clearing.date
+    for day, room, kind, code, owner in clearing.weekly:
+        since = clearing.date
+        for extra in theatre.calendar.extra if owner else ():
+            first = extra.date + (day - extra.date.weekday()) % 7 * DAY
+            if extra.surgeon == owner and extra.covers(first):
+                since = max(since, (extra.until or extra.date) + DAY)
+        entry = {"room": room, "day": WEEKDAYS[day], "kind": kind, "discipline": code}
+        since += (day - since.weekday()) % 7 * DAY
+        yield RotaSession.model_validate(entry | {"surgeon": owner, "from": since})
+
+
 def _budget() -> Budget:
     return Budget(time.perf_counter() + _SOLVE_SECONDS)
 
 
-def _needed_hours(queue: Queue, years: Years, week: Week, schedule: Schedule) -> float:
-    """Sessions are filled as well as those that the discipline holds, or else as the longest."""
-    own = [s for s in schedule if s.discipline == queue.discipline and queue.gives(week, s)]
-    offered = (Session(*place, queue.discipline or "") for place in week.offered)
-    own = own or [max(offered, key=week.capacity)]
-    filled = sum(queue.gives(week, s) for s in own) / sum(map(week.capacity, own)) or 1
-    return round(years.weekly_work(queue) / filled * week.theatre.slot_minutes / 60, 1)
+def _schedule(
+    week: Week, queues: Sequence[Queue], years: Years, weeks: int
+) -> tuple[Schedule, bool]:
+    """The best beside the rota, which keeps its places, and whether the search was finished."""
+    theatre, costs = week.theatre, {}
+    patient_slots = fmean(map(theatre.slots, years.cases))
+    usual = usual_weeks(theatre, week.monday, weeks)
+    for queue in queues:
+        by_rota = fmean(sum(queue.served(one, one.granted)) for one in usual)
+        curve = years.cost(queue, weeks, patient_slots, frugal=not week.reference)
+        costs[queue] = [(slots - by_rota, cost) for slots, cost in curve]
+    barred = rota_places(week) - {session.place for session in week.reference or ()}
+    offered = {place: hours for place, hours in week.offered.items() if place not in barred}
+    if (best := best_schedule(replace(week, offered=offered), costs, _budget())) is None:
+        plan_week(theatre, (), week.monday, policy="UEE")  # Raises, with the rules in conflict.
+        raise NoScheduleError(())
+    return standing_after(week, best[0]), best[1]
+
+
+def _told_sessions(campaign: Campaign, before: Theatre, after: Theatre) -> Iterator[ExtraSession]:
+    """What the new schedule would take from patients who have been told, with its hours."""
+    booked = campaign.booked.appointments.values() if campaign.booked else ()
+    for dated in sorted({b.session for b in booked if b.state == "told"}):
+        monday = monday_of(dated.on)
+        hours = week_rules(before, monday, None).hours(dated.undated)
+        if hours and dated.undated not in week_rules(after, monday, None).sessions:
+            other = {} if hours == before.sessions[dated.kind] else hours.model_dump()
+            place = {"room": dated.room, "kind": dated.kind, "discipline": dated.discipline}
+            yield ExtraSession.model_validate({"date": dated.on, **place, **other})
+
+
+def _needed_hours(queue: Queue, years: Years, weeks: Sequence[Week]) -> float:
+    """Sessions are filled as well as those that serve the queue, or else as the longest."""
+    theatre = weeks[0].theatre
+    held = [week.open(session) for week in weeks for session in week.sessions]
+    serving = [session for session in held if queue.gives(session)]
+    if serving:
+        filled = sum(map(queue.gives, serving)) / sum(session.capacity for session in serving)
+    else:
+        longest = max(map(theatre.capacity, theatre.sessions.values()))
+        filled = queue.filled(longest) / longest
+    return round(years.weekly_work(queue) / filled * theatre.slot_minutes / 60, 1)
+
+
+def _needed_by_owner(
+    queues: Iterable[Queue], years: Years, weeks: Sequence[Week]
+) -> dict[str, dict[str, float]]:
+    """The cases of no owner on the rota are under ""."""
+    owners, needed = weeks[0].on_the_rota, dict[str, dict[str, float]]()
+    for queue in (queue for queue in queues if owners and queue.kind == "discipline"):
+        works = defaultdict[str, dict[int, int]](dict)
+        for at, slots in queue.work.items():
+            surgeon = years.theatre.surgeon(years.cases[at])
+            works[surgeon if surgeon in owners else ""][at] = slots
+        code = queue.discipline or ""
+        needed[code] = {
+            name: _needed_hours(
+                Queue("surgeons", code, work, (name,) if name else ()), years, weeks
+            )
+            for name, work in works.items()
+        }
+    return needed
 
 
 def _arrivals_guessed(campaign: Campaign) -> bool:
     """Whether they are the estimate from the list, also where a drafted file has written it out."""
+    if campaign.synthetic or campaign.replay is not None:
+        return False
+    if additions := campaign.additions:
+        rates = additions.by("discipline")
+        given = campaign.arrivals if isinstance(campaign.arrivals, dict) else {}
+        return additions.estimated and {code: n for code, n in given.items() if n} == rates
     least, most = estimated_arrivals(campaign.cases)
     undated = least // WEEKS_TO_CLEAR, math.ceil(most / WEEKS_TO_CLEAR)
-    return not campaign.synthetic and campaign.arrivals in ((least, most), undated)
+    return campaign.arrivals in ((least, most), undated)
 
 
 def _with_clearing(
@@ -173,23 +264,27 @@ def _with_clearing(
     scenarios, weeks = dict(test.scenarios), test.weeks
     if date := clearing.date:
         weeks = max(weeks, (date - test.monday(1)).days // 7 + 1 + _WEEKS_AFTER)
-        weekly = list(backlog.weekly_dates(clearing, weeks))
-        if clearing.sessions or weekly:
-            scenarios[CLEARED] = _with_extras(advised, theatre, [*clearing.sessions, *weekly])
+        if clearing.weekly:
+            rota = [*theatre.rota, *rota_entries(theatre, clearing)]
+            advised = _with_theatre(advised, rota=[entry.model_dump(mode="json") for entry in rota])
+        if clearing.sessions or clearing.weekly:
+            scenarios[CLEARED] = _with_extras(advised, theatre, _extras(clearing.sessions))
         if clearing.sessions:
-            fewer = set(clearing.sessions) - set(least_needed(theatre, clearing).values())
-            scenarios[ONE_FEWER] = _with_extras(advised, theatre, [*fewer, *weekly])
+            spared = least_needed(theatre, clearing).values()
+            fewer = [session for session in clearing.sessions if session not in spared]
+            scenarios[ONE_FEWER] = _with_extras(advised, theatre, _extras(fewer))
         if test.proposal.guessed:
-            busy = test.model_copy(update={"scenarios": {ADVISED: _busier(advised, theatre)}})
+            busier = _busier(test.scenarios[ADVISED], theatre)
+            busy = test.model_copy(update={"scenarios": {ADVISED: busier}})
             years = Years(busy, ADVISED, _CHOOSING, weeks - _WEEKS_AFTER)
             extras = Backlog(theatre, years, _budget()).extras(date, margins)
-            count = len(list(half_days(session for _, session in extras.sessions)))
+            count = half_days_in(session for _, session in extras.sessions)
             more["busier_half_days"] = None if extras.undone else count
     proposal = test.proposal.model_copy(update={"clearing": clearing.model_copy(update=more)})
     return test.model_copy(update={"scenarios": scenarios, "weeks": weeks, "proposal": proposal})
 
 
-def least_needed(theatre: Theatre, clearing: Clearing) -> dict[str, tuple[dt.date, Session]]:
+def least_needed(theatre: Theatre, clearing: Clearing) -> dict[str, tuple[dt.date, Added]]:
     """For each discipline with extra sessions, the last of its shortest."""
     ordered = sorted(clearing.sessions, key=lambda own: -theatre.sessions[own[1].kind].minutes)
     return {session.discipline: (date, session) for date, session in ordered}
@@ -199,13 +294,16 @@ def _with_theatre(scenario: Scenario, **keys: Any) -> Scenario:
     return scenario.model_copy(update={"theatre": scenario.theatre | keys})
 
 
-def _with_extras(
-    scenario: Scenario, theatre: Theatre, sessions: Iterable[tuple[dt.date, Session]]
-) -> Scenario:
-    added = (
-        ExtraSession(date=date, room=s.room, kind=s.kind, discipline=s.discipline)
-        for date, s in sorted(sessions)
-    )
+def _extras(sessions: Iterable[tuple[dt.date, Added]]) -> list[ExtraSession]:
+    return [
+        ExtraSession(date=date, room=room, kind=kind, discipline=code, surgeon=owner)
+        for date, (_, room, kind, code, owner) in sessions
+    ]
+
+
+def _with_extras(scenario: Scenario, theatre: Theatre, added: Sequence[ExtraSession]) -> Scenario:
+    if not added:
+        return scenario
     extras = [
         e.model_dump(mode="json", exclude_defaults=True) for e in (*theatre.calendar.extra, *added)
     ]

@@ -16,23 +16,28 @@ from planner.simulation.campaign import Campaign
 
 
 def check_target(target: Path, campaign: Campaign) -> None:
-    """Refuse to replace any file but this theatre's, with whatever schedule and extra sessions."""
+    """Refuse to replace any file but this theatre's, with whatever earlier advice has changed."""
     theatre, (name, scenario) = campaign.theatre, next(iter(campaign.scenarios.items()))
     if scenario.applied_to(theatre).rooms != theatre.rooms or scenario.theatre:
         cause = f"The scenario {name!r} changes the theatre, so its advice may not fit the file"
         raise InputError(Fault(cause, "Make those changes in the theatre file", setting="save"))
     if not os.path.lexists(target):
         return
-    advised: Any = {"schedule": True, "calendar": {"extra"}}
     with suppress(InputError):
-        if load_theatre(target).model_dump(exclude=advised) == theatre.model_dump(exclude=advised):
+        if _beyond_advice(load_theatre(target)) == _beyond_advice(theatre):
             return
     cause = "The file exists, and is not the theatre that is being advised on"
     raise InputError(Fault(cause, "Choose another name", str(target), setting="save"))
 
 
+def _beyond_advice(theatre: Theatre) -> tuple[object, ...]:
+    """What no advice changes. Each entry that it adds to the rota has a first date."""
+    advised: Any = {"schedule": True, "rota": True, "calendar": {"extra"}}
+    return theatre.model_dump(exclude=advised), [e for e in theatre.rota if e.since is None]
+
+
 def save_theatre(before: Theatre, advised: Theatre, source: Path | None, target: Path) -> None:
-    """Save `before` with the schedule and the extra sessions of `advised`.
+    """Save `before` with the schedule, the extra sessions and the rota of `advised`.
 
     `source` is the file of `before`, or None for the built-in one.
     """
@@ -47,6 +52,9 @@ def save_theatre(before: Theatre, advised: Theatre, source: Path | None, target:
     added = [extra for extra in advised.calendar.extra if extra not in before.calendar.extra]
     for extra in added:
         editor.append(("calendar", "extra"), extra.model_dump(exclude_defaults=True))
+    weekly = [entry for entry in advised.rota if entry not in before.rota]
+    for entry in weekly:
+        editor.append(("rota",), entry.model_dump(exclude_defaults=True))
     minutes = document.data.get("list", {}).get("procedure_minutes")
     folder = target.parent.resolve()
     if source and isinstance(minutes, str) and source.parent.resolve() != folder:
@@ -57,9 +65,8 @@ def save_theatre(before: Theatre, advised: Theatre, source: Path | None, target:
             folder.mkdir(parents=True)
 
     calendar = before.calendar.model_copy(update={"extra": (*before.calendar.extra, *added)})
-    meant = before.model_copy(
-        update={"schedule": schedule or before.schedule, "calendar": calendar}
-    )
+    changes = {"schedule": schedule or before.schedule, "rota": (*before.rota, *weekly)}
+    meant = before.model_copy(update=changes | {"calendar": calendar})
     content = encoded_like(str(editor), original)
     if not reads_back(content, meant, folder):
         cause = f"Nothing was saved: with the advice, {original.name} would not be what was tested"

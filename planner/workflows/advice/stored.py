@@ -10,15 +10,12 @@ from planner.simulation.campaign import Campaign
 from planner.store.campaigns import UnknownCampaignError, list_campaigns, read_campaign, submit
 from planner.store.status import Progress, progress
 from planner.workflows.advice.advice import Advice, advice_from
-from planner.workflows.advice.evidence import Evidence
+from planner.workflows.advice.evidence import OPERATION, Evidence
 from planner.workflows.advice.proposing import next_name, propose, propose_again
 
 #: As `evidence.operations_in`.
-_OPERATIONS = """
-    SELECT scenario, replication, discipline,
-        CASE WHEN operated_on > due_on THEN operated_on ELSE due_on END AS settled_on,
-        COUNT(*) AS cases, SUM(CASE WHEN operated_on > due_on THEN 1 ELSE 0 END) AS late
-    FROM weekly_plans WHERE campaign = :campaign AND NOT cancelled GROUP BY 1, 2, 3, 4"""
+_OPERATIONS = f"""
+    SELECT {", ".join(OPERATION)} FROM weekly_plans WHERE campaign = :campaign AND NOT cancelled"""
 
 
 class Testing(NamedTuple):

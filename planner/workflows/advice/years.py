@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.booking.hospital import Appointment
 from planner.model.cases import Case
 from planner.simulation.arrivals import Patients
 from planner.simulation.campaign import Campaign, Trajectory
@@ -33,92 +34,133 @@ def can_come(case: Case, since: dt.date) -> bool:
     return not case.hold and not (has_left and case.unavailable_until is None)
 
 
-class Years:
-    """The patients that a campaign's replications meet, as arrays with an entry for each patient.
+class Days:
+    """A campaign's days, which count from its first Monday, and its weeks, which count from 0."""
 
-    Days count from the first Monday, and weeks from 0. A patient is a copy of `cases[case]`, can be
-    booked from the week `ready`, and is overdue from the day `overdue`. Nobody counts as overdue
-    before there was a day on which they could have been operated on. Those who cannot come are
-    left out, though new patients may be copies of them.
+    def __init__(self, campaign: Campaign, scenario: str) -> None:
+        self.monday, self.theatre = campaign.monday(1), campaign.theatre_in(scenario)
+        days = self.theatre.day_numbers
+        #: By weekday, how many days it is to the next one with operations.
+        self._to_operating_day = [min((day - n) % 7 for day in days) for n in range(7)]
+        self._opens = days[0]
+
+    def day(self, date: dt.date) -> int:
+        return (date - self.monday).days
+
+    def times(self, case: Case, known_from: int = 0) -> tuple[int, int]:
+        """The week from which a patient can be booked, and the day from which they are overdue.
+
+        The patient is on the list from the week `known_from`. Nobody counts as overdue before
+        there was a day on which they could have been operated on.
+        """
+        due = self.day(case.due_on)
+        if case.pin and (promised := self.day(case.pin.on)) >= 0:
+            return max(promised // 7, known_from), max(due, promised) + 1
+        ready = self._operating_day(max(self.day(case.ready_on), 7 * known_from))
+        leaves, until = case.unavailable_from or self.monday, case.unavailable_until
+        if until and self.day(leaves) <= ready <= self.day(until):
+            ready = self._operating_day(self.day(until) + 1)
+        return ready // 7, (max(due, ready) if ready > self._opens else due) + 1
+
+    def _operating_day(self, since: int) -> int:
+        return since + self._to_operating_day[since % 7]
+
+
+class Years(Days):
+    """Patients like those that a campaign's replications meet, as arrays with an entry for each.
+
+    A patient is a copy of `cases[case]`, can be booked from the week `ready`, and is overdue from
+    the day `overdue`. Those who cannot come are left out, though new patients may be copies of
+    them. Nobody leaves the list untreated.
     """
 
     def __init__(
         self, campaign: Campaign, scenario: str, replications: Sequence[int], weeks: int
     ) -> None:
+        super().__init__(campaign, scenario)
         first = Patients(campaign, Trajectory("F_E", "f2", scenario, replications[0]))
-        self.count, self.weeks, self.monday = len(replications), weeks, campaign.monday(1)
-        self._theatre, self._objective = campaign.theatre_in(scenario), campaign.objectives[0]
-        self._opens = self._theatre.day_numbers[0]
-        self.cases = [case for pool in first.pools.values() for case in pool]
-        allowed = np.array([max(0, (c.due_on - c.entered_on).days) for c in self.cases])
-        listed, years = self._waiting(0), []
+        self.count, self._objective = len(replications), campaign.objectives[0]
+        pooled = [case for pool in first.pools.values() for case in pool]
+        self.cases = list(pooled)
+        self._positions = {case: at for at, case in enumerate(pooled)}
+        listed = len(campaign.cases)
+        known = [self._listed(first.at_start()[:listed], 0)]
+        if campaign.replay is not None:
+            known += [self._listed(first.arriving_after(week), week) for week in range(1, weeks)]
+        allowed = np.array([max(0, (c.due_on - c.entered_on).days) for c in pooled])
+        years = []
         for patients in map(first.in_replication, replications):
-            known = len(self.cases)
-            self.cases += patients.at_start()[len(allowed) :]
-            drawn, offset = list[tuple[int, int]](), 0
-            for code, pool in patients.pools.items():
-                for week in range(1, weeks):
-                    positions = patients.positions(patients.count(week, code), week, code)
-                    drawn += ((offset + at, week) for at in positions)
-                offset += len(pool)
-            case, ready = np.array(drawn, dtype=np.int32).reshape(-1, 2).T
-            due = 7 * ready + np.maximum(allowed[case] - campaign.lead_days, self._opens)
+            case, ready = _drawn(patients, weeks if campaign.replay is None else 0)
+            waited = campaign.lead_days + (np.arange(len(case)) % 7 if campaign.additions else 0)
+            due = 7 * ready + np.maximum(allowed[case] - waited, self._opens)
+            backlog = self._listed(patients.at_start()[listed:], 0)
             arrived = [case, ready, due + 1, np.ones_like(case)]
-            years.append(np.concatenate([listed, self._waiting(known), arrived], 1, dtype=np.int32))
-        self.year = np.repeat(np.arange(self.count), [own.shape[1] for own in years])
+            years.append(np.concatenate([*known, backlog, arrived], 1, dtype=np.int32))
+        self.year = np.repeat(np.arange(self.count), [year.shape[1] for year in years])
         self.case, self.ready, self.overdue, is_new = np.concatenate(years, axis=1)
+        self._is_new = is_new > 0
         arrivals = np.bincount(self.case, is_new, len(self.cases))
         #: How many copies of each case arrive in a week, on average.
         self._rates = arrivals / self.count / max(1, weeks - 1)
+        cancelled = campaign.scenarios[scenario].cancellations_for
+        #: How often each case is booked before it is done, on average.
+        self._bookings = np.array([1 / (1 - cancelled(case.discipline)) for case in self.cases])
+        notice = self.theatre.min_notice_days if campaign.books_ahead(scenario) else 0
+        #: The first date for which a patient can be given a new booking.
+        self.bookable_from = self.monday + dt.timedelta(days=notice)
+        #: By position in `cases`, the real appointments that no further session would change.
+        self.fixed = self._fixed(campaign, known[0][0].tolist())
 
-    def _waiting(self, start: int) -> NDArray[np.int32]:
-        listed = enumerate(self.cases[start:], start)
-        rows = [(at, *self._times(case), 0) for at, case in listed if can_come(case, self.monday)]
+    def _listed(self, cases: Sequence[Case], week: int) -> NDArray[np.int32]:
+        """The columns for these very patients, who are on the list from that week."""
+        rows = []
+        for case in (case for case in cases if can_come(case, self.monday)):
+            if (at := self._positions.setdefault(case, len(self.cases))) == len(self.cases):
+                self.cases.append(case)
+            rows.append((at, *self.times(case, week), week > 0))
         return np.array(rows, dtype=np.int32).reshape(-1, 4).T
 
-    def _times(self, case: Case) -> tuple[int, int]:
-        due = self.day(case.due_on)
-        if case.pin and (promised := self.day(case.pin.on)) >= 0:
-            return promised // 7, max(due, promised) + 1
-        ready = self._operating_day(case.ready_on)
-        leaves, until = case.unavailable_from or self.monday, case.unavailable_until
-        if until and self.day(leaves) <= ready <= self.day(until):
-            ready = self._operating_day(until + dt.timedelta(days=1))
-        return ready // 7, (max(due, ready) if ready > self._opens else due) + 1
-
-    def _operating_day(self, since: dt.date) -> int:
-        """The campaign's first on or after the date."""
-        first = max(0, self.day(since))
-        return next(day for day in range(first, first + 7) if day % 7 in self._theatre.day_numbers)
-
-    def day(self, date: dt.date) -> int:
-        return (date - self.monday).days
+    def _fixed(self, campaign: Campaign, listed: Sequence[int]) -> dict[int, Appointment]:
+        if (real := campaign.booked) is None:
+            return {}
+        by_hand, found = set(real.moved), {}
+        for at in listed:
+            case_id = self.cases[at].case_id
+            if booked := real.appointments.get(case_id):
+                is_near = booked.session.on < self.bookable_from
+                if booked.state == "told" or case_id in by_hand or is_near:
+                    found[at] = booked
+        return found
 
     def work(self, queue: Queue, patients: NDArray[np.intp]) -> Floats:
         """What each of these patients brings to the queue."""
         brought = np.zeros(len(self.cases))
         brought[list(queue.work)] = list(queue.work.values())
-        return np.asarray(brought[self.case[patients]])
+        return np.asarray((brought * self._bookings)[self.case[patients]])
 
     def weekly_work(self, queue: Queue) -> float:
         """The mean work of a week's arrivals."""
-        return float(sum(self._rates[at] * work for at, work in queue.work.items()))
+        weekly = self._rates * self._bookings
+        return float(sum(weekly[at] * work for at, work in queue.work.items()))
 
     def due_work(self, queues: Sequence[Queue], day: int, weeks: int) -> Floats:
         """By queue, year and week: the work that becomes ready, and must be done before the day.
 
-        That is the work that would be overdue, and any that the objective takes ahead of it.
+        That is the work that would be overdue, and any that the objective takes ahead of it. Those
+        whose appointment is `fixed` are left out.
         """
         days = self._days_ahead(7 * weeks - day)
         ahead = np.array([days[case.priority] for case in self.cases], dtype=np.int32)
-        due = np.flatnonzero((self.overdue - ahead[self.case] <= day) & (self.ready < weeks))
+        is_due = (self.overdue - ahead[self.case] <= day) & (self.ready < weeks)
+        is_fixed = np.isin(self.case, list(self.fixed)) & ~self._is_new
+        due = np.flatnonzero(is_due & ~is_fixed)
         cells = self.year[due] * weeks + self.ready[due]
         found = [np.bincount(cells, self.work(q, due), self.count * weeks) for q in queues]
         return np.reshape(found, (len(queues), self.count, weeks))
 
     def _days_ahead(self, to_monday: int) -> dict[str, int]:
         """By class, how many days before it is overdue a case may outrank one that already is."""
-        classes = self._theatre.priorities
+        classes = self.theatre.priorities
         ahead = dict.fromkeys(classes, 0)
         longest = max(own.max_wait_days for own in classes.values())
         weighted = {name: own for name, own in classes.items() if own.weight}
@@ -153,3 +195,14 @@ class Years:
         if frugal:
             cost = np.maximum(cost, np.interp(_ENOUGH, _SERVICES, cost))
         return list(zip(services, cost / patient_slots, strict=True))
+
+
+def _drawn(patients: Patients, weeks: int) -> NDArray[np.int32]:
+    """The new patients, without making their cases: their places in the pools, and their weeks."""
+    drawn, offset = list[tuple[int, int]](), 0
+    for code, pool in patients.pools.items():
+        for week in range(1, weeks):
+            positions = patients.positions(patients.count(week, code), week, code)
+            drawn += ((offset + at, week) for at in positions)
+        offset += len(pool)
+    return np.array(drawn, dtype=np.int32).reshape(-1, 2).T
