@@ -79,6 +79,7 @@ class Report(BaseModel):
     campaign: str
     complete: bool
     cautions: list[str]
+    packages: dict[str, str] = Field(description="For each installed policy or objective used.")
     findings: list[str]
     performance: list[dict[str, Any]] = Field(description="Weekly means, a row for each policy.")
 
