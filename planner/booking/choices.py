@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.hospital import Appointment, DatedSession
 from planner.model.cases import Case
 from planner.solve.search.filling import Search
@@ -20,7 +20,7 @@ class Choices:
 
     def __init__(
         self,
-        diary: Diary,
+        diary: Draft,
         cases: Sequence[Case],
         sessions: Sequence[DatedSession],
         homes: Mapping[str, DatedSession],
@@ -40,10 +40,9 @@ class Choices:
 
     def is_open(self, case: Ints, gap: Ints) -> Flags:
         """Whether it is the case's home, or else in a week being booked and with enough notice."""
-        is_new = (self.day[gap] >= self._first_day[case]) & (
-            self.week[gap] < len(self._diary.mondays)
-        )
-        return np.asarray(is_new | (self.home[case] == gap))
+        is_booked = self.week[gap] < len(self._diary.mondays)
+        has_notice = self.day[gap] >= self._first_day[case]
+        return np.asarray((is_booked & has_notice) | (self.home[case] == gap))
 
     def in_usual_room(self, case: Ints, gap: Ints) -> Flags:
         theatre, usual = self._diary.theatre, self._diary.usual_rooms
@@ -66,7 +65,7 @@ class Choices:
         return search
 
 
-def placed(diary: Diary, case: Case, session: DatedSession, was: Appointment | None) -> bool:
+def placed(diary: Draft, case: Case, session: DatedSession, was: Appointment | None) -> bool:
     """Book the case in the session, and at the time that it had there if that is still free."""
     if was and was.session == session and diary.place_at(case, was):
         return True

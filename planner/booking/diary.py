@@ -1,29 +1,25 @@
 """The coming weeks as a working copy, in which cases are put at a time and taken out again."""
 
 import datetime as dt
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache, cached_property, partial
-from itertools import count
+from functools import cache, partial
 
 from planner.booking.forecast import urgent_limits
 from planner.booking.hospital import (
-    DAY,
-    WEEK,
     Appointment,
     DatedSession,
     Hospital,
-    KeptTime,
     monday_of,
 )
 from planner.errors import BrokenRule, NoScheduleError
-from planner.model.cases import Booking, Case, is_promised
+from planner.model.cases import Booking, Case
 from planner.model.schedule import Schedule
 from planner.model.scores import Scores
 from planner.rules.checker import broken_case_rules
 from planner.rules.limits import Limits
-from planner.rules.sequencing import can_be_timed, clash, inserted, is_linked, timed
+from planner.rules.sequencing import clash, inserted, is_linked
 from planner.rules.tally import Tally
 from planner.timetable.build import week_rules
 from planner.timetable.schedule_checker import broken_schedule_rules
@@ -36,25 +32,12 @@ class Diary:
     `put` checks nothing. One tally runs through all the weeks, so none can take another's beds.
     """
 
-    def __init__(self, hospital: Hospital, now: dt.date | None = None) -> None:
+    def __init__(self, hospital: Hospital) -> None:
         self.theatre, self.today = hospital.theatre, hospital.today
-        #: The weeks that are being booked, and the last day of those that are told next.
+        #: The weeks that are being booked. `weeks` also has later ones with an appointment.
         self.mondays = hospital.mondays[: hospital.weeks]
-        self.told_until = monday_of(self.today + self.theatre.notice_weeks * WEEK - DAY) + 6 * DAY
-        #: Nobody can be called in for the real date, `now`.
-        self.earliest = max(self.today, now + DAY) if now else self.today
-        notice = self.theatre.min_notice_days * DAY
-        self.with_notice = max(self.earliest, (now or self.today) + notice)
-        #: Otherwise the paper's method fills a new week exactly, and little is left to improve.
-        self.needs_the_search = self.theatre.has_resources or bool(self.theatre.notice_weeks)
         self.urgent = urgent_limits(self.theatre)
-        self._most_urgent = {
-            c for c, days in self.urgent.items() if days == min(self.urgent.values())
-        }
-        #: The ids of those who were told a date and have lost it, and of those placed by hand.
-        self.owed, self.by_hand = set(hospital.to_phone), set(hospital.moved)
         self.cases, self._schedule_for = hospital.to_operate(), hospital.schedule_for
-        self.chooses_sessions = hospital.schedule_for(self.today) is None
         self._linked = list(filter(is_linked, self.cases.values()))
         self.weeks: dict[dt.date, Week] = {}
         self.booked: dict[str, Appointment] = {}
@@ -74,12 +57,6 @@ class Diary:
         self._lists: dict[DatedSession, list[Booking]] = {}
         self._used = Counter[DatedSession]()
         self._scores = cache(partial(Scores, self.theatre, self.theatre.objective))
-        #: The time that waits for urgent cases. It counts as used.
-        self.kept: dict[DatedSession, KeptTime] = {}
-        self._standing_in: dict[DatedSession, Case] = {}
-        self._stand_ins = count()
-        #: The appointments that are known to pass the checker together.
-        self.checked: dict[str, Appointment] = {}
         for monday in hospital.mondays:
             self.hold(monday, hospital.schedules.get(monday, frozenset()))
         self.limits = Limits(self.weeks[monday_of(self.today)])
@@ -131,88 +108,6 @@ class Diary:
 
     def slots(self, case: Case) -> int:
         return self.theatre.slots(case)
-
-    def waiting(self, among: Collection[str] | None = None) -> list[Case]:
-        ids = self.cases if among is None else sorted(self.cases.keys() & among)
-        return [self.cases[case_id] for case_id in ids if case_id not in self.booked]
-
-    def goes_first(self, case: Case) -> bool:
-        return case.priority in self.urgent or case.case_id in self.owed or is_promised(case)
-
-    def first_day(self, case: Case) -> dt.date:
-        """The first for which the case may be newly booked, other than by hand."""
-        if case.pin:
-            return self.today
-        return (
-            self.earliest
-            if case.must_do or case.priority in self._most_urgent
-            else self.with_notice
-        )
-
-    def is_loose(self, case: Case) -> bool:
-        """Whether its booking may change to suit others."""
-        booked = self.booked[case.case_id]
-        if booked.state != "proposed" or booked.session.on < self.earliest:
-            return False
-        return case.case_id not in self.by_hand and case.case_id not in self._admitted
-
-    def is_settled(self, session: DatedSession) -> bool:
-        """Whether it has a booking that may not."""
-        return not all(self.is_loose(booking.case) for booking in self._lists.get(session, ()))
-
-    @cached_property
-    def usual_rooms(self) -> dict[DatedSession, list[str]]:
-        """Each day's surgeons, dealt out over their sessions, the busiest to the longest.
-
-        Two who meet in one room by chance are both held there, and may leave another empty.
-        """
-        work = defaultdict[str, Counter[str]](Counter)
-        found = defaultdict[DatedSession, list[str]](list)
-        for case in self.cases.values() if self.theatre.surgeons else ():
-            if surgeon := self.theatre.surgeon(case):
-                work[case.discipline][surgeon] += self.slots(case)
-        days = defaultdict(list)
-        for session in sorted(self.open, key=self.capacity, reverse=True):
-            days[session.discipline, session.on].append(session)
-        for (code, _), sessions in days.items():
-            for surgeon, _ in work[code].most_common() if sessions[1:] else ():
-                unowned = (s for s in sessions if self.open[s].owner in (None, surgeon))
-                if there := [s for s in unowned if self.open[s].halves_with(surgeon)]:
-                    found[min(there, key=lambda session: len(found[session]))].append(surgeon)
-        return found
-
-    def stand_in(self, discipline: str, surgeon: str | None, slots: int) -> Case:
-        """A case for no patient, with an id that none can have."""
-        minutes = slots * self.theatre.slot_minutes - self.theatre.turnover_minutes
-        case_id = f"\n{next(self._stand_ins)}"
-        return Case(case_id, discipline, minutes, "", self.today, self.today, surgeon=surgeon)
-
-    def stand_in_for(self, time: KeptTime) -> Case:
-        return self.stand_in(time.session.discipline, time.surgeon, time.slots)
-
-    def keep(self, time: KeptTime) -> None:
-        """Its stand-in takes the time and holds the surgeon, as a patient would."""
-        if time.slots > 0:
-            case = self._standing_in[time.session] = self.stand_in_for(time)
-            self.kept[time.session] = time
-            self._used[time.session] += time.slots
-            self.tally.put(case, self.open[time.session])
-
-    def give_up(self, session: DatedSession) -> KeptTime:
-        self._used[session] -= self.kept[session].slots
-        self.tally.take(self._standing_in.pop(session), self.open[session])
-        return self.kept.pop(session)
-
-    def time_around_kept(self, session: DatedSession) -> None:
-        """Time a session of proposed cases so that its kept time follows that surgeon's cases."""
-        cases = [booking.case for booking in self.bookings(session)]
-        if session not in self.kept or any(map(is_linked, cases)):
-            return
-        stand_in, opened = self._standing_in[session], self.open[session]
-        cases.sort(key=lambda case: opened.surgeons(case)[:1] == opened.surgeons(stand_in))
-        if can_be_timed(opened, [*cases, stand_in]):
-            bookings = timed(opened, [*cases, stand_in])
-            self.rewrite(session, [booking for booking in bookings if booking.case is not stand_in])
 
     def put(self, case_id: str, appointment: Appointment) -> None:
         case, session = self.cases[case_id], appointment.session
@@ -292,7 +187,7 @@ class Diary:
                 self.put(case_id, Appointment(session, booking.start))
 
     def _may_shift(self, case_id: str) -> bool:
-        return self.booked[case_id].state != "told" and case_id not in self.by_hand
+        return self.booked[case_id].state != "told"
 
     def _elsewhere(self, session: DatedSession) -> list[Booking]:
         """The linked cases in the other sessions of its day."""
@@ -317,11 +212,6 @@ class Diary:
                     night for case in staying for night in theatre.nights(case, session.on)
                 )
         return replace(self.weeks[monday], earlier_stays=stays)
-
-    def unchecked(self) -> list[dt.date]:
-        """The Mondays of the weeks with an appointment that is not among those `checked`."""
-        changed = (b for i, b in self.booked.items() if b != self.checked.get(i))
-        return sorted(set(map(monday_of, {booked.session.on for booked in changed})))
 
     def broken(self, monday: dt.date) -> list[BrokenRule]:
         """The rule checker's verdict on one week."""

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.hospital import WEEK, Appointment, DatedSession, monday_of
 from planner.errors import NoScheduleError, OutOfTimeError
 from planner.model.cases import Case
@@ -25,7 +25,7 @@ _SECONDS = 30
 _GAP = 1
 
 
-def propose_empty_weeks(diary: Diary) -> dict[dt.date, Schedule]:
+def propose_empty_weeks(diary: Draft) -> dict[dt.date, Schedule]:
     """Have the solver fill each week that has no bookings, where the search cannot do as well.
 
     In a theatre without a schedule that chooses the sessions, which are returned.
@@ -40,7 +40,7 @@ def propose_empty_weeks(diary: Diary) -> dict[dt.date, Schedule]:
     return schedules if is_free else {}
 
 
-def _propose(diary: Diary, monday: dt.date, first: dt.date, is_free: bool) -> Schedule:
+def _propose(diary: Draft, monday: dt.date, first: dt.date, is_free: bool) -> Schedule:
     week = diary.with_other_weeks(monday)
     if is_free:
         free = week_rules(diary.theatre, monday, "UEE", None, first)

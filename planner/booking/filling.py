@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from planner.booking.choices import Choices, placed
-from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.hospital import WEEK, Appointment, DatedSession, KeptTime
 from planner.model.cases import Booking, Case
 from planner.rules.sequencing import is_linked
@@ -26,7 +26,7 @@ _WORK_A_SESSION = 2e4
 _GENTLE = 0.05
 
 
-def fill_gaps(diary: Diary, cases: Iterable[Case], sessions: Sequence[DatedSession]) -> None:
+def fill_gaps(diary: Draft, cases: Iterable[Case], sessions: Sequence[DatedSession]) -> None:
     """Book those of the cases that fit, the most pressing first. The sessions are of one week."""
     if scores := _in_turn(diary, cases, sessions):
         week = _Week(diary, scores, sessions)
@@ -35,7 +35,7 @@ def fill_gaps(diary: Diary, cases: Iterable[Case], sessions: Sequence[DatedSessi
         )
 
 
-def fill_week(diary: Diary, monday: dt.date, homes: Mapping[str, Appointment]) -> None:
+def fill_week(diary: Draft, monday: dt.date, homes: Mapping[str, Appointment]) -> None:
     """Fill the week from everyone who has no date or a later one. Some had the places in `homes`.
 
     Those in it already stay in it, and stay in time. Like the kept time they may still change
@@ -81,7 +81,7 @@ def fill_week(diary: Diary, monday: dt.date, homes: Mapping[str, Appointment]) -
 
 
 def _keep_starts(
-    diary: Diary, sessions: Iterable[DatedSession], homes: Mapping[str, Appointment]
+    diary: Draft, sessions: Iterable[DatedSession], homes: Mapping[str, Appointment]
 ) -> None:
     """A session that has the very cases it had also has them at the same times."""
     had = Counter(home.session for home in homes.values())
@@ -93,7 +93,7 @@ def _keep_starts(
 
 
 def _in_turn(
-    diary: Diary, cases: Iterable[Case], sessions: Sequence[DatedSession]
+    diary: Draft, cases: Iterable[Case], sessions: Sequence[DatedSession]
 ) -> dict[Case, float]:
     """The scores of those who are short enough for some gap, the most pressing first."""
     longest = Counter[str]()
@@ -110,7 +110,7 @@ def _in_turn(
 
 
 def _beside_long_cases(
-    diary: Diary,
+    diary: Draft,
     pieces: Sequence[KeptTime],
     queue: Iterable[Case],
     inside: Mapping[Case, DatedSession],
@@ -147,7 +147,7 @@ class _Week(Choices):
 
     def __init__(
         self,
-        diary: Diary,
+        diary: Draft,
         scores: Mapping[Case, float],
         sessions: Sequence[DatedSession],
         homes: Mapping[str, DatedSession] = {},

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from planner.booking.choices import Choices, placed
-from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.hospital import Appointment, DatedSession, monday_of
 from planner.model.cases import Case, is_promised
 from planner.solve.search.kernel import Flags, Ints
@@ -23,13 +23,13 @@ _MOST_DAYS = 999
 _WORK_A_CASE = 2e4
 
 
-def book_first(diary: Diary, cases: Sequence[Case], homes: Mapping[str, Appointment]) -> None:
+def book_first(diary: Draft, cases: Sequence[Case], homes: Mapping[str, Appointment]) -> None:
     """Book these, who have no date, in any free time. `homes` are the places that some had."""
     _Line(diary, cases, homes, {case.case_id for case in cases}, ()).book()
 
 
 def make_way(
-    diary: Diary, claimants: Iterable[Case], offered: Collection[DatedSession] = ()
+    diary: Draft, claimants: Iterable[Case], offered: Collection[DatedSession] = ()
 ) -> list[str]:
     """Book the claimants who go first, and give the ids of the proposed who lost their day by it.
 
@@ -51,7 +51,7 @@ def make_way(
     return displaced
 
 
-def _in_the_way(diary: Diary, seekers: Sequence[Case]) -> Iterable[Case]:
+def _in_the_way(diary: Draft, seekers: Sequence[Case]) -> Iterable[Case]:
     for case in seekers:
         for monday in diary.mondays:
             for session in diary.sessions(monday, case.discipline):
@@ -64,7 +64,7 @@ class _Line(Choices):
 
     def __init__(
         self,
-        diary: Diary,
+        diary: Draft,
         cases: Sequence[Case],
         homes: Mapping[str, Appointment],
         seekers: Collection[str],
@@ -92,12 +92,12 @@ class _Line(Choices):
         if not self.cases or not self.sessions:
             return
         diary, search = self._diary, self.search(self._rating)
-        search.improve(_WORK_A_CASE * len(self.cases), 1, may_compile=diary.needs_the_search)
+        work = _WORK_A_CASE * int(self._goes_first.sum())
+        # With no heat, nobody is moved for nothing. SCIP does what that cannot.
+        search.improve(work, 0, may_compile=diary.needs_the_search)
         for claims in (range(_PROMISE, 2**63), range(_IN_TIME, _OVERDUE)):
             if search.prove(claims):
-                search.improve(
-                    _WORK_A_CASE * len(self.cases), 1, may_compile=diary.needs_the_search
-                )
+                search.improve(work, 0, may_compile=diary.needs_the_search)
 
         def place(case: Case, session: OpenSession) -> bool:
             return placed(diary, case, DatedSession.of(session), self._homes.get(case.case_id))

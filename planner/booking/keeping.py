@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.hospital import DatedSession, Hospital, monday_of
 from planner.model.cases import is_promised
 from planner.rules.every import differ
 
 
-def keep_places(diary: Diary, before: Hospital, after: Hospital) -> list[str]:
+def keep_places(diary: Draft, before: Hospital, after: Hospital) -> list[str]:
     """Fill the empty diary of `after`, and return the ids that have lost their appointment.
 
     Where two clash, told stays before proposed, and then the case whose facts are unchanged.

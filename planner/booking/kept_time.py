@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.forecast import Forecast, latest_entry, recent_arrivals
 from planner.booking.hospital import DAY, WEEK, DatedSession, Hospital, KeptTime, monday_of
 from planner.model.cases import Case
@@ -20,7 +21,7 @@ _SHORTFALL, _SHORTFALL_IF_LOST = 0.005, 0.1
 _LEAD_DAYS = 7
 
 
-def keep_by_forecast(diary: Diary, hospital: Hospital) -> None:
+def keep_by_forecast(diary: Draft, hospital: Hospital) -> None:
     """Keep what each discipline and each of its surgeons needs of the time that is still free."""
     recent, days = recent_arrivals(hospital)
     if not recent:
@@ -39,7 +40,7 @@ def keep_by_forecast(diary: Diary, hospital: Hospital) -> None:
     keep_beds(diary, hospital)
 
 
-def keep_as_before(diary: Diary, hospital: Hospital) -> None:
+def keep_as_before(diary: Draft, hospital: Hospital) -> None:
     _keep(diary, standing(diary, hospital))
 
 
@@ -50,7 +51,7 @@ def standing(diary: Diary, hospital: Hospital) -> list[KeptTime]:
     return [kept for kept in _by_share(diary) if kept.slots and kept.released_on > diary.today]
 
 
-def keep_beds(diary: Diary, hospital: Hospital) -> None:
+def keep_beds(diary: Draft, hospital: Hospital) -> None:
     """Kept time needs the beds that the discipline's urgent patients have needed for as long."""
     theatre, beds = diary.theatre, defaultdict[int, float](float)
     recent = recent_arrivals(hospital)[0] if theatre.notice_weeks and theatre.wards else {}
@@ -66,7 +67,7 @@ def keep_beds(diary: Diary, hospital: Hospital) -> None:
         diary.tally.set_aside(row, round(expected))
 
 
-def _keep(diary: Diary, pieces: Sequence[KeptTime]) -> None:
+def _keep(diary: Draft, pieces: Sequence[KeptTime]) -> None:
     for kept in pieces:
         diary.keep(kept._replace(slots=min(kept.slots, _room(diary, kept.surgeon, kept.session))))
 
@@ -85,7 +86,7 @@ def _by_share(diary: Diary) -> Iterator[KeptTime]:
                 yield KeptTime(session, slots, (), monday - 6 * DAY)
 
 
-def _room(diary: Diary, surgeon: str | None, session: DatedSession) -> int:
+def _room(diary: Draft, surgeon: str | None, session: DatedSession) -> int:
     """The most slots that one more case of the surgeon could take."""
     opened, free = diary.open[session], diary.free(session)
 
@@ -103,7 +104,7 @@ def _room(diary: Diary, surgeon: str | None, session: DatedSession) -> int:
 class _Timing:
     """When time is promised to others, and when it is given up, if an export comes every week."""
 
-    def __init__(self, diary: Diary, hospital: Hospital) -> None:
+    def __init__(self, diary: Draft, hospital: Hospital) -> None:
         self.today, self.told_until = hospital.today, diary.told_until
         told = {booked.session.on for booked in diary.booked.values() if booked.state == "told"}
         self.told_weeks = set(map(monday_of, told))
@@ -134,7 +135,7 @@ class _Queue(NamedTuple):
 class _Keeper:
     """One discipline's kept time, as at most one piece a session, on which several may rely."""
 
-    def __init__(self, diary: Diary, discipline: str, timing: _Timing) -> None:
+    def __init__(self, diary: Draft, discipline: str, timing: _Timing) -> None:
         self._diary, self._discipline, self._timing = diary, discipline, timing
         coming = (s for monday in diary.mondays for s in diary.sessions(monday, discipline))
         self._sessions = [s for s in coming if timing.released_on(s) > timing.today]

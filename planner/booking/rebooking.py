@@ -10,6 +10,7 @@ from dataclasses import replace
 from operator import attrgetter
 
 from planner.booking.diary import Diary
+from planner.booking.draft import Draft
 from planner.booking.empty_week import propose_empty_weeks
 from planner.booking.filling import fill_gaps, fill_week
 from planner.booking.first_in_line import book_first, make_way
@@ -32,12 +33,15 @@ def rebooked(
     given = attrgetter("theatre", "weeks", "cases", "appointments")
     if before.booked_from == after.today and given(before) == given(after):
         return after  # Searching on would only shuffle the proposals.
-    diary = Diary(after, now)
+    diary = Draft(after, now)
     keep_places(diary, before, after)
     schedules = after.schedules | propose_empty_weeks(diary)
     homes = {i: diary.take_out(i) for i in list(diary.booked) if diary.is_loose(diary.cases[i])}
     book_first(diary, list(filter(diary.goes_first, diary.waiting())), homes)
-    (keep_by_forecast if after.theatre.notice_weeks else keep_as_before)(diary, after)
+    if after.theatre.notice_weeks:
+        keep_by_forecast(diary, after)
+    else:
+        keep_as_before(diary, after)
     for number, monday in enumerate(diary.weeks, 1):
         if watcher:
             watcher(number, len(diary.weeks))
@@ -56,7 +60,7 @@ def mended(
 
     It books the `claimants` and whoever loses a place, and fills the `offered` sessions.
     """
-    diary = Diary(after, now)
+    diary = Draft(after, now)
     seeking = {*claimants, *keep_places(diary, before, after), *diary.owed}
     diary.owed.update(i for i in claimants if diary.cases[i].due_on < diary.mondays[-1] + WEEK)
     seeking.update(make_way(diary, diary.waiting(seeking), offered))
@@ -80,7 +84,7 @@ def diary_of(hospital: Hospital) -> Diary:
     return diary
 
 
-def _checked(diary: Diary, before: Hospital, after: Hospital) -> Hospital:
+def _checked(diary: Draft, before: Hospital, after: Hospital) -> Hospital:
     """The hospital as the diary has it, once its changed weeks pass the rule checker."""
     if broken := [rule for monday in diary.unchecked() for rule in diary.broken(monday)]:
         raise BrokenPlanError(broken)

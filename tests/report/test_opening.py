@@ -38,7 +38,7 @@ def test_the_starting_backlog_is_kept_apart_from_the_weeks_after(sqlite):
     report = reported(sqlite)
     columns = ["clear_week", "late_cases_before", "late_cases_after"]
     assert report.tables()[1].frame[columns].to_numpy().tolist() == [[4, 4, 2], [2, 12, 0]]
-    assert report.answer.sentences[0] == (
+    assert report.answer.sentences[1] == (
         "The list starts with 12 overdue patients. "
         "Catching up takes 1 week at best, until 18 January 2027."
     )

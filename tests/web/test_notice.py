@@ -1,6 +1,5 @@
 """Kept time, notice and late urgent patients, as a booking clerk sees them."""
 
-
 import pytest
 import tomlkit
 from playwright.sync_api import expect

@@ -11,6 +11,8 @@ from planner.solve.search.kernel import Ints, Options, State
 
 #: Limits of work, so that the answer is the same on every machine.
 _MOST_OPTIONS, _NODES = 6000, 500
+#: With more options than this, asking also that few change places takes several times as long.
+_FEW = 400
 
 
 def most_claims(options: Options, empty: State, chosen: Ints, claims: range) -> Ints | None:
@@ -24,7 +26,10 @@ def most_claims(options: Options, empty: State, chosen: Ints, claims: range) -> 
     taking_part = np.flatnonzero(wanted | (higher & (options.claims >= held[options.case])))
     if (options.claims <= held[options.case])[wanted].all() or len(taking_part) > _MOST_OPTIONS:
         return None
-    program, gains = Program(), wanted * (options.claims // claims.start)
+    # One claim outweighs all who stay where they are.
+    is_chosen, is_small = chosen[options.case] == np.arange(len(wanted)), len(taking_part) <= _FEW
+    program, unit = Program(), 1 + is_small * len(chosen)
+    gains = unit * wanted * (options.claims // claims.start) + is_small * is_chosen
     cases, gaps, rows = (defaultdict[int, dict[int, float]](dict) for _ in range(3))
     holders = defaultdict[int, list[int]](list)
     for option in taking_part.tolist():
@@ -46,9 +51,9 @@ def most_claims(options: Options, empty: State, chosen: Ints, claims: range) -> 
         program.row("time", terms, most=int(empty.free[gap]))
     for row, terms in rows.items():
         program.row("limit", terms, most=max(0, float(empty.left[row])))
-    won = int(gains[chosen[chosen >= 0]].sum())
+    more = (int(gains[is_chosen].sum()) // unit + 1) * unit - 0.5
     limit = {"limits/nodes": _NODES}
-    found = optimise(program, Budget().unwatched(), lean=False, above=won + 0.5, settings=limit)
+    found = optimise(program, Budget().unwatched(), lean=False, above=more, settings=limit)
     if found.values is None:
         return None
     return taking_part[np.array(found.values[: len(taking_part)]) > 0.5]

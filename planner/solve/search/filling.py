@@ -186,7 +186,7 @@ class Search:
     def _in_turn(self, gap_of_case: kernel.Ints | None = None) -> kernel.Ints:
         """The options in the order of first fit; or only each case's in the gap given."""
         options = self._options
-        turns = np.lexsort((options.case, -options.claims))
+        turns = np.lexsort((-options.points, options.case, -options.claims))
         return (
             turns
             if gap_of_case is None
