@@ -102,7 +102,9 @@ def _print_tables(built: "Report") -> None:
     served, choices = built.tables()[:2]
     headline, sentences, command, _ = built.answer
     print(_LEGEND, "", textwrap.fill(setting(built.campaign), _WIDTH), "", sep="\n")
-    print(*table_lines(replace(served, frame=served.frame.drop(columns="policy"))), "", sep="\n")
+    on_time = [column for column in served.frame if str(column).startswith(("choice", "on_time"))]
+    for frame in (served.frame[on_time], served.frame.drop(columns=["policy", *on_time[1:]])):
+        print(*table_lines(replace(served, frame=frame)), "", sep="\n")
     print(*table_lines(replace(choices, frame=choices.frame.filter(_CHOICE_COLUMNS))), sep="\n")
     print("", f"{headline}.", "", *(textwrap.fill(s, _WIDTH) for s in sentences), sep="\n")
     print(f"  {command}\n" if command else "")

@@ -1,6 +1,7 @@
 """Book those who go first, in all the coming weeks together: the promised, the urgent, the owed."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from planner.timetable.week import OpenSession
 _PROMISE, _OVERDUE, _IN_TIME = 2**46, 2**20, 1
 #: Being in time counts so many times more than it does in the next class.
 _CLASS_STEP, _MOST_CLASS_STEPS = 16, 3
-#: Points, highest first: a week sooner for one who cannot wait, staying, a day sooner for the
-#: former, and the better week for one who is in time.
+#: Points, highest first: a week sooner for one who cannot wait, emptying no other session, staying,
+#: a day sooner for the former, and the better week for one who is in time.
 _SOONER, _STAYING, _DAY_SOONER, _BETTER_WEEK = 2**30, 2**28, 2**24, 2**7
 _MOST_DAYS = 999
 _WORK_A_CASE = 2e4
@@ -119,7 +120,19 @@ class _Line(Choices):
         is_hurried = may_gain & (self._promised[case] | (self.day[gap] > self.due[case]))
         early = is_hurried * _DAY_SOONER * self._days_left[gap]
         points = sooner * _SOONER + staying + early + self._preference(case, gap)
+        points -= _SOONER // 2 * (sooner > 0) * self._empties_a_session(case, gap)
         return np.where(allowed, claims, -1), points
+
+    def _empties_a_session(self, case: Ints, gap: Ints) -> Flags:
+        """A second surgeon is held in the room, and cannot lead their own session meanwhile."""
+        diary, found = self._diary, np.zeros(len(case), bool)
+        owned = {(s.owner, s.on, half) for s in diary.open.values() if s.owner for half in s.halves}
+        seconds = [diary.theatre.team(one)[1:] for one in self.cases]
+        for at in np.flatnonzero(np.array(list(map(bool, seconds)))[case]).tolist():
+            session = diary.open[self.sessions[gap[at]]]
+            held = product(seconds[case[at]], [session.on], session.halves)
+            found[at] = not owned.isdisjoint(held)
+        return found
 
     def _gains(self, case: Ints, gap: Ints) -> tuple[Ints, Ints]:
         """The claims that a place meets, and how much it spares one who is late or owed."""

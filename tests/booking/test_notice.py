@@ -150,6 +150,17 @@ def test_an_urgent_case_by_hand_displaces_one_long_case_and_not_two_short_ones()
     }
 
 
+def test_an_urgent_case_with_two_surgeons_spares_the_day_of_the_second_ones_own_session():
+    owned = {"room": "2", "day": "Mon", "kind": "morning", "discipline": "Y", "surgeon": "b"}
+    cases = [urgent("xjoint", 1, surgeon="a + b"), case("y1", 4, 9, surgeon="b")]
+    staffed = {
+        "rooms": ["1", "2"],
+        "rota": [owned],
+        "surgeons": {"a": {}, "b": {"available": ["Mon", "Tue"]}},
+    }
+    assert times(with_notice(cases, **staffed)) == {"y1": (0, 8), "xjoint": (1, 8)}
+
+
 def test_a_booking_remembers_the_notice_given():
     told = after(hospital_with(queue(8)), "tell", until=on(8), now=on(-3))
     assert (told.appointments["x7"].notice, exported(told, 7).after.appointments["x7"].notice) == (
