@@ -109,6 +109,14 @@ def test_a_session_that_changes_hands_is_held_as_before_for_those_who_were_told(
     assert {s.discipline for s in saved(hospital, advice).theatre.master_schedule()} == {"GS"}
 
 
+def test_a_first_schedule_also_keeps_the_sessions_of_those_who_were_told():
+    hospital = told(booked(late(12), 2, schedule=None), 1)
+    test = proposed(hospital, "GS=1")
+    after = with_theatre(hospital, test.theatre_in("advised"), FRIDAY).after
+    assert test.proposal.told_sessions
+    assert (after.to_phone, after.appointments) == ({}, hospital.appointments)
+
+
 def test_a_weekly_session_is_one_entry_and_the_theatre_can_be_advised_again(tmp_path):
     """Six cases a week need a third session."""
     hospital = booked(not_due(12) + late(16))

@@ -26,6 +26,7 @@ room = "1"
 discipline = "GS"
 """
 CLOSED_TABLE = "[[calendar.closed]]\ndate = 2027-03-29\nnote = '''\n[schedule]\n1 = 2\n'''\n"
+WEEKLY = 'room = "1"', 'day = "Sun"', 'kind = "morning"', 'discipline = "GS"'
 #: The spellings of each part: its lines above the first table, and its tables.
 PARTS = {
     "schedule": [
@@ -50,6 +51,11 @@ PARTS = {
         ([], [f"[calendar]\nclosed = [{CLOSED}]\n"]),
         ([], [EXTRA_TABLE.format(16), CLOSED_TABLE, EXTRA_TABLE.format(23)]),
     ],
+    "rota": [
+        ([], []),
+        ([f"rota = [{{ {', '.join(WEEKLY)} }}]  # agreed\n"], []),
+        ([], ["[[rota]]  # Sundays\n" + "\n".join(WEEKLY) + "\n"]),
+    ],
     "list": [
         ([], ['[list.columns]\nduration = "Minutes"\n']),
         ([], ['[list]\nprocedure_minutes = "minutes.csv"  # measured\n']),
@@ -64,6 +70,7 @@ def with_advice(theatre):
     data["schedule"] = {"1": ("URO/-", "GS/-"), "Main = east": ("-", "URO/-")}
     session = {"kind": "morning", "room": "Main = east", "discipline": "URO"}
     data["calendar"]["extra"] += tuple({**session, "date": f"2027-02-{day}"} for day in (13, 20))
+    data["rota"] += ({**session, "day": "Mon", "from": "2027-03-01"},)
     return load_theatre(data)
 
 

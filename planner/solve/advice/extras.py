@@ -55,28 +55,25 @@ def fewest_extras(
     program = Program()
     holders = list(dict.fromkeys(pair for queue in needs for pair in _holders(weeks[0], queue)))
     free = [_free_sessions(program, week, holders, days, weekly=weekly) for week in weeks]
-    counted: defaultdict[tuple[str, Kind], list[int]] = defaultdict(list)
-    for sessions in free:
-        for session, at in sessions.items():
-            counted[session.discipline, session.kind].append(at)
-    for (code, kind), own in counted.items():
-        gain = -len(HALVES_OF[kind])
-        count = program.variable(f"count[{code},{kind}]", len(own), gain=gain, priority=1)
-        program.row(f"counted[{code},{kind}]", {**total(own), count: -1}, least=0, most=0)
     opened = [
         {opened_in(week, session): at for session, at in sessions.items()}
         for week, sessions in zip(weeks, free, strict=True)
     ]
     undone = {queue: _cover(program, queue, work, weeks, opened) for queue, work in needs.items()}
+    _count(program, opened, {queue: (undone[queue], max(needs[queue])) for queue in needs})
 
-    def solved(program: Program, gap: float) -> Extras:
-        found = optimise(program, budget, lean=False, gap=gap, settings=SEARCH)
+    solution: dict[int, float] = {}
+
+    def solved(program: Program, gap: float, start: Mapping[int, float] | None = None) -> Extras:
+        share = budget.portion(0.25)  # Other dates may have to be tried after this one.
+        found = optimise(program, share, lean=False, gap=gap, start=start, settings=SEARCH)
         if (values := found.values) is None:
             raise OutOfTimeError("No place for the extra sessions was found in the time allowed.")
+        solution.update(enumerate(values))
         chosen = (
             (week.date(session.day), session)
-            for week, own in zip(weeks, free, strict=True)
-            for session, at in own.items()
+            for week, sessions in zip(weeks, free, strict=True)
+            for session, at in sessions.items()
             if values[at] > 0.5
         )
         left = {queue: values[at] for queue, at in undone.items() if values[at] > _SLIGHT}
@@ -94,12 +91,12 @@ def fewest_extras(
     # With no more half-days than that: full days before two halves, and early before late.
     for at in undone.values():
         program.variables[at] = program.variables[at]._replace(most=_SLIGHT)
-    lengths = {at: len(HALVES_OF[s.kind]) for own in free for s, at in own.items()}
+    lengths = {at: len(HALVES_OF[s.kind]) for sessions in free for s, at in sessions.items()}
     program.row("fewest", lengths, most=half_days_in(s for _, s in fewest.sessions))
     for number, sessions in enumerate(free):
         for at in sessions.values():
             program.set_gain(at, -0.1 - lengths[at] * number / len(weeks))
-    return solved(program, 0.25)._replace(proven=fewest.proven)
+    return solved(program, 0.25, dict(solution))._replace(proven=fewest.proven)
 
 
 def opened_in(week: Week, added: Added) -> OpenSession:
@@ -183,6 +180,30 @@ def _weekly_limit(week: Week, code: str) -> Limit:
 
 def _owner_limit(owner: str | None, day: int, half: Half) -> Limit:
     return Limit(f"owner[{owner},{day},{half}]", 1)
+
+
+def _count(
+    program: Program,
+    free: Sequence[Mapping[OpenSession, int]],
+    needs: Mapping[Queue, tuple[int, float]],
+) -> None:
+    """Cost the sessions by their number of each sort, so that the solver rounds those up first.
+
+    `needs` has each queue's variable of work left undone, and all the work that it needs done.
+    """
+    sorts = defaultdict[tuple[str, str | None, Kind], dict[OpenSession, int]](dict)
+    for sessions in free:
+        for session, at in sessions.items():
+            sorts[session.discipline, session.owner, session.kind][session] = at
+    rows = {queue: {undone: 1.0} for queue, (undone, _) in needs.items()}
+    for sort, sessions in sorts.items():
+        gain = -len(HALVES_OF[sort[2]])
+        count = program.variable(f"count[{sort}]", len(sessions), gain=gain, priority=1)
+        program.row(f"counted[{sort}]", {**total(sessions.values()), count: -1}, least=0, most=0)
+        for queue in (queue for queue in needs if queue.discipline == sort[0]):
+            rows[queue][count] = max(map(queue.gives, sessions))
+    for queue, terms in rows.items():
+        program.row(f"in_all[{queue}]", terms, least=needs[queue][1])
 
 
 def _cover(

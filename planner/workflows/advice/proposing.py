@@ -16,6 +16,7 @@ from planner.booking.hospital import DAY, monday_of
 from planner.errors import Fault, InputError, NoScheduleError
 from planner.model.calendar import ExtraSession
 from planner.model.given import as_date
+from planner.model.policy import Policy
 from planner.model.rota import RotaSession
 from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule
 from planner.model.theatre import Theatre
@@ -102,7 +103,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
         guessed=guessed,
         proven=proven,
     )
-    fixed = [code for code in campaign.policies if code.startswith("F")]
+    fixed = [code for code in campaign.policies if Policy.named(code).keeps_schedule]
     objective = theatre.objective if theatre.objective in campaign.objectives else None
     test = campaign.model_copy(
         update={

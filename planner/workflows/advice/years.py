@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from planner.booking.forecast import urgent_limits
 from planner.booking.hospital import Appointment
 from planner.model.cases import Case
 from planner.simulation.arrivals import Patients
@@ -105,7 +106,10 @@ class Years(Days):
         cancelled = campaign.scenarios[scenario].cancellations_for
         #: How often each case is booked before it is done, on average.
         self._bookings = np.array([1 / (1 - cancelled(case.discipline)) for case in self.cases])
-        notice = self.theatre.min_notice_days if campaign.books_ahead(scenario) else 0
+        books_ahead = campaign.books_ahead(scenario)
+        #: The classes that booking takes first, however far off their due dates are.
+        self._urgent = urgent_limits(self.theatre) if books_ahead else {}
+        notice = self.theatre.min_notice_days if books_ahead else 0
         #: The first date for which a patient can be given a new booking.
         self.bookable_from = self.monday + dt.timedelta(days=notice)
         #: By position in `cases`, the real appointments that no further session would change.
@@ -170,7 +174,7 @@ class Years(Days):
             elif self._objective == "f1" and own.weight:
                 lowest = min(other.weight * other.max_wait_days for other in weighted.values())
                 ahead[name] = round(own.max_wait_days - lowest / own.weight)
-        return ahead
+        return ahead | self._urgent
 
     def cost(self, queue: Queue, weeks: int, patient_slots: float, *, frugal: bool) -> Curve:
         """The queue's delay against its weekly service, in patients of `patient_slots` each.
