@@ -72,6 +72,8 @@ class _CampaignSources(Settings):
     campaign: File | None = option("The campaign file. By default the paper's study of Empoli.")
     theatre: File | None = option("The theatre file, in place of the one that the campaign names.")
     list: File | None = option("The waiting list, in place of the one that the campaign names.")
+    additions: File | None = option("All who joined the list in a past period, to draw from.")
+    replay: File | None = option("The very patients who are to join, in place of drawn ones.")
     seed: int | None = option("The arrivals' seed.")
     list_date: Date | None = option("The day on which the list was exported.")
     skip_invalid: bool | None = option("Leave out the list's faulty rows, with a note.")

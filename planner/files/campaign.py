@@ -128,13 +128,6 @@ def load_campaign(
     return campaign
 
 
-def campaign_of(theatre: Theatre, cases: Sequence[Case], **keys: Any) -> Campaign:
-    """A campaign on a theatre and a list that are already read. `keys` are those of the file."""
-    if not cases:
-        raise InputError(replace(_NO_CASES, code="missing"))
-    return _campaign(Document(None, {}), theatre, cases, _given(keys), [], _Joining())
-
-
 def campaign_of_hospital(hospital: Hospital, **keys: Any) -> Campaign:
     """A campaign that starts from the hospital's bookings, on the first Monday from its `today`.
 

@@ -12,7 +12,6 @@ from planner.report.published import repeated_scenarios
 from planner.report.queries import CampaignRows
 from planner.report.service import in_words
 from planner.report.table import ReportTable
-from planner.simulation.campaign import MAX_REPLICATIONS
 
 #: A run shorter than both this and the longest allowed wait cannot show whom a policy makes late.
 HALF_A_YEAR = 182
@@ -33,6 +32,8 @@ def answer(
     rows: CampaignRows, comparison: Comparison, phases: Phases, served: ReportTable
 ) -> Answer:
     conclusion = _conclusion(rows, comparison, phases)
+    if rows.campaign.booked and conclusion.command:
+        conclusion = _for_the_pages(conclusion)
     recommended = conclusion.recommended
     others = [p for p in comparison.featured[1:] if p in comparison.at_equal_hours]
     rival = recommended if recommended in others else (others or [comparison.baseline])[-1]
@@ -47,6 +48,14 @@ def answer(
         *_added_hours(rows, comparison),
     ]
     return conclusion._replace(sentences=sentences + conclusion.sentences)
+
+
+def _for_the_pages(conclusion: Answer) -> Answer:
+    """A campaign that was started under Outlook has no file for a command to name."""
+    step = "More runs would make this surer: use the button on this campaign's page."
+    if conclusion.command.startswith("theatre advise"):
+        step = "To find the extra sessions that would clear the backlog, get advice in Outlook."
+    return conclusion._replace(sentences=[step], command="")
 
 
 def _conclusion(rows: CampaignRows, comparison: Comparison, phases: Phases) -> Answer:
@@ -99,7 +108,7 @@ def _file(rows: CampaignRows, comparison: Comparison) -> list[str]:
 
 def _more_runs(rows: CampaignRows, comparison: Comparison) -> str:
     campaign, (scenario, objective) = rows.campaign, comparison.conditions
-    count = max(10, min(MAX_REPLICATIONS, 3 * campaign.replications))
+    count = campaign.more_runs
     words = ["theatre", "run", *_file(rows, comparison), "--name", f"{campaign.name}-{count}"]
     words += ["--replications", str(count), "--weeks", str(max(52, campaign.weeks))]
     words += ["--scenario", scenario, "--objective", objective]

@@ -174,6 +174,11 @@ class Campaign(Settings):
         parts = product(self.policies, self.objectives, self.scenarios, replications)
         return [Trajectory(*part) for part in parts]
 
+    @property
+    def more_runs(self) -> int:
+        """The replications to try where these leave the answer open."""
+        return max(10, min(MAX_REPLICATIONS, 3 * self.replications))
+
     def arrivals_in_words(self) -> str:
         if isinstance(self.arrivals, dict):
             return f"about {round(sum(self.arrivals.values()), 1):,g}"

@@ -6,9 +6,10 @@ from planner.booking.edits import Edit, edited
 from planner.booking.exports import Export, with_export
 from planner.booking.hospital import Hospital
 from planner.files.base.source import Upload
-from planner.files.campaign import campaign_of_hospital
+from planner.files.campaign import _campaign, _Joining, campaign_of_hospital
 from planner.files.theatre import load_theatre
 from planner.model.cases import Case
+from planner.validation import Document
 from planner.workflows.advice.proposing import propose
 
 FRIDAY, MONDAY, CLEAR_BY = dt.date(2027, 1, 8), dt.date(2027, 1, 11), dt.date(2027, 2, 1)
@@ -55,3 +56,8 @@ def proposed(hospital, arrivals, name="T", **asked):
     campaign = campaign_of_hospital(hospital, name=name, arrivals=arrivals, weeks=13)
     test = propose(campaign, **{"changes": 0} | asked)
     return test.model_copy(update={"replications": 2, "weeks": 8})
+
+
+def campaign_of(theatre, cases, **keys):
+    """As `load_campaign` would give it from files."""
+    return _campaign(Document(None, {}), theatre, cases, keys, [], _Joining())

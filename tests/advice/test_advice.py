@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 from planner import InputError, NoScheduleError, advise, simulate
-from planner.files.campaign import campaign_of
 from planner.model.schedule import distance
 from planner.solve.advice.queues import ordinary_week, queues_of
 from planner.workflows.advice.advice import advice_from
 from planner.workflows.advice.evidence import Evidence, operations_in
 from planner.workflows.advice.page import advice_fragment, advice_html, advice_record
 from planner.workflows.advice.proposing import propose, propose_again
+from tests.advice.hospital import campaign_of
 from tests.simulation.clinic import LIST_DATE, MONDAY, campaign, case, theatre
 
 IN_FOUR_WEEKS = MONDAY + dt.timedelta(weeks=4)

@@ -10,7 +10,6 @@ from planner import load_theatre, simulate
 from planner.booking.exports import with_theatre
 from planner.booking.hospital import WEEK, moves
 from planner.booking.overview import Overview
-from planner.files.campaign import campaign_of
 from planner.simulation.campaign import Campaign
 from planner.workflows.advice.advice import advice_from
 from planner.workflows.advice.evidence import Evidence, operations_in
@@ -23,6 +22,7 @@ from tests.advice.hospital import (
     MONDAY,
     THEATRE,
     booked,
+    campaign_of,
     exported,
     late,
     not_due,

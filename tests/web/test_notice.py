@@ -44,3 +44,16 @@ def test_the_pages_show_who_will_be_late_what_is_kept_and_the_notice_given(serve
     expect(page.locator("#day-2027-01-25 tr").nth(1).locator("td").last).to_have_text("17")
     inspect(page, "notice-week")
     assert "17 day(s) of notice" in server.web.get(f"{HOME}/patients?group=told").text
+
+
+def test_a_replay_is_uploaded_with_its_campaign(server, tmp_path):
+    lived.campaign_files(tmp_path, "steady", "pages", 2)
+    named = {"campaign": "campaign.toml", "theatre": "theatre.toml", "list": "list.csv"}
+    files = {key: (name, (tmp_path / name).read_bytes()) for key, name in named.items()}
+    assert "Upload that file" in server.api.post("/campaigns", files=files).text
+    files["replay"] = "joined.csv", (tmp_path / "joined.csv").read_bytes()
+    server.api.post("/campaigns", data={"name": "replay"}, files=files).raise_for_status()
+    assert server.ended("/campaigns/replay")["state"] == "done"
+    rows = server.api.get("/campaigns/replay/weekly_plans", params={"week": 2}).json()["items"]
+    assert "2027-01-08" in {row["told_on"] for row in rows}
+    server.api.delete("/campaigns/replay")

@@ -15,6 +15,8 @@ def submit_advice(db: str, form: AdviceForm) -> str:
         form.campaign,
         theatre_file=form.theatre,
         list_file=form.list,
+        additions=form.additions,
+        replay=form.replay,
         scenarios=form.scenario and [form.scenario],
         **form.model_dump(include={"arrivals", "seed", "list_date", "skip_invalid"}),
     )

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
 
@@ -14,7 +14,7 @@ from planner.files.campaign import load_campaign
 from planner.files.lists.waiting_list import list_format
 from planner.files.theatre import load_theatre, theatre_text
 from planner.model.list_format import ListOptions
-from planner.simulation.campaign import MAX_REPLICATIONS, Campaign
+from planner.simulation.campaign import Campaign
 from planner.store.campaigns import read_campaign, submit
 from planner.store.engine import connect
 from planner.store.provenance import input_hash
@@ -56,6 +56,8 @@ def submit_campaign(db: str, form: CampaignForm, how: ListOptions | None) -> tup
         form.campaign,
         theatre_file=theatre_file,
         list_file=form.list,
+        additions=form.additions,
+        replay=form.replay,
         policies=form.policy,
         objectives=form.objective,
         scenarios=form.scenario,
@@ -70,15 +72,11 @@ def submit_campaign(db: str, form: CampaignForm, how: ListOptions | None) -> tup
         return campaign.name, submit(engine, campaign)
 
 
-def more_runs(campaign: Campaign) -> int:
-    return max(10, min(MAX_REPLICATIONS, 3 * campaign.replications))
-
-
 def submit_more_runs(db: str, name: str) -> str:
     """Queue the campaign again with more replications, and give its new name."""
     with connected(db) as engine:
         campaign = read_campaign(engine, name)
-        larger = campaign.model_copy(update={"replications": more_runs(campaign)})
+        larger = campaign.model_copy(update={"replications": campaign.more_runs})
         name = f"{name[:170]}-{larger.replications}-runs-{input_hash(larger)[:8]}"
         submit(engine, Document(None, dict(larger) | {"name": name}).settings(Campaign))
     return name
@@ -92,13 +90,6 @@ def report_file(db: str, name: str, asked: ReportQuery) -> str | bytes:
 
     with connected(db) as engine:
         report = build_report(engine, read_campaign(engine, name), asked.margin)
-    if report.campaign.booked and (answer := report.answer) and answer.command:
-        # It was started under Outlook, so there is no campaign file for a command to name.
-        step = "More runs would make this surer: use the button on this campaign's page."
-        if answer.command.startswith("theatre advise"):
-            step = "To find the extra sessions that would clear the backlog, get advice in Outlook."
-        answer = answer._replace(sentences=[*answer.sentences[:-1], step], command="")
-        report = replace(report, answer=answer)
     if asked.format == "json":
         return json.dumps(report_record(report), allow_nan=False)
     return report_html(report) if asked.format == "html" else report_xlsx(report)

@@ -14,7 +14,7 @@ from api.web.access import host_name
 from api.web.expiring_cache import KEPT_MINUTES
 from api.web.fields import Fields, posted, queried, settings
 from api.web.forms import CampaignForm, ReportQuery, Trajectories
-from api.web.offload.campaigns import HeldFiles, more_runs, submit_more_runs, surveyed
+from api.web.offload.campaigns import HeldFiles, submit_more_runs, surveyed
 from api.web.pages.plan import paired
 from api.web.pages.rendering import after_deleting, page
 from api.web.refusals import RefusalError, faults_of
@@ -78,7 +78,7 @@ def watch(request: Request, name: CampaignName, service: Shared) -> Response:
     remote = not is_loopback(host_name(request.headers["host"]))
     out_of_reach = bool(flower) and remote and is_loopback(urlsplit(flower or "").hostname or "")
     values = _live(service, name)
-    values |= {"more_runs": more_runs(values["campaign"]), "advice": _advice_path(service, name)}
+    values |= {"advice": _advice_path(service, name)}
     return page(request, "campaign.html", flower=flower, out_of_reach=out_of_reach, **values)
 
 

@@ -13,7 +13,7 @@ from planner.report.charts import Panel, overdue_by_date
 from planner.report.page import page_html
 from planner.report.table import ReportTable
 from planner.workflows.advice.advice import Advice
-from planner.workflows.advice.proposing import ADVISED, schedule_rows
+from planner.workflows.advice.proposing import ADVISED
 
 _FRAMES = (
     "outcomes",
@@ -30,7 +30,7 @@ _FRAMES = (
 def advice_tables(advice: Advice) -> list[ReportTable]:
     """Those that have rows, the main one first."""
     theatre, years = advice.campaign.theatre_in(ADVISED), advice.campaign.replications
-    rows = schedule_rows(theatre, theatre.master_schedule() or frozenset())
+    rows = theatre.schedule_rows(theatre.master_schedule() or frozenset())
     grid = pd.DataFrame(
         [[room, *row] for room, row in rows.items()], columns=["room", *theatre.days]
     )

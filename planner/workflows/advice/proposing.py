@@ -18,7 +18,7 @@ from planner.model.calendar import ExtraSession
 from planner.model.given import as_date
 from planner.model.policy import Policy
 from planner.model.rota import RotaSession
-from planner.model.schedule import HALVES, WEEKDAYS, Place, Schedule
+from planner.model.schedule import WEEKDAYS, Schedule
 from planner.model.theatre import Theatre
 from planner.planning import plan_week
 from planner.simulation.arrivals import estimated_arrivals, estimated_by_discipline
@@ -82,7 +82,7 @@ def propose(campaign: Campaign, **asked: Any) -> Campaign:
     scenarios, told = {ADVISED: scenario}, list[ExtraSession]()
     if advised != current:
         scenarios = {CURRENT: scenario} if current else {}
-        changed = _with_theatre(scenario, schedule=schedule_rows(theatre, advised))
+        changed = _with_theatre(scenario, schedule=theatre.schedule_rows(advised))
         told = list(_told_sessions(campaign, theatre, changed.applied_to(campaign.theatre)))
         scenarios[ADVISED] = _with_extras(changed, theatre, told)
     held = usual_weeks(
@@ -136,17 +136,6 @@ def propose_again(test: Campaign, overdue: Mapping[str, int]) -> Campaign:
 def next_name(name: str) -> str:
     """The name of the attempt after this one."""
     return f"{name}-again"
-
-
-def schedule_rows(theatre: Theatre, schedule: Schedule) -> dict[str, list[str]]:
-    """As the theatre file writes it."""
-    held = {session.place: session.discipline for session in schedule}
-
-    def cell(day: int, room: str) -> str:
-        halves = "/".join(held.get(Place(day, room, half), "-") for half in HALVES)
-        return held.get(Place(day, room, "full-day"), "-" if halves == "-/-" else halves)
-
-    return {r: [cell(WEEKDAYS.index(day), r) for day in theatre.days] for r in theatre.rooms}
 
 
 def usual_weeks(theatre: Theatre, monday: dt.date, weeks: int) -> list[Week]:
