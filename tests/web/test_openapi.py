@@ -4,7 +4,7 @@ import os
 
 import pytest
 import schemathesis
-from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import HealthCheck, Phase, given, reject, seed, settings
 from hypothesis import strategies as st
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi.checks import (
@@ -38,12 +38,23 @@ def operations(locked):
     return [operation.ok() for operation in schema.get_all_operations()]
 
 
+@st.composite
+def requests(draw, operation, mode):
+    """Schemathesis cannot check some of its own mutations against a file, and then makes none."""
+    try:
+        return draw(operation.as_strategy(mode))
+    except ValueError as error:
+        if "Unsupported type: 'Binary'" not in str(error):
+            raise
+    return reject()
+
+
 def past_the_door(case):
     """Chance finds no stored name and no readable list, and would only ever be refused."""
     if "name" in (case.path_parameters or {}) and case.method.upper() != "DELETE":
         case.path_parameters["name"] = "stored"
     if isinstance(case.body, dict):
-        files = ("theatre", "reference", "replan", "campaign")
+        files = ("theatre", "reference", "replan", "campaign", "additions", "replay")
         case.body = {key: value for key, value in case.body.items() if key not in files}
         case.body |= {"list": clinic_list().encode()}
         case.body |= {"week": WEEK} if case.path.endswith("/plans") else {}
@@ -62,7 +73,7 @@ def test_no_request_causes_a_server_error(locked, operations, mode):
             phases=[Phase.generate],
             suppress_health_check=list(HealthCheck),
         )
-        @given(operation.as_strategy(mode), st.booleans())
+        @given(requests(operation, mode), st.booleans())
         def call(case, helped):
             if helped:
                 past_the_door(case)
