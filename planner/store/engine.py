@@ -28,7 +28,9 @@ _POSTGRESQL = {
 }
 _WAIT_FOR_THE_DISK = """SELECT set_config('synchronous_commit', 'on', true)
     WHERE current_setting('synchronous_commit') = 'off'"""
-_READ_ONLY, _NO_SUCH_TABLE = "25006", "42P01"
+_READ_ONLY = "25006"
+#: No such table, and no such function: the schema has one that stores a week.
+_NO_SCHEMA = "42P01", "42883"
 #: By PostgreSQL's error code, the remedy for what waiting is unlikely to mend.
 _REFUSALS = {
     "42501": "Use the role that owns the database; a reader's role works only with `theatre sql`",
@@ -118,7 +120,7 @@ def _outage(error: BaseException) -> str | None:
     if isinstance(error, sqlite3.Error):
         return _SQLITE_OUTAGES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
     code = getattr(error, "sqlstate", None) or ""
-    if code == _NO_SUCH_TABLE:
+    if code in _NO_SCHEMA:
         return "its tables are gone. Restore them, or start a campaign with `theatre run`"
     operational = any(kind.__name__ == "OperationalError" for kind in type(error).__mro__)
     # Class 54 is a value too large for the server, which no waiting will mend.
