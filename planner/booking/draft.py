@@ -100,7 +100,14 @@ class Draft(Diary):
         return self.stand_in(time.session.discipline, time.surgeon, time.slots)
 
     def keep(self, time: KeptTime) -> None:
-        """Its stand-in takes the time and holds the surgeon, as a patient would."""
+        """Its stand-in takes the time and holds the surgeon, as a patient would.
+
+        A session keeps one piece, so this joins any that is there.
+        """
+        if time.session in self.kept:
+            there = self.give_up(time.session)
+            surgeons = tuple(dict.fromkeys(there.surgeons + time.surgeons))
+            time = time._replace(slots=there.slots + time.slots, surgeons=surgeons)
         if time.slots > 0:
             case = self._standing_in[time.session] = self.stand_in_for(time)
             self.kept[time.session] = time

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from planner.booking.draft import Draft
 from planner.booking.exports import Export, with_export
 from planner.booking.forecast import Forecast, urgent_limits
+from planner.booking.hospital import KeptTime
 from planner.booking.overview import Overview
 from tests import lived
 from tests.booking.clinic import after, hospital_with, queue, times
@@ -197,3 +199,14 @@ def test_months_of_exports_give_notice_and_leave_few_urgent_patients_late(keys):
     assert found.urgent_late < 5
     assert found.time_used > 95
     assert found.three_weeks_notice > 70
+
+
+def test_two_pieces_of_kept_time_that_meet_in_one_session_become_one():
+    """With three rooms side by side, the search may move both into the third."""
+    draft = Draft(with_notice([]), None)
+    session = draft.sessions(on(14))[0]
+    for slots in (1, 2):
+        draft.keep(KeptTime(session, slots, (), on(1)))
+    assert (draft.kept[session].slots, draft.used(session)) == (3, 3)
+    draft.give_up(session)
+    assert (draft.used(session), draft.tally.cases[draft.open[session]]) == (0, [])
